@@ -1,0 +1,1 @@
+"""The world as timed samples: serial ports, MQTT payloads, recordings and the simulator."""

@@ -1,0 +1,28 @@
+"""How every numba kernel is compiled."""
+
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar, cast
+
+import numba
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
+
+
+def kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Compile with strict arithmetic, so that results do not depend on how a loop is cut."""
+    return _compile(function, fastmath=False)
+
+
+def vector_kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Compile with leave to reorder sums, which vectorises them. It must meet no NaN or inf."""
+    return _compile(function, fastmath=True)
+
+
+def _compile(function: Callable[_P, _R], fastmath: bool) -> Callable[_P, _R]:
+    options = {"nogil": True, "fastmath": fastmath, "error_model": "numpy"}
+    try:
+        compiled = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # a read-only install with no home has nowhere to keep a cache
+        compiled = numba.njit(**options)(function)
+    return cast(Callable[_P, _R], compiled)

@@ -1,0 +1,56 @@
+"""The `wristwise` command. Each subcommand is a module that is imported only when it is run."""
+
+import importlib
+import logging
+import os
+import sys
+
+import click
+
+from devices.errors import InputError
+
+_MODULES = {
+    "replay": "replay",
+    "discover": "discover",
+    "routines": "routines",
+    "inspect": "inspect",
+    "run": "run",
+    "simulate": "simulate",
+    "watch": "watch",
+    "demo": "demo",
+    "report": "report",
+    "export": "export",
+    "name": "corrections",
+    "merge": "corrections",
+    "forget": "corrections",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULES:
+            return None
+        module = importlib.import_module(f"{__name__}.{_MODULES[cmd_name]}")
+        command: click.Command = getattr(module, cmd_name)
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="wristwise")
+def _wristwise() -> None:
+    """Learn motifs, activities and routines from wrist sensors, with no labels and no cloud."""
+
+
+def main() -> None:
+    """Run the command line. Bad input ends it with one message and exit status 2."""
+    # Our matrices are small: BLAS threads would only spin, and cost memory on a Pi.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    logging.basicConfig(format="wristwise: %(message)s", level=logging.WARNING)
+    try:
+        _wristwise(prog_name="wristwise")
+    except (InputError, OSError) as error:
+        click.echo(f"wristwise: {error}", err=True)
+        sys.exit(2)

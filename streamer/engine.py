@@ -1,0 +1,165 @@
+"""One wearer's engine: blocks of samples in, events out, on the stream's clock alone."""
+
+import hashlib
+import math
+from concurrent.futures import Executor
+from dataclasses import replace
+from datetime import datetime, tzinfo
+from typing import Any
+
+from devices.errors import InputError
+from devices.samples import FIRST_UNIX_TIME_S, Block, StepBlock
+from streamer.events import Event
+from streamer.names import check_name, find_zone
+from streamer.tracks.activities import Activity, ActivityTrack
+from streamer.tracks.motifs import Motif, MotifTrack
+from streamer.tracks.routines import Routine, RoutineTrack
+from streamer.tracks.runs import Runs
+from streamer.tracks.track import Context, State, Track
+
+
+class Engine:
+    """Learns one wearer's motifs, activities and routines.
+
+    The same samples give the same events, however they are cut into blocks. `timezone` is the
+    wearer's, by default this machine's. With an `executor`, learning runs beside `feed`; the
+    events are the same without one.
+    """
+
+    def __init__(
+        self,
+        wearer: str = "me",
+        *,
+        timezone: str | tzinfo | None = None,
+        executor: Executor | None = None,
+    ) -> None:
+        self.wearer = wearer
+        self._names: dict[str, str] = {}
+        self._context = Context(self._names, find_zone(timezone), executor)
+        self._runs = Runs()
+        self._motifs = MotifTrack(self._context)
+        self._activities = ActivityTrack(self._context)
+        self._routines = RoutineTrack(self._context)
+        self._tracks: dict[str, Track] = {
+            "motifs": self._motifs,
+            "activities": self._activities,
+            "routines": self._routines,
+        }
+        self._now = 0.0
+        self._issued = 0
+
+    def feed(self, block: Block) -> list[Event]:
+        """Take the next samples, and return the events that they cause."""
+        events: list[Event] = []
+        if isinstance(block, StepBlock):
+            events += self._routines.count(block)
+            self._now = max(self._now, self._routines.last_time)
+            return self._issue(events)
+        for run, is_cut in self._runs.split(block):
+            for track in self._tracks.values():
+                if is_cut:
+                    events += track.cut(float(run.times[0]))
+                events += track.feed(run)
+        self._now = max(self._now, self._runs.last_time)
+        return self._issue(sorted(events, key=lambda event: event.at))
+
+    def pause(self) -> list[Event]:
+        """Close the open bout and activity, because the IMU has fallen silent."""
+        return self._issue([e for track in self._tracks.values() for e in track.cut(self._now)])
+
+    def advance(self, now: float) -> list[Event]:
+        """Tell the engine that its stream has reached `now` without samples, so that days close."""
+        return self._issue(self._routines.advance(now))
+
+    def finish(self) -> list[Event]:
+        """End a recording: run a last discovery and close what is open. More may be fed later."""
+        return self._issue([e for track in self._tracks.values() for e in track.finish(self._now)])
+
+    @property
+    def now(self) -> float:
+        """The time of the latest sample."""
+        return self._now
+
+    @property
+    def motifs(self) -> list[Motif]:
+        """The motifs known now."""
+        return self._motifs.catalogue()
+
+    @property
+    def activities(self) -> list[Activity]:
+        """The activities known now."""
+        return self._activities.catalogue()
+
+    @property
+    def routines(self) -> list[Routine]:
+        """The routines known now."""
+        return self._routines.catalogue()
+
+    def name(self, item: str, name: str) -> list[Event]:
+        """Name the motif, activity or routine with the id `item`. The engine then keeps it."""
+        track = self._track_of(item)
+        self._names[item] = check_name(name)
+        return self._issue(track.renamed(item, self._now))
+
+    def merge(self, item: str, into: str) -> list[Event]:
+        """Declare `item` the same thing as `into`, which takes its name if it has none."""
+        track = self._track_of(item)
+        if item == into or self._track_of(into) is not track:
+            raise InputError(f"cannot merge {item} into {into}: give two ids of the same kind")
+        if item in self._names:
+            self._names.setdefault(into, self._names[item])
+        events = self._issue(track.merge(item, into, self._now))
+        self._names.pop(item, None)
+        return events
+
+    def forget(self, item: str) -> list[Event]:
+        """Drop a motif, activity or routine. It does not come straight back."""
+        events = self._issue(self._track_of(item).forget(item, self._now))
+        self._names.pop(item, None)
+        return events
+
+    def _track_of(self, item: str) -> Track:
+        for track in self._tracks.values():
+            if item in track:
+                return track
+        raise InputError(f"{self.wearer} has no motif, activity or routine with the id {item!r}")
+
+    def _issue(self, events: list[Event]) -> list[Event]:
+        return [self._stamp(event) for event in events]
+
+    def _stamp(self, event: Event) -> Event:
+        self._issued += 1
+        at = round(event.at, 6)
+        identity = f"{self.wearer} {self._issued} {event.type} {at}".encode()
+        digest = hashlib.blake2b(identity, digest_size=10).hexdigest()
+        stamps: dict[str, Any] = {"id": digest, "wearer": self.wearer, "at": at}
+        if at >= FIRST_UNIX_TIME_S:
+            moment = datetime.fromtimestamp(at, self._context.zone)
+            stamps["time"] = moment.isoformat(timespec="milliseconds")
+        for kind in ("motif", "activity", "routine"):
+            if hasattr(event, kind):
+                stamps["name"] = self._names.get(getattr(event, kind))
+        return replace(event, **stamps)
+
+    def _state(self, bulky: bool) -> State:
+        """Return the parts to save, each under its track's name. See `Track.state`."""
+        last_sample = self._runs.last_time if math.isfinite(self._runs.last_time) else None
+        state: State = {
+            "engine/clock": {"now": self._now, "issued": self._issued, "sample": last_sample},
+            "engine/names": dict(self._names),
+        }
+        for title, track in self._tracks.items():
+            state |= {f"{title}/{key}": part for key, part in track.state(bulky).items()}
+        return state
+
+    def _restore(self, state: State) -> list[Event]:
+        """Go on from a saved state, and return the events that close what it left open."""
+        clock = state["engine/clock"]
+        self._now, self._issued = clock["now"], clock["issued"]
+        if clock["sample"] is not None:
+            self._runs.last_time = clock["sample"]
+        self._names.update(state["engine/names"])
+        for title, track in self._tracks.items():
+            prefix = f"{title}/"
+            track.restore({k.removeprefix(prefix): state[k] for k in state if k.startswith(prefix)})
+        return self.pause()
