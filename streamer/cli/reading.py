@@ -1,0 +1,98 @@
+"""What the commands that read recordings share: their flags and their progress bar."""
+
+import functools
+import sys
+from collections.abc import Callable, Iterator
+from datetime import datetime, tzinfo
+from typing import Any, TypedDict
+
+import click
+
+from devices.errors import InputError
+from devices.recordings import Recording
+from devices.samples import Block
+from streamer.names import find_zone
+
+
+class Reading(TypedDict):
+    """The keyword arguments of `devices.recordings.read`."""
+
+    columns: str | None
+    units: str | None
+    rate_hz: float | None
+    date_order: str | None
+    timezone: tzinfo
+    start: float | None
+
+
+_FLAGS = [
+    click.option(
+        "--columns",
+        metavar="LIST",
+        help="What each column holds, as in time,ax,ay,az,-,steps; or pairs, as in ax=2,time=Clock.",
+    ),
+    click.option(
+        "--units",
+        metavar="LIST",
+        help="Units of acceleration, rotation and time, as in m/s2,deg/s,ms or acc=1/4096.",
+    ),
+    click.option(
+        "--rate", "rate_hz", type=float, metavar="HZ", help="Rows a second, in place of a clock."
+    ),
+    click.option(
+        "--date-order",
+        type=click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False),
+        help="How to read a date such as 01/02/03.",
+    ),
+    click.option(
+        "--timezone",
+        metavar="ZONE",
+        help="The wearer's zone, as in Europe/Berlin. [default: this machine's]",
+    ),
+    click.option(
+        "--start", metavar="TIME", help="When a recording without dates began: ISO or Unix time."
+    ),
+]
+
+
+def reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the flags that settle how files are read. The command gets them as `reading`."""
+
+    @functools.wraps(command)
+    def gather(**arguments: Any) -> None:
+        reading = {key: arguments.pop(key) for key in Reading.__annotations__}
+        reading["timezone"] = find_zone(reading["timezone"])
+        if reading["start"] is not None:
+            reading["start"] = _parse_start(reading["start"], reading["timezone"])
+        command(reading=reading, **arguments)
+
+    for flag in reversed(_FLAGS):
+        gather = flag(gather)
+    return gather
+
+
+def with_progress(recording: Recording) -> Iterator[Block]:
+    """Yield the recording's blocks, with a progress bar if standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield from recording
+        return
+    from tqdm import tqdm
+    from tqdm.contrib.logging import logging_redirect_tqdm
+
+    bar = tqdm(total=recording.total_bytes, unit="B", unit_scale=True, leave=False, delay=0.5)
+    with bar, logging_redirect_tqdm():
+        for block in recording:
+            yield block
+            bar.update(recording.bytes_read - bar.n)
+
+
+def _parse_start(text: str, zone: tzinfo) -> float:
+    try:
+        if text.replace(".", "", 1).isdigit() and len(text) != len("YYYYMMDD"):
+            return float(text)
+        moment = datetime.fromisoformat(text)
+        return moment.replace(tzinfo=moment.tzinfo or zone).timestamp()
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"--start {text!r} is not a time; write it as 2025-03-01T07:30, or in Unix seconds"
+        ) from None
