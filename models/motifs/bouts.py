@@ -1,0 +1,72 @@
+"""Groups each motif's occurrences, which may come out of order, into runs of repetitions."""
+
+from dataclasses import dataclass
+
+from models.motifs.findings import Bout
+
+FEWEST_REPETITIONS = 2
+# A pause ends a bout if it is longer than this, and than one repetition.
+_PAUSE_S = 5.0
+# The next occurrence is reported this long after it ends, at worst.
+_REPORTING_S = 4.0
+
+
+@dataclass
+class Run:
+    """A bout that is still open."""
+
+    motif: str
+    start: float
+    end: float
+    count: int
+    repetition_s: float
+
+    @property
+    def pause_s(self) -> float:
+        """The longest pause that the run outlasts."""
+        return max(_PAUSE_S, self.repetition_s)
+
+
+class Bouts:
+    """The open runs of all motifs."""
+
+    def __init__(self) -> None:
+        self.open: list[Run] = []
+
+    def add(self, motif: str, start: float, end: float) -> Run:
+        """Count an occurrence, and return the run that it is now part of."""
+        return self._join(Run(motif, start, end, 1, end - start))
+
+    def close(self, at: float, everything: bool = False) -> list[Bout]:
+        """End the runs that no occurrence can continue any more."""
+        over = [
+            run
+            for run in self.open
+            if everything or at > run.end + run.pause_s + 1.5 * run.repetition_s + _REPORTING_S
+        ]
+        self.open = [run for run in self.open if run not in over]
+        return [
+            Bout(run.motif, at, run.start, run.end, run.count)
+            for run in sorted(over, key=lambda run: run.start)
+            if run.count >= FEWEST_REPETITIONS
+        ]
+
+    def reassign(self, motif: str, into: str | None) -> None:
+        """Give a motif's runs to another, or drop them."""
+        moved = [run for run in self.open if run.motif == motif]
+        self.open = [run for run in self.open if run.motif != motif]
+        for run in moved if into else ():
+            run.motif = into or motif
+            self._join(run)
+
+    def _join(self, new: Run) -> Run:
+        for run in [run for run in self.open if run.motif == new.motif]:
+            if max(run.start - new.end, new.start - run.end) <= max(run.pause_s, new.pause_s):
+                self.open.remove(run)
+                new.start, new.end = min(run.start, new.start), max(run.end, new.end)
+                new.repetition_s += (run.repetition_s - new.repetition_s) * (
+                    run.count / (run.count + new.count)
+                )
+                new.count += run.count
+        self.open.append(new)
+        return new

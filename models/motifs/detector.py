@@ -1,0 +1,91 @@
+"""Runs the trellis along the end of the history, and tells occurrences from near misses."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from models.motifs.catalogue import Entry
+from models.motifs.features import frames_in
+from models.motifs.history import History, Signal
+from models.motifs.matching import Match, adjoin, is_sure, measure
+from models.motifs.model import Model
+from models.motifs.trellis import Detection, Trellis
+
+# New models go back this far, which covers any occurrence that is under way.
+_REWIND_FRAMES = frames_in(20)
+_MOST_DOUBTS = 8
+STICKY = 2.0
+
+
+class Sighting(NamedTuple):
+    """An occurrence, decided `frames_ago` before the end of the history.
+
+    A `late` one was a near miss until the next repetition bore it out.
+    """
+
+    model: Model
+    match: Match
+    frames_ago: int
+    late: bool
+
+
+class Detector:
+    """Detects the given models from the last occurrence on. Make a new one when they change."""
+
+    def __init__(self, history: History, owners: Mapping[Model, Entry]) -> None:
+        self._history = history
+        self._owners = owners
+        self._models = list(owners)
+        self._trellis = Trellis(self._models) if owners else None
+        self._doubts: list[tuple[Model, Match]] = []
+        self._pushed = 0
+
+    def rewind(self) -> Iterator[Sighting]:
+        """Catch up on the latest frames that nothing has claimed."""
+        recent = self._history.signal.recent()[-_REWIND_FRAMES:]
+        claimed = np.flatnonzero(recent.claimed)
+        return self.advance(len(recent) - (int(claimed[-1]) + 1 if len(claimed) else 0))
+
+    def advance(self, new_frames: int) -> Iterator[Sighting]:
+        """Take in that many frames from the end of the history."""
+        if self._trellis and new_frames:
+            new = self._history.signal[-new_frames:]
+            self._pushed += new_frames
+            for detection in self._trellis.push(new.values, new.spread):
+                yield from self._judge(detection)
+
+    def flush(self) -> Iterator[Sighting]:
+        """Decide all that is pending: no frame follows."""
+        for detection in self._trellis.flush() if self._trellis else ():
+            yield from self._judge(detection)
+
+    def _stay_in_set(self, model: Model, match: Match, signal: Signal) -> tuple[Model, Match]:
+        """In the middle of a set, a similar motif has to fit clearly better to take over."""
+        latest = max(self._owners.values(), key=lambda entry: entry.last_seen)
+        usual = latest.models[-1]
+        if latest is self._owners[model] or not usual.cyclic or match.start - latest.last_seen > 1:
+            return model, match
+        rival = measure(usual, signal, signal.rows(match.start, match.end))
+        return (usual, rival) if rival and rival.misfit < STICKY * match.misfit else (model, match)
+
+    def _judge(self, detection: Detection) -> Iterator[Sighting]:
+        signal, model = self._history.signal, self._models[detection.model]
+        offset = len(signal) - self._pushed
+        match = measure(model, signal, slice(detection.start + offset, detection.stop + offset))
+        if match is None:
+            return
+        model, match = self._stay_in_set(model, match, signal)
+        entry = self._owners[model]
+        before = Match(entry.last_seen - (match.end - match.start), entry.last_seen, 0.0)
+        if not (is_sure(model, match) or (model.cyclic and adjoin(before, match))):
+            self._doubts = [*self._doubts[-_MOST_DOUBTS:], (model, match)]
+            return
+        frames_ago = max(0, self._pushed - 1 - detection.frame)
+        run = [Sighting(model, match, frames_ago, late=False)]
+        for doubted, earlier in reversed(self._doubts):
+            if not (self._owners[doubted] is entry and adjoin(earlier, run[-1].match)):
+                break
+            run.append(Sighting(doubted, earlier, frames_ago, late=True))
+        self._doubts = []
+        yield from reversed(run)

@@ -1,0 +1,118 @@
+"""Turns 12.5 Hz frames into what motifs are matched on.
+
+A frame has nine channels: the smoothed acceleration, the smoothed rotation, and per axis the
+envelope of the acceleration that smoothing took away. Strokes too fast to be motifs themselves
+(chopping, stirring) so become a level, and their number and phase stop mattering.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Doubles, Floats
+from models.kernel import kernel
+from models.resampling import Frames
+
+RATE_HZ = 12.5
+CHANNELS = 9
+ACC, GYRO, ENVELOPE = slice(0, 3), slice(3, 6), slice(6, 9)
+# In g per rad/s: at this weight the two sensors vary about equally in arm movements.
+GYRO_WEIGHT = 0.3
+# Movement smaller than this, in g, is sensor noise and tremor.
+NOISE_G = 0.02
+
+_SMOOTHING = np.array([1, 4, 6, 4, 1]) / 16  # halves 2.3 Hz, and passes the fastest motif
+_ENVELOPE_WINDOW = np.array([1, 2, 3, 3, 3, 2, 1]) / 15
+_ENVELOPE_WEIGHT = 2.0
+# The background model looks this far back and ahead. Looking ahead delays every event.
+_FRAMES_BACK, _FRAMES_AHEAD = 12, 8
+_FILTER_REACH = len(_SMOOTHING) // 2 + len(_ENVELOPE_WINDOW) // 2
+_BEFORE, _AFTER = _FILTER_REACH + _FRAMES_BACK, _FILTER_REACH + _FRAMES_AHEAD
+
+
+def frames_in(seconds: float) -> int:
+    """Return the whole number of frames nearest to a duration."""
+    return round(seconds * RATE_HZ)
+
+
+def in_sensor_units(values: Floats) -> Floats:
+    """Return the acceleration in g and the rotation in rad/s, (n, 6), of (n, CHANNELS) values."""
+    return np.hstack((values[:, ACC], values[:, GYRO] / GYRO_WEIGHT))
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """`values` is (n, CHANNELS), the others are (n,).
+
+    `spread` is the RMS distance of the nearby frames from their mean, with a floor: the background
+    model, which a motif has to beat.
+    """
+
+    times: Doubles
+    values: Floats
+    spread: Floats
+    known_at: Doubles
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, rows: slice) -> "Features":
+        return Features(self.times[rows], self.values[rows], self.spread[rows], self.known_at[rows])
+
+
+class FeatureStream:
+    """Features of one unbroken run of frames of six channels: acceleration and rotation."""
+
+    def __init__(self) -> None:
+        self._times = np.empty(0)
+        self._tail = np.empty((0, 6), np.float32)
+
+    def push(self, frames: Frames) -> Features:
+        """Return the features of those frames that now have enough frames after them."""
+        if not len(self._tail):
+            self._tail = np.repeat(frames.values[:1], _BEFORE, axis=0)
+        window = np.concatenate((self._tail, frames.values))
+        times = np.concatenate((self._times, frames.times))
+        count = max(0, len(times) - _AFTER)
+        values = np.zeros((len(window), CHANNELS), np.float32)
+        spread = np.empty(count, np.float32)
+        _describe(window, _SMOOTHING, _ENVELOPE_WINDOW, values, spread)
+        self._tail, self._times = window[count:], times[count:]
+        known_at = frames.known_at[len(frames) - count :]
+        return Features(times[:count], values[_BEFORE : _BEFORE + count], spread, known_at)
+
+    def flush(self, at: float) -> Features:
+        """End the run, as if its last frame were held, and return the features still owed."""
+        held = np.repeat(self._tail[-1:], _AFTER, axis=0)
+        return self.push(Frames(np.zeros(len(held)), held, np.full(len(held), at)))
+
+
+@kernel
+def _describe(
+    window: Floats, smoothing: Doubles, averaging: Doubles, values: Floats, spread: Floats
+) -> None:
+    reach, further = len(smoothing) // 2, len(averaging) // 2
+    for row in range(reach, len(window) - reach):
+        for channel in range(6):
+            total = 0.0
+            for tap in range(len(smoothing)):
+                total += smoothing[tap] * window[row + tap - reach, channel]
+            values[row, channel] = total if channel < 3 else total * GYRO_WEIGHT
+    for row in range(_FILTER_REACH, len(window) - _FILTER_REACH):
+        for axis in range(3):
+            power = 0.0
+            for tap in range(len(averaging)):
+                near = row + tap - further
+                power += averaging[tap] * (window[near, axis] - values[near, axis]) ** 2
+            values[row, 6 + axis] = _ENVELOPE_WEIGHT * np.sqrt(power)
+    width = _FRAMES_BACK + 1 + _FRAMES_AHEAD
+    for frame in range(len(spread)):
+        variance = NOISE_G**2
+        for channel in range(CHANNELS):
+            total = squares = 0.0
+            for row in range(_FILTER_REACH + frame, _FILTER_REACH + frame + width):
+                value = float(values[row, channel])
+                total += value
+                squares += value * value
+            variance += max(0.0, squares / width - (total / width) ** 2)
+        spread[frame] = np.sqrt(variance)
