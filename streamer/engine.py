@@ -11,7 +11,7 @@ from devices.errors import InputError
 from devices.samples import FIRST_UNIX_TIME_S, Block, StepBlock
 from streamer.events import Event
 from streamer.names import check_name, find_zone
-from streamer.tracks.activities import Activity, ActivityTrack
+from streamer.tracks.activities import Activity, ActivitySettings, ActivityTrack
 from streamer.tracks.motifs import Motif, MotifTrack
 from streamer.tracks.routines import Routine, RoutineTrack
 from streamer.tracks.runs import Runs
@@ -32,13 +32,14 @@ class Engine:
         *,
         timezone: str | tzinfo | None = None,
         executor: Executor | None = None,
+        activities: ActivitySettings | None = None,
     ) -> None:
         self.wearer = wearer
         self._names: dict[str, str] = {}
         self._context = Context(self._names, find_zone(timezone), executor)
         self._runs = Runs()
         self._motifs = MotifTrack(self._context)
-        self._activities = ActivityTrack(self._context)
+        self._activities = ActivityTrack(self._context, activities)
         self._routines = RoutineTrack(self._context)
         self._tracks: dict[str, Track] = {
             "motifs": self._motifs,

@@ -1,7 +1,7 @@
 """The typed events that the engine issues, and their JSON form."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 
@@ -145,7 +145,10 @@ class ActivityNamed(ActivityEvent):
 
 @dataclass(frozen=True, kw_only=True)
 class DayClosed(Event):
-    """A calendar day is over. `total` is in `unit`; `name` is that of its routine."""
+    """A calendar day is over. `total` is in `unit`; `name` is that of its routine.
+
+    A `revised` event replaces the earlier one of its date, because late data changed the day.
+    """
 
     type = "day.closed"
     date: str
@@ -156,14 +159,18 @@ class DayClosed(Event):
     unit: str
     steps: float | None
     worn_minutes: int
+    unusual: bool = False
+    departures: list[dict[str, str]] = field(default_factory=list)
+    revised: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class RoutineUpdated(Event):
-    """The routines after a re-clustering or a correction."""
+    """The routines after a re-clustering or a correction, and the `days` that changed routine."""
 
     type = "routine.updated"
     routines: list[dict[str, Any]]
+    days: dict[str, str | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
