@@ -1,0 +1,1 @@
+"""Routines: from minute totals to days, and from days to groups of like days."""

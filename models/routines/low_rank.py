@@ -1,0 +1,64 @@
+"""Habit and deviation as the low-rank and sparse parts of a table of days (Yürüten et al.).
+
+The paper prints the L0 norm for the sparse part; the solver that it names minimises L1, as we do.
+"""
+
+import numpy as np
+
+from models.arrays import Doubles, Ints
+from models.routines.partitions import by_size
+
+# The paper's lambda, for both of its real data sets.
+_SMOOTHING = 100.0
+# The inexact augmented Lagrangian method's usual settings.
+_FIRST_PENALTY = 1.25
+_PENALTY_GROWTH = 1.5
+_TOLERANCE = 1e-6
+_MOST_ITERATIONS = 100
+
+
+def trend(series: Doubles, smoothing: float = _SMOOTHING) -> Doubles:
+    """Return the Hodrick-Prescott trend of each row of `series` (n, length)."""
+    from scipy.linalg import solveh_banded
+
+    length = series.shape[1]
+    if length < 3:
+        return series
+    bends = np.full(length - 2, smoothing)
+    bands = np.zeros((3, length))
+    bands[0] = 1 + np.convolve(bends, [1, 4, 1])
+    bands[1, :-1] = np.convolve(bends, [-2, -2])
+    bands[2, :-2] = bends
+    smooth: Doubles = solveh_banded(bands, series.T, lower=True).T
+    return smooth
+
+
+def decompose(table: Doubles) -> tuple[Doubles, Doubles]:
+    """Split `table` into a low-rank and a sparse part, by principal component pursuit."""
+    low, sparse = np.zeros_like(table), np.zeros_like(table)
+    if not table.any():
+        return low, sparse
+    weight = max(table.shape) ** -0.5
+    largest = float(np.linalg.norm(table, 2))
+    multipliers = table / max(largest, np.abs(table).max() / weight)
+    penalty = _FIRST_PENALTY / largest
+    for _ in range(_MOST_ITERATIONS):
+        target = table + multipliers / penalty
+        sparse = _shrink(target - low, weight / penalty)
+        left, strengths, right = np.linalg.svd(target - sparse, full_matrices=False)
+        low = (left * _shrink(strengths, 1 / penalty)) @ right
+        rest = table - low - sparse
+        if np.linalg.norm(rest) < _TOLERANCE * np.linalg.norm(table):
+            break
+        multipliers += penalty * rest
+        penalty *= _PENALTY_GROWTH
+    return low, sparse
+
+
+def cross_product(habits: Ints, deviations: Ints) -> Ints:
+    """Give each pair of labels that occurs a label of its own."""
+    return by_size(habits * (deviations.max() + 1) + deviations)
+
+
+def _shrink(values: Doubles, amount: float) -> Doubles:
+    return values - np.clip(values, -amount, amount)

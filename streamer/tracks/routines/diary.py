@@ -1,0 +1,246 @@
+"""One wearer's recent days: takes samples in any order, and says when a day is over."""
+
+import logging
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date, timedelta, tzinfo
+
+import numpy as np
+
+from devices.samples import LAST_UNIX_TIME_S, ImuBlock, StepBlock
+from models.routines.movement import Movement, MovementMeter
+from streamer.tracks.routines.local_day import LocalDay
+from streamer.tracks.routines.results import Day, Minutes
+from streamer.tracks.routines.sheet import DAILY_EPOCH_S, Sheet
+from streamer.tracks.track import State
+
+_log = logging.getLogger(__name__)
+
+# A closed day that gets late data waits this long for more before it is closed again.
+_SETTLE_S = 60.0
+# Two years of days, for a caller who feeds them in one block and only then takes the minutes.
+_MOST_UNTAKEN_DAYS = 732
+# More than any sensor counts in a day, and far below what would overflow a distance.
+_LARGEST_TOTAL = 1e9
+
+
+def cleaned(block: StepBlock) -> StepBlock:
+    """Drop the rows without a possible time, and mark impossible totals as missing."""
+    block = block[np.abs(block.times) < LAST_UNIX_TIME_S]
+    is_possible = (block.values >= 0) & (block.values < _LARGEST_TOTAL)
+    epoch_s = min(block.epoch_s, 86400.0) if block.epoch_s > 0 else 0.0
+    return StepBlock(block.times, np.where(is_possible, block.values, np.nan), epoch_s, block.unit)
+
+
+class Diary:
+    """Keeps the latest `window_days` days that have data, and the empty ones between them.
+
+    `closed` maps dates to days, in order. Call `reach` with a piece's first time before adding it.
+    """
+
+    def __init__(self, zone: tzinfo, window_days: int) -> None:
+        self.closed: dict[date, Day] = {}
+        self._zone = zone
+        self._window_days = window_days
+        self._sheets: dict[date, Sheet] = {}
+        # When each open day is due to be closed by the clock alone.
+        self._due: dict[date, float] = {}
+        self._dropped_until = date.min
+        self._clock = -math.inf
+        self._places: dict[str, LocalDay] = {}
+        self._untaken: deque[Minutes] = deque(maxlen=_MOST_UNTAKEN_DAYS)
+        self._last_row = (math.nan, math.nan, False)
+        self._meter = MovementMeter()
+        self._minute: int | None = None
+        self._has_warned = False
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether nothing has come yet."""
+        return not self._sheets
+
+    def by_day(self, block: StepBlock) -> Iterator[StepBlock]:
+        """Cut a block wherever it enters another day or goes back in time."""
+        first = 0
+        for end in [*(np.flatnonzero(np.diff(block.times) < 0) + 1).tolist(), len(block)]:
+            while first < end:
+                midnight = LocalDay.at(block.times[first], self._zone).end
+                count = max(int(np.searchsorted(block.times[first:end], midnight)), 1)
+                yield block[first : first + count]
+                first += count
+
+    def by_minute(self, run: ImuBlock) -> Iterator[tuple[ImuBlock, bool]]:
+        """Cut a run at each full minute; yield each piece, and whether it begins a new minute."""
+        while len(run):
+            minute = int(run.times[0] // 60)
+            is_new = minute != self._minute
+            if is_new:
+                self._flush()
+                self._minute = minute
+            if run.times[-1] < 60 * (minute + 1):
+                yield run, is_new
+                return
+            count = int(np.searchsorted(run.times, 60 * (minute + 1)))
+            yield run[:count], is_new
+            run = run[count:]
+
+    def reach(self, source: str, time_s: float) -> list[Day]:
+        """Note that a sensor or the clock is at `time_s`, and return the days that are now over.
+
+        Days end when a source passes midnight. Late data open a day again, until their source moves
+        on to another day or has settled.
+        """
+        place = self._places.get(source)
+        has_moved = place is None or time_s not in place
+        if has_moved:
+            self._places[source] = LocalDay.at(time_s, self._zone)
+            self._open_through(self._places[source].date)
+        if source != "pedometer":
+            self._clock = time_s
+        elif not has_moved:
+            return []
+        return self.close(time_s, force=has_moved)
+
+    def close(self, time_s: float, force: bool = True) -> list[Day]:
+        """Close the days that are due at `time_s`; with `force`, all that have ended by then."""
+        self._flush(only_before=time_s)
+        dates = sorted(
+            day
+            for day, due in self._due.items()
+            if (self._sheets[day].span.end if force else due) <= time_s
+        )
+        if not dates:
+            return []
+        days = [self._sheets[day].day() for day in dates]
+        for day in days:
+            del self._due[day.date]
+            self.closed[day.date] = day
+            if minutes := self._sheets[day.date].take_minutes(whole=True):
+                self._untaken.append(minutes)
+        self._trim()
+        return days
+
+    def add_totals(self, piece: StepBlock) -> None:
+        """Add a piece from `by_day`. A row that has come before changes nothing."""
+        piece = piece[~np.isnan(piece.values)]
+        if not len(piece):
+            return
+        time_s, value, was_counted = self._last_row
+        span, last_value = LocalDay.at(piece.times[0], self._zone), piece.values[-1]
+        repeats = piece.times == np.append(time_s, piece.times[:-1])
+        if span.end - span.start == 86400:
+            # The same row twice is a redelivery, unless rows were crowded out of a skipped hour.
+            is_copy = repeats & (piece.values == np.append(value, piece.values[:-1]))
+            piece = replace(piece, values=np.where(is_copy, 0.0, piece.values))
+        spans = [span]
+        if piece.epoch_s < DAILY_EPOCH_S and piece.times[-1] + piece.epoch_s > span.end + 1e-3:
+            spans.append(LocalDay.at(span.end, self._zone))
+        for sheet in filter(None, (self._sheet(span.date) for span in spans)):
+            has_changed, fate = sheet.add_totals(piece, repeats, was_counted)
+            self._last_row = (piece.times[-1], last_value, fate)
+            if has_changed:
+                self._keep_open(sheet)
+
+    def add_samples(self, piece: ImuBlock) -> None:
+        """Add a piece from `by_minute`."""
+        self._meter.push(piece.times, piece.acc)
+
+    def cut(self) -> None:
+        """Book the IMU's unfinished minute: its next sample does not follow on the last."""
+        self._flush()
+        self._meter.cut()
+
+    def open_days(self, as_if_closed: bool = False) -> list[Day]:
+        """Return the days that have not yet been closed, as they stand."""
+        dates = sorted(self._due.keys() - self.closed.keys())
+        return [self._sheets[day].day(is_open=not as_if_closed) for day in dates]
+
+    def today(self) -> Day | None:
+        """Return the latest day that a sensor or the clock is in, as it stands."""
+        dates = [place.date for place in self._places.values()] or self._due
+        sheet = self._sheets.get(max(dates, default=date.min))
+        return sheet.day(is_open=True) if sheet else None
+
+    def take_minutes(self) -> Minutes:
+        """Return the minutes that have changed since the last call."""
+        pieces = [*self._untaken, *(self._sheets[day].take_minutes() for day in self._due)]
+        self._untaken.clear()
+        return Minutes.joined([piece for piece in pieces if piece])
+
+    def state(self) -> State:
+        """Return the parts to save. That of a sheet is the same object until it changes."""
+        state: State = {
+            "diary": {
+                "dropped_until": self._dropped_until.isoformat(),
+                "reopened": [day.isoformat() for day in self._due if day in self.closed],
+            },
+            "minute": {"number": self._minute, "sums": list(self._meter.sums)},
+        }
+        for day, sheet in self._sheets.items():
+            state |= sheet.state(is_open=day in self._due)
+        return state
+
+    def restore(self, state: State) -> None:
+        """Go on from the parts of `state`."""
+        self._dropped_until = date.fromisoformat(state["diary"]["dropped_until"])
+        self._minute = state["minute"]["number"]
+        self._meter = MovementMeter(Movement(*state["minute"]["sums"]))
+        for name, part in state.items():
+            kind, _, rest = name.partition("/")
+            if kind in ("day", "open") and (sheet := self._sheet(date.fromisoformat(rest[:10]))):
+                sheet.restore(part)
+                if kind == "open":
+                    self._keep_open(sheet)
+        for day, sheet in sorted(self._sheets.items()):
+            if day not in self._due or day.isoformat() in state["diary"]["reopened"]:
+                self.closed[day] = sheet.day()
+
+    def _flush(self, only_before: float = math.inf) -> None:
+        if self._minute is None or not self._meter.sums.covered_s:
+            return
+        start = 60.0 * self._minute
+        if start + 60 > only_before:
+            return
+        movement = self._meter.take()
+        if sheet := self._sheet(LocalDay.at(start, self._zone).date):
+            sheet.add_movement(start, movement)
+            self._keep_open(sheet)
+
+    def _sheet(self, day: date) -> Sheet | None:
+        if day <= self._dropped_until:
+            if not self._has_warned:
+                _log.warning("data of %s are too old for the routines, and are left out", day)
+            self._has_warned = True
+            return None
+        if day not in self._sheets:
+            self._sheets[day] = Sheet(LocalDay.on(day, self._zone))
+        return self._sheets[day]
+
+    def _keep_open(self, sheet: Sheet) -> None:
+        is_late = sheet.span.date in self.closed
+        self._due[sheet.span.date] = max(sheet.span.end, self._clock + _SETTLE_S if is_late else 0)
+
+    def _open_through(self, today: date) -> None:
+        """Open today, and the silent days before it unless they would fill the whole window."""
+        if today in self._sheets:
+            return
+        latest = max((day for day in self._sheets if day < today), default=date.min)
+        silent_days = (today - latest).days - 1
+        for age in range(silent_days if silent_days <= self._window_days else 0, -1, -1):
+            day = today - timedelta(age)
+            if day > self._dropped_until and (sheet := self._sheet(day)):
+                self._keep_open(sheet)
+
+    def _trim(self) -> None:
+        """Empty days count apart, so that a long silence does not push out what was learnt."""
+        dates = sorted(self.closed)
+        full = [day for day in dates if self._sheets[day].has_data]
+        empty = [day for day in dates if not self._sheets[day].has_data]
+        self._dropped_until = max([self._dropped_until, *full[: -self._window_days]])
+        stale = {*empty[: -self._window_days], *(d for d in dates if d <= self._dropped_until)}
+        self.closed = {day: self.closed[day] for day in dates if day not in stale}
+        for day in stale:
+            del self._sheets[day]
+            self._due.pop(day, None)

@@ -1,0 +1,70 @@
+"""What is worked out from a window of days: groups, unusual days, and the words for them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from models.arrays import Doubles, Ints
+from models.routines.description import Departure, departures
+from models.routines.grouping import UNUSUAL, group_days, nearest_group
+from models.routines.rhythm import Rhythm, rhythm
+from streamer.tracks.routines.results import Day, Routine
+from streamer.tracks.routines.window import Window
+
+# Two weeks hold each weekday twice.
+SETTLED_DAYS = 14
+# An unusual day is set against at most this many of the latest days of the nearest routine.
+_HABIT_DAYS = 28
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """The dates of each group, largest first, and where each unusual day departed from habit."""
+
+    groups: list[list[date]]
+    unusual: dict[date, tuple[Departure, ...]]
+
+
+def regroup(window: Window, before: Ints) -> Grouping:
+    """Group the window's days afresh. `before` labels them as they were grouped until now."""
+    labels = group_days(window.distances, before=before)
+    dates = [day.date for day in window.days]
+    return Grouping(
+        groups=[
+            [dates[row] for row in np.flatnonzero(labels == n)] for n in range(labels.max() + 1)
+        ],
+        unusual={
+            dates[row]: departures_of(row, window.curves, window.distances, labels)
+            for row in np.flatnonzero(labels == UNUSUAL).tolist()
+        },
+    )
+
+
+def departures_of(
+    row: int, curves: Doubles, distances: Doubles, labels: Ints
+) -> tuple[Departure, ...]:
+    """Say where a day departed from the group that is nearest to it."""
+    habit = curves[labels == nearest_group(distances[row], labels)]
+    return departures(curves[row], habit[-_HABIT_DAYS:])
+
+
+def rhythm_of(days: Sequence[Day]) -> Rhythm | None:
+    """Measure the rhythm of one wearer's complete days among these."""
+    whole = [day for day in days if day.status == "complete"]
+    return rhythm([day.minutes for day in whole], np.array([day.date.toordinal() for day in whole]))
+
+
+def note_on(routines: Sequence[Routine], compared: int, day_count: int) -> str:
+    """Say in a sentence what was found in the days that could be compared, of all days."""
+    if not compared:
+        return f"No routine yet: {_count(day_count, 'day')}, and none was worn for long enough."
+    found = _count(sum(bool(routine.dates) for routine in routines), "routine").capitalize()
+    left_out = f" ({day_count - compared} more left out)" if day_count > compared else ""
+    caveat = f"; provisional until there are {SETTLED_DAYS}" if compared < SETTLED_DAYS else ""
+    return f"{found} in {_count(compared, 'day')}{left_out}{caveat}."
+
+
+def _count(number: int, noun: str) -> str:
+    return f"one {noun}" if number == 1 else f"{number:,} {noun}s"

@@ -1,0 +1,143 @@
+"""What the routine track and a study hand out."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from models.arrays import Bools, Doubles, Floats
+from models.routines.curves import binned
+from models.routines.description import Departure, describe_day, hourly
+from models.routines.rhythm import Rhythm
+
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """One calendar day. `status` is "complete", "partial", "unworn", "missing" or "open".
+
+    `minutes` (1440,) holds totals in `unit` by the wall clock, and NaN where there are no data. An
+    hour that the clock repeats holds both passes. `weekday` is None where the stream has none.
+    """
+
+    date: datetime.date
+    weekday: int | None
+    status: str
+    total: float
+    unit: str
+    steps: float | None
+    worn_minutes: int
+    minutes: Floats
+    worn: Bools
+    routine: str | None = None
+    unusual: bool = False
+    departures: tuple[Departure, ...] = ()
+    wearer: str = ""
+
+    @cached_property
+    def curve(self) -> Doubles:
+        """The mean per minute in ten-minute bins, with short outages bridged."""
+        return binned(self.minutes)
+
+
+@dataclass(frozen=True, eq=False)
+class Routine:
+    """A kind of day. `typical` is its mean per minute in equal bins, in `unit`.
+
+    `weekdays` counts its days from Monday to Sunday. A named routine that has left the window of
+    recent days has no `dates`.
+    """
+
+    id: str
+    name: str | None
+    description: str
+    unit: str
+    typical: Doubles
+    weekdays: tuple[int, ...]
+    median_total: float
+    dates: tuple[datetime.date, ...]
+    provisional: bool
+
+    @classmethod
+    def of(cls, id: str, days: Sequence[Day], provisional: bool) -> "Routine":
+        """Sum up one day or more as a routine without a name."""
+        typical = np.mean([day.curve for day in days], axis=0)
+        return cls(
+            id=id,
+            name=None,
+            description=describe_day(typical),
+            unit=days[0].unit,
+            typical=typical,
+            weekdays=tuple(sum(day.weekday == n for day in days) for n in range(7)),
+            median_total=round(float(np.median([day.total for day in days])), 2),
+            dates=tuple(day.date for day in days),
+            provisional=provisional,
+        )
+
+    def to_dict(self, span: str = "day") -> dict[str, Any]:
+        """Return the routine as it stands in events and in JSON: a typical day in hourly totals."""
+        typical = hourly(self.typical) if span == "day" else self.typical
+        return {
+            "routine": self.id,
+            "id": self.id,
+            "name": self.name,
+            "description": self.description,
+            "days": len(self.dates),
+            "weekdays": {day: n for day, n in zip(WEEKDAYS, self.weekdays, strict=True) if n},
+            "median_total": self.median_total,
+            "unit": self.unit,
+            "typical": typical.round(1).tolist(),
+            "provisional": self.provisional,
+        }
+
+
+@dataclass(frozen=True)
+class Overview:
+    """Routines and the days that they were found in. `note` says in a sentence what was found.
+
+    Where `span` is "month", whole people were grouped by their daily totals, and a routine's
+    `typical` has one total per date.
+    """
+
+    routines: list[Routine]
+    days: list[Day]
+    silhouette: float | None
+    provisional: bool
+    rhythm: Rhythm | None
+    note: str
+    span: str = "day"
+
+
+@dataclass(frozen=True)
+class Today:
+    """The open day: its steps so far, and the routine it resembles or else the last day's."""
+
+    date: datetime.date
+    steps: float | None
+    routine: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Minutes:
+    """Minutes that have data, each from `start` in seconds. NaN is a measure that was not taken."""
+
+    start: Doubles
+    steps: Floats
+    counts: Floats
+    intensity_mg: Floats
+    worn: Bools
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Minutes"]) -> "Minutes":
+        """Put pieces end to end."""
+        nothing = np.empty(0, np.float32)
+        empty = cls(np.empty(0), nothing, nothing, nothing, np.empty(0, bool))
+        columns = zip(*(vars(piece).values() for piece in (empty, *pieces)), strict=True)
+        return cls(*(np.concatenate(column) for column in columns))

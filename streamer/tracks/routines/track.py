@@ -1,0 +1,250 @@
+"""Turns a wearer's samples into closed days, and the days into routines."""
+
+import math
+from datetime import date
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from devices.samples import LAST_UNIX_TIME_S, ImuBlock, StepBlock
+from models.routines.curves import BAND_MINUTES, BIN_MINUTES, scaled
+from models.routines.dtw import distances_to
+from models.routines.grouping import UNUSUAL, is_far, nearest_group
+from models.routines.indices import silhouette
+from streamer.events import DayClosed, Event, RoutineUpdated
+from streamer.jobs import Job
+from streamer.tracks.routines import learning
+from streamer.tracks.routines.catalogue import Catalogue
+from streamer.tracks.routines.diary import Diary, cleaned
+from streamer.tracks.routines.results import Day, Minutes, Overview, Routine, Today
+from streamer.tracks.routines.window import Window, flagged
+from streamer.tracks.track import Context, State
+
+# Thirteen weeks: a weekly habit shows a dozen times, and last season's fades.
+WINDOW_DAYS = 91
+# Routines are re-clustered daily for four weeks; after that weekly, and on any unusual day.
+_YOUNG_DAYS = 28
+_RECLUSTER_EVERY_DAYS = 7
+# Ample for the job on a Pi Zero 2 W, which also has other wearers' midnights to do.
+_JOB_S = 60.0
+# Today is likened to a routine once some routine would have made this share of its day's movement.
+_TELLING_SHARE = 0.25
+
+
+class RoutineTrack:
+    """See `Track`. It also takes a pedometer's totals, and the passing of time without samples."""
+
+    def __init__(self, context: Context) -> None:
+        self.last_time = 0.0
+        self._context = context
+        self._diary = Diary(context.zone, WINDOW_DAYS)
+        self._catalogue = Catalogue(context.names)
+        self._window = Window()
+        self._job: Job[learning.Grouping] | None = None
+        self._new_days = 0
+        self._counted_until = -math.inf
+        self._saved: dict[str, Any] | None = None
+
+    def feed(self, run: ImuBlock) -> list[Event]:
+        """Take IMU samples."""
+        events: list[Event] = []
+        for piece, is_new_minute in self._diary.by_minute(run):
+            if is_new_minute:
+                events += self._reach("imu", float(piece.times[0]))
+            self._diary.add_samples(piece)
+        return events
+
+    def count(self, block: StepBlock) -> list[Event]:
+        """Take a pedometer's or an actigraph's totals, in any order."""
+        events: list[Event] = []
+        for piece in self._diary.by_day(cleaned(block)):
+            events += self._reach("pedometer", float(piece.times[0]))
+            self._diary.add_totals(piece)
+            self.last_time = float(piece.times[-1])
+            self._counted_until = self.last_time + max(piece.epoch_s, 60.0)
+            if self._job and self._job.due <= self.last_time:
+                events += self._adopt(
+                    float(piece.times[np.searchsorted(piece.times, self._job.due)])
+                )
+        return events
+
+    def advance(self, now: float) -> list[Event]:
+        """Close the days that have ended in silence."""
+        if self._diary.is_empty or not abs(now) < LAST_UNIX_TIME_S:
+            return []
+        return self._reach("clock", now)
+
+    def cut(self, at: float) -> list[Event]:
+        """Book the IMU's unfinished minute. Days go on across a gap."""
+        self._diary.cut()
+        return []
+
+    def finish(self, at: float) -> list[Event]:
+        """Close a day that was recorded into its last minute, and re-cluster."""
+        self._diary.cut()
+        known = set(self._diary.closed)
+        events = self._adopt(at)
+        events += self._announce(self._diary.close(max(at + 60, self._counted_until)), known, at)
+        if self._new_days and not self._job:
+            self._start_job(at)
+        return events + self._adopt(at)
+
+    def catalogue(self) -> list[Routine]:
+        """Return the routines known now."""
+        return self._catalogue.routines(self._window)
+
+    def overview(self) -> Overview:
+        """Return the routines with the recent days, the open one last."""
+        closed, compared = self._diary.closed.values(), self._window.days
+        routines = self.catalogue()
+        numbers = {day: n for n, routine in enumerate(routines) for day in routine.dates}
+        labels = np.array([numbers.get(day.date, UNUSUAL) for day in compared], np.int64)
+        days = [*map(self._labelled, closed), *self._diary.open_days()]
+        return Overview(
+            routines=routines,
+            days=sorted(days, key=lambda day: day.date),
+            silhouette=silhouette(self._window.distances, labels),
+            provisional=len(compared) < learning.SETTLED_DAYS,
+            rhythm=learning.rhythm_of(compared),
+            note=learning.note_on(routines, len(compared), len(closed)),
+        )
+
+    def today(self) -> Today | None:
+        """Return the open day's steps and routine, or None before any data."""
+        day = self._diary.today()
+        if not day:
+            return None
+        last = self._catalogue.routine_of(self._window.days[-1].date) if self._window.days else None
+        return Today(day.date, day.steps, self._resembled(day) or last)
+
+    def take_minutes(self) -> Minutes:
+        """Return the minutes that changed since the last call; all of a day's, when it closes."""
+        return self._diary.take_minutes()
+
+    def __contains__(self, item: str) -> bool:
+        return any(routine.id == item for routine in self.catalogue())
+
+    def renamed(self, item: str, at: float) -> list[Event]:
+        """Announce the routines with their new names."""
+        return self._updated(self._assignments(), at)
+
+    def merge(self, item: str, into: str, at: float) -> list[Event]:
+        """Make two routines one."""
+        before = self._assignments()
+        self._catalogue.merge(item, into)
+        return self._updated(before, at)
+
+    def forget(self, item: str, at: float) -> list[Event]:
+        """Drop a routine; its days are then in none."""
+        before = self._assignments()
+        self._catalogue.forget(item)
+        return self._updated(before, at)
+
+    def state(self, bulky: bool) -> State:
+        """Return all the parts: each is small, or is written once."""
+        self._saved = self._saved or {
+            **self._catalogue.state(),
+            "new_days": self._new_days,
+            "job_due": self._job.due if self._job else None,
+        }
+        return {**self._diary.state(), "catalogue": self._saved}
+
+    def restore(self, state: State) -> None:
+        """Go on from a saved state. A job that was under way starts again."""
+        if not state:
+            return
+        self._diary.restore(state)
+        self._catalogue.restore(state["catalogue"])
+        self._window = self._window.moved_to(self._diary.closed.values())
+        if (due := state["catalogue"]["job_due"]) is not None:
+            self._start_job(due - _JOB_S)
+        self._new_days = state["catalogue"]["new_days"]
+
+    def _reach(self, source: str, now: float) -> list[Event]:
+        known = set(self._diary.closed)
+        days = self._diary.reach(source, now)
+        # A job's result is about the window as it was, so it goes in before any new day.
+        events = self._adopt(now) if self._job and (days or self._job.due <= now) else []
+        return events + self._announce(days, known, now)
+
+    def _announce(self, days: list[Day], known: set[date], at: float) -> list[Event]:
+        if not days:
+            return []
+        self._saved = None
+        self._window = self._window.moved_to(self._diary.closed.values())
+        dates = {day.date for day in self._window.days}
+        self._catalogue.keep_only(dates - {day.date for day in days})
+        rows = [row for row, day in enumerate(self._window.days) if day in days]
+        were_usual = [self._place(row) for row in rows]
+        self._new_days += len(rows)
+        is_settled = len(dates) > _YOUNG_DAYS and self._new_days < _RECLUSTER_EVERY_DAYS
+        if rows and not (is_settled and all(were_usual)):
+            self._start_job(at)
+        return [_closed(self._labelled(day), day.date in known, at) for day in days]
+
+    def _labelled(self, day: Day) -> Day:
+        return self._catalogue.labelled(flagged(day, self._window.days))
+
+    def _place(self, row: int) -> bool:
+        """Put a new day into the nearest group, and say whether it was near enough for that."""
+        window, labels = self._window, self._catalogue.labels(self._window)
+        if not (labels != UNUSUAL).any():
+            return False
+        if is_far(window.distances)[row]:
+            departures = learning.departures_of(row, window.curves, window.distances, labels)
+            self._catalogue.set_apart(window.days[row].date, departures)
+            return False
+        self._catalogue.assign(window.days[row].date, nearest_group(window.distances[row], labels))
+        return True
+
+    def _start_job(self, at: float) -> None:
+        self._new_days, self._saved = 0, None
+        if self._window.days:
+            work = partial(learning.regroup, self._window, self._catalogue.labels(self._window))
+            self._job = Job("re-clustering the days", work, at + _JOB_S, self._context.executor)
+
+    def _adopt(self, at: float) -> list[Event]:
+        if not self._job:
+            return []
+        grouping, self._job, self._saved = self._job.result(), None, None
+        if not grouping:
+            return []
+        before = self._assignments()
+        self._catalogue.adopt(grouping, self._window)
+        return self._updated(before, at)
+
+    def _assignments(self) -> dict[str, str | None]:
+        routine_of = self._catalogue.routine_of
+        return {day.date.isoformat(): routine_of(day.date) for day in self._window.days}
+
+    def _updated(self, before: dict[str, str | None], at: float) -> list[Event]:
+        self._saved = None
+        moved = {day: id for day, id in self._assignments().items() if id != before[day]}
+        routines = [routine.to_dict() for routine in self.catalogue()]
+        return [RoutineUpdated(at=at, routines=routines, days=moved)]
+
+    def _resembled(self, today: Day) -> str | None:
+        routines = [r for r in self.catalogue() if r.dates and r.unit == today.unit]
+        bins = int(np.flatnonzero(~np.isnan(today.minutes)).max(initial=0)) // BIN_MINUTES
+        if not any(r.typical[:bins].sum() > _TELLING_SHARE * r.typical.sum() for r in routines):
+            return None
+        so_far = scaled(np.array([routine.typical[:bins] for routine in routines]))
+        gaps = distances_to(scaled(today.curve[:bins]), so_far, BAND_MINUTES // BIN_MINUTES)
+        return routines[int(gaps.argmin())].id
+
+
+def _closed(day: Day, revised: bool, at: float) -> DayClosed:
+    return DayClosed(
+        at=at,
+        date=day.date.isoformat(),
+        status=day.status,
+        routine=day.routine,
+        total=day.total,
+        unit=day.unit,
+        steps=day.steps,
+        worn_minutes=day.worn_minutes,
+        unusual=day.unusual,
+        departures=[departure.to_dict() for departure in day.departures],
+        revised=revised,
+    )
