@@ -13,7 +13,7 @@ from streamer.events import Event
 from streamer.names import check_name, find_zone
 from streamer.tracks.activities import Activity, ActivitySettings, ActivityTrack
 from streamer.tracks.motifs import Motif, MotifTrack
-from streamer.tracks.routines import Routine, RoutineTrack
+from streamer.tracks.routines import Minutes, Overview, Routine, RoutineTrack, Today
 from streamer.tracks.runs import Runs
 from streamer.tracks.track import Context, State, Track
 
@@ -82,6 +82,11 @@ class Engine:
         return self._now
 
     @property
+    def timezone(self) -> tzinfo:
+        """The wearer's zone, in which days begin and end."""
+        return self._context.zone
+
+    @property
     def motifs(self) -> list[Motif]:
         """The motifs known now."""
         return self._motifs.catalogue()
@@ -95,6 +100,11 @@ class Engine:
     def routines(self) -> list[Routine]:
         """The routines known now."""
         return self._routines.catalogue()
+
+    @property
+    def overview(self) -> Overview:
+        """The routines together with the recent days that they were found in."""
+        return self._routines.overview()
 
     def name(self, item: str, name: str) -> list[Event]:
         """Name the motif, activity or routine with the id `item`. The engine then keeps it."""
@@ -141,6 +151,12 @@ class Engine:
             if hasattr(event, kind):
                 stamps["name"] = self._names.get(getattr(event, kind))
         return replace(event, **stamps)
+
+    def _today(self) -> Today | None:
+        return self._routines.today()
+
+    def _take_minutes(self) -> Minutes:
+        return self._routines.take_minutes()
 
     def _state(self, bulky: bool) -> State:
         """Return the parts to save, each under its track's name. See `Track.state`."""
