@@ -1,0 +1,219 @@
+"""Reads a state directory, also while a daemon is writing to it."""
+
+import contextlib
+import json
+import math
+import sqlite3
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import fields, replace
+from datetime import tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+from devices.errors import InputError
+from streamer import events
+from streamer.events import Event
+from streamer.names import find_zone
+from streamer.store import database, parts, schema
+from streamer.store.parts import Part
+from streamer.store.saving import Minute
+
+if TYPE_CHECKING:
+    from streamer.engine import Engine
+
+_RECENT_STATUSES = 200
+_E = TypeVar("_E", bound=Event)
+_Span = TypeVar("_Span", events.MotifOccurrence, events.MotifBout, events.ActivityEnded)
+
+
+class Tables:
+    """The questions that both the writer and the readers of a state ask of it."""
+
+    def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
+        self.path = path
+        self._database = connection
+
+    def wearers(self) -> list[str]:
+        """Return the wearers, the most lately seen first."""
+        query = """SELECT wearer FROM wearers LEFT JOIN data_days USING (wearer)
+            GROUP BY wearer ORDER BY max(day) DESC, wearer"""
+        return [wearer for (wearer,) in self._rows(query)]
+
+    def zone(self, wearer: str) -> tzinfo:
+        """Return the zone that the wearer was last run in, or else this machine's."""
+        for (name,) in self._rows("SELECT zone FROM wearers WHERE wearer = ?", wearer):
+            with contextlib.suppress(InputError):
+                return find_zone(name)
+        return find_zone(None)
+
+    def parts(self, wearer: str, pattern: str = "*") -> dict[str, Part]:
+        """Return the parts of a wearer's saved state whose names match a glob pattern."""
+        query = "SELECT key, crc, data FROM parts WHERE wearer = ? AND key GLOB ? ORDER BY key"
+        found = {}
+        for key, crc, data in self._rows(query, wearer, pattern):
+            if not isinstance(data, bytes) or zlib.crc32(data) != crc:
+                raise self.damaged(f"{wearer}'s {key} fails its checksum")
+            found[key] = parts.decode(data)
+        return found
+
+    def events(self, wearer: str, kind: type[_E], since: float = -math.inf) -> Iterator[_E]:
+        """Yield the events of one type from the stream time `since` on, as they were issued."""
+        query = "SELECT json FROM events WHERE wearer = ? AND type = ? AND at >= ? ORDER BY at, seq"
+        return (self._event(kind, text) for (text,) in self._rows(query, wearer, kind.type, since))
+
+    def recent(self, wearer: str, kinds: Iterable[type[_E]], most: int) -> list[_E]:
+        """Return the last few events of each of these types, in the order of their issue."""
+        query = """SELECT seq, json FROM events WHERE wearer = ? AND type = ?
+            ORDER BY at DESC, seq DESC LIMIT ?"""
+        found = {
+            seq: self._event(kind, text)
+            for kind in kinds
+            for seq, text in self._rows(query, wearer, kind.type, most)
+        }
+        return [found[seq] for seq in sorted(found)]
+
+    def damaged(self, cause: str) -> InputError:
+        """Return the refusal of this file."""
+        return database.damaged(self.path, cause)
+
+    def _event(self, kind: type[_E], text: str) -> _E:
+        try:
+            known = json.loads(text)
+            return kind(**{f.name: known[f.name] for f in fields(kind) if f.name in known})
+        except (ValueError, TypeError):
+            raise self.damaged(f"a {kind.type} event cannot be read") from None
+
+    def _rows(self, query: str, *values: object) -> Iterator[Any]:
+        with database.explained(self.path):
+            # `yield from` would close the cursor of an abandoned query after its connection.
+            for row in self._database.execute(query, values):  # noqa: UP028
+                yield row
+
+
+class Archive(Tables):
+    """A read-only snapshot of a state. Close it soon: the writer's log grows while it is open."""
+
+    def __init__(self, directory: str | Path) -> None:
+        path = Path(directory) / database.FILE_NAME
+        if not path.is_file():
+            raise InputError(
+                f"{directory} holds no state; give the --state directory of a run or a replay"
+            )
+        super().__init__(path, database.open_to_read(path))
+        self._database.execute("BEGIN")
+        if schema.version_of(self._database) < len(schema.MIGRATIONS):
+            self._migrate_a_copy()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Let go of the snapshot."""
+        self._database.close()
+
+    def choose(self, wearer: str | None) -> list[str]:
+        """Return the wearer asked for, or all of them for None."""
+        known = sorted(self.wearers())
+        if wearer is None or wearer in known:
+            return known if wearer is None else [wearer]
+        raise InputError(
+            f"{self.path.parent} has no wearer {wearer!r}; it has {', '.join(known) or 'none'}"
+        )
+
+    def engine(self, wearer: str) -> "Engine":
+        """Return a copy of the wearer's engine as it was last saved, for its catalogues."""
+        from streamer.engine import Engine
+
+        engine = Engine(wearer, timezone=self.zone(wearer))
+        engine._restore(self.parts(wearer))
+        return engine
+
+    def names(self, wearer: str) -> dict[str, str]:
+        """Return the names given, by id."""
+        return self.parts(wearer, "engine/names").get("engine/names", {})
+
+    def quality(self, wearer: str) -> Part:
+        """Return the counts `samples`, `gaps`, `gap_s` and `skipped_rows`."""
+        tally = self.parts(wearer, "hub/tally").get("hub/tally", {})
+        return {key: tally.get(key, 0) for key in ("samples", "gaps", "gap_s", "skipped_rows")}
+
+    def sensors(self, wearer: str) -> list[events.SensorStatus]:
+        """Return the last status of each sensor heard of lately."""
+        statuses = self.recent(wearer, [events.SensorStatus], _RECENT_STATUSES)
+        return list({status.sensor: status for status in statuses}.values())
+
+    def occurrences(
+        self, wearer: str, since: float = -math.inf, until: float = math.inf
+    ) -> Iterator[events.MotifOccurrence]:
+        """Yield the occurrences that overlap a span of time, under today's ids and names."""
+        return self._corrected(wearer, events.MotifOccurrence, since, until)
+
+    def bouts(
+        self, wearer: str, since: float = -math.inf, until: float = math.inf
+    ) -> Iterator[events.MotifBout]:
+        """Yield the bouts that overlap a span of time, under today's ids and names."""
+        return self._corrected(wearer, events.MotifBout, since, until)
+
+    def stretches(
+        self, wearer: str, since: float = -math.inf, until: float = math.inf
+    ) -> Iterator[events.ActivityEnded]:
+        """Yield the stretches of activity that overlap a span of time, likewise."""
+        return self._corrected(wearer, events.ActivityEnded, since, until)
+
+    def minutes(
+        self, wearer: str, since: float = -math.inf, until: float = math.inf
+    ) -> Iterator[Minute]:
+        """Yield the minutes with data that begin within a span of time, in order."""
+        query = """SELECT start, steps, counts, intensity_mg, worn FROM minutes
+            WHERE wearer = ? AND start >= ? AND start < ? ORDER BY start"""
+        for start, steps, counts, intensity_mg, worn in self._rows(query, wearer, since, until):
+            yield Minute(start, steps, counts, intensity_mg, bool(worn))
+
+    def days(self, wearer: str) -> list[events.DayClosed]:
+        """Return the closed days in order, each as last revised and in its latest routine."""
+        days = {day.date: day for day in self.events(wearer, events.DayClosed)}
+        for update in self.events(wearer, events.RoutineUpdated):
+            for date, routine in update.days.items():
+                if date in days and update.at >= days[date].at:
+                    days[date] = replace(days[date], routine=routine)
+        names = self.names(wearer)
+        return [replace(day, name=names.get(day.routine or "")) for _, day in sorted(days.items())]
+
+    def _corrected(
+        self, wearer: str, kind: type[_Span], since: float, until: float
+    ) -> Iterator[_Span]:
+        """Yield spans in order of their start, with merges and withdrawals applied."""
+        subject = kind.type.partition(".")[0]
+        heirs, names = self._heirs(wearer), self.names(wearer)
+        # Nothing is issued before it ends, so the index on `at` can skip what is too old.
+        query = """SELECT json FROM events WHERE wearer = ? AND type = ? AND at >= ?
+            AND json_extract(json, '$.start') <= ? ORDER BY json_extract(json, '$.start'), seq"""
+        for (text,) in self._rows(query, wearer, kind.type, since, until):
+            span = self._event(kind, text)
+            item = getattr(span, subject)
+            while item in heirs:
+                item = heirs[item]
+            if item is not None and span.end >= since:
+                present: dict[str, Any] = {subject: item, "name": names.get(item)}
+                yield replace(span, **present)
+
+    def _heirs(self, wearer: str) -> dict[str, str | None]:
+        """Return what each id that is gone was merged into, or None if it was withdrawn."""
+        return {
+            **{e.motif: e.into for e in self.events(wearer, events.MotifMerged)},
+            **{e.activity: e.into for e in self.events(wearer, events.ActivityMerged)},
+            **{e.motif: None for e in self.events(wearer, events.MotifWithdrawn)},
+            **{e.activity: None for e in self.events(wearer, events.ActivityWithdrawn)},
+        }
+
+    def _migrate_a_copy(self) -> None:
+        """An older file is its writer's to migrate, and that may be an older daemon."""
+        copy = sqlite3.connect("", isolation_level=None)
+        with database.explained(self.path), contextlib.closing(self._database):
+            self._database.backup(copy)
+            schema.migrate(copy)
+        self._database = copy

@@ -1,0 +1,195 @@
+"""The one writer of a state directory."""
+
+import contextlib
+import logging
+import os
+import tempfile
+import zlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from devices.errors import InputError
+from streamer.store import database, schema
+from streamer.store.archive import Tables
+from streamer.store.saving import Saving
+
+_log = logging.getLogger(__name__)
+_DAY_S = 86_400
+
+
+class Letter(NamedTuple):
+    """An event in the outbox. `seq` is its place among all the state's events."""
+
+    seq: int
+    wearer: str
+    type: str
+    json: str
+
+
+class Store(Tables):
+    """Holds the directory until it is closed.
+
+    Of each wearer it keeps the latest `keep_days` days that have data, or all for None. Days are
+    counted and not measured, so a clock that leaps ahead erases nothing.
+    """
+
+    def __init__(self, directory: str | Path, *, keep_days: int | None = None) -> None:
+        self.directory = Path(directory)
+        self._keep_days = keep_days
+        path = self.directory / database.FILE_NAME
+        with contextlib.ExitStack() as resources:
+            resources.callback(os.close, database.lock(self.directory))
+            if path.exists():
+                _examine(path)
+            super().__init__(path, database.open_to_write(path))
+            resources.callback(self._database.close)
+            self._crcs = self._saved_crcs()
+            self._delivered: int | None = next(self._rows("SELECT max(delivered) FROM outbox"))[0]
+            self._resources = resources.pop_all()
+
+    @classmethod
+    def temporary(cls, *, keep_days: int | None = None) -> Self:
+        """Return a store that is deleted when it is closed."""
+        with contextlib.ExitStack() as resources:
+            directory = resources.enter_context(tempfile.TemporaryDirectory(prefix="wristwise-"))
+            store = cls(directory, keep_days=keep_days)
+            resources.enter_context(store._resources)
+            store._resources = resources.pop_all()
+        return store
+
+    def close(self) -> None:
+        """Fold the log into the file, and free the directory."""
+        self._resources.close()
+
+    def save(self, savings: Sequence[Saving], *, durable: bool = False) -> None:
+        """Commit events, the states that led to them and the outbox's progress: all or nothing.
+
+        A power cut may undo the last commits, except those that are `durable`.
+        """
+        crcs, begun = {}, []
+        with self._transaction(durable):
+            for saving in savings:
+                crcs[saving.wearer] = self._write_parts(saving)
+                self._write_records(saving)
+                if self._begins_a_day(saving):
+                    begun.append(saving.wearer)
+            if self._delivered is not None:
+                self._database.execute("UPDATE outbox SET delivered = ?", [self._delivered])
+        self._crcs |= crcs
+        for wearer in begun if self._keep_days else ():
+            # Failing to tidy up must not look like failing to commit. Tomorrow tries again.
+            try:
+                self._prune(wearer)
+            except InputError as error:
+                _log.warning("old events were not removed: %s", error)
+
+    def open_outbox(self) -> None:
+        """From now on, and in every later run, keep track of which events a broker has had."""
+        if self._delivered is None:
+            with self._transaction(durable=True):
+                (last,) = next(self._rows("SELECT coalesce(max(seq), 0) FROM events"))
+                self._database.execute("INSERT INTO outbox VALUES (?)", [last])
+            self._delivered = last
+
+    def undelivered(self, most: int) -> list[Letter]:
+        """Return the oldest events of the outbox."""
+        query = "SELECT seq, wearer, type, json FROM events WHERE seq > ? ORDER BY seq LIMIT ?"
+        return [Letter(*row) for row in self._rows(query, self._delivered, most)]
+
+    def count_undelivered(self) -> int:
+        """Return the length of the outbox."""
+        query = "SELECT count(*) FROM events WHERE seq > ?"
+        return int(next(self._rows(query, self._delivered))[0])
+
+    def mark_delivered(self, seq: int) -> None:
+        """Note that the broker has everything up to `seq`. The next commit saves that."""
+        self._delivered = seq
+
+    @contextlib.contextmanager
+    def _transaction(self, durable: bool = False) -> Iterator[None]:
+        with database.explained(self.path):
+            self._database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+            with self._database:
+                self._database.execute("BEGIN IMMEDIATE")
+                yield
+
+    def _saved_crcs(self) -> dict[str, dict[str, int]]:
+        crcs: dict[str, dict[str, int]] = {}
+        for wearer, key, crc in self._rows("SELECT wearer, key, crc FROM parts"):
+            crcs.setdefault(wearer, {})[key] = crc
+        return crcs
+
+    def _write_parts(self, saving: Saving) -> dict[str, int]:
+        """Write the parts that have changed, delete those that have gone, and return the rest."""
+        wearer, saved = saving.wearer, self._crcs.get(saving.wearer, {})
+        crcs = {key: crc for key, crc in saved.items() if "/bulk/" in key and not saving.bulky}
+        for key, data in saving.parts.items():
+            crc = crcs[key] = saved[key] if data is None else zlib.crc32(data)
+            if saved.get(key) != crc:
+                self._database.execute(
+                    """INSERT INTO parts VALUES (?, ?, ?, ?) ON CONFLICT (wearer, key)
+                    DO UPDATE SET crc = excluded.crc, data = excluded.data""",
+                    (wearer, key, crc, data),
+                )
+        gone = [(wearer, key) for key in saved if key not in crcs]
+        self._database.executemany("DELETE FROM parts WHERE wearer = ? AND key = ?", gone)
+        return crcs
+
+    def _write_records(self, saving: Saving) -> None:
+        self._database.execute(
+            """INSERT INTO wearers VALUES (?, ?) ON CONFLICT (wearer)
+            DO UPDATE SET zone = excluded.zone WHERE zone != excluded.zone""",
+            (saving.wearer, saving.zone),
+        )
+        self._database.executemany(
+            "INSERT INTO events (wearer, type, at, json) VALUES (?, ?, ?, ?)",
+            [(saving.wearer, *row) for row in saving.events],
+        )
+        self._database.executemany(
+            """INSERT INTO minutes VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (wearer, start)
+            DO UPDATE SET (steps, counts, intensity_mg, worn)
+                = (excluded.steps, excluded.counts, excluded.intensity_mg, excluded.worn)""",
+            [(saving.wearer, *row) for row in saving.minutes],
+        )
+
+    def _begins_a_day(self, saving: Saving) -> bool:
+        row = saving.wearer, int(saving.now // _DAY_S)
+        return (
+            self._database.execute("INSERT OR IGNORE INTO data_days VALUES (?, ?)", row).rowcount
+            > 0
+        )
+
+    def _prune(self, wearer: str) -> None:
+        # One day more than asked for, since the newest has only just begun.
+        query = "SELECT day FROM data_days WHERE wearer = ? ORDER BY day DESC LIMIT 1 OFFSET ?"
+        for (first_kept,) in list(self._rows(query, wearer, self._keep_days)):
+            waiting = self.count_undelivered()
+            with self._transaction():
+                # The newest event stays, or SQLite would give out its `seq` again.
+                self._database.execute(
+                    """DELETE FROM events WHERE wearer = ? AND at < ?
+                    AND seq < (SELECT max(seq) FROM events)""",
+                    (wearer, first_kept * _DAY_S),
+                )
+                self._database.execute(
+                    "DELETE FROM minutes WHERE wearer = ? AND start < ?",
+                    (wearer, first_kept * _DAY_S),
+                )
+                self._database.execute(
+                    "DELETE FROM data_days WHERE wearer = ? AND day < ?", (wearer, first_kept)
+                )
+            if lost := waiting - self.count_undelivered():
+                _log.warning("%d events grew too old to keep before a broker took them", lost)
+
+
+def _examine(path: Path) -> None:
+    """Refuse a damaged file before anything is written to it."""
+    with contextlib.closing(database.open_to_read(path)) as reader, database.explained(path):
+        (verdict,) = reader.execute("PRAGMA quick_check(1)").fetchone()
+        if verdict != "ok":
+            raise database.damaged(path, verdict.splitlines()[-1])
+        if schema.version_of(reader):
+            tables = Tables(path, reader)
+            for wearer in tables.wearers():
+                tables.parts(wearer)

@@ -1,0 +1,91 @@
+"""A state's contents as tidy tables: one row an observation, one column a variable."""
+
+import csv
+from collections.abc import Callable, Iterable, Iterator
+from datetime import datetime, tzinfo
+from typing import NamedTuple, TextIO
+
+from devices.samples import FIRST_UNIX_TIME_S
+from streamer.store.archive import Archive
+
+Cell = str | float | bool | None
+Row = tuple[Cell, ...]
+
+# A spreadsheet runs a cell that begins with one of these, or with its full-width twin.
+_FORMULA_STARTS = tuple("=+-@\t\r\uff1d\uff0b\uff0d\uff20")
+_SPAN = "time start end duration_s"
+
+
+class Table(NamedTuple):
+    """The columns that follow `wearer`, and the function that yields a wearer's rows."""
+
+    columns: str
+    rows: Callable[[Archive, str], Iterator[Row]]
+
+
+def _occurrences(archive: Archive, wearer: str) -> Iterator[Row]:
+    zone = archive.zone(wearer)
+    for e in archive.occurrences(wearer):
+        yield e.motif, e.name, *_span(e.start, e.end, zone), e.score, e.backfill
+
+
+def _bouts(archive: Archive, wearer: str) -> Iterator[Row]:
+    zone = archive.zone(wearer)
+    for e in archive.bouts(wearer):
+        yield e.motif, e.name, *_span(e.start, e.end, zone), e.count
+
+
+def _activities(archive: Archive, wearer: str) -> Iterator[Row]:
+    zone = archive.zone(wearer)
+    for e in archive.stretches(wearer):
+        yield e.activity, e.name, *_span(e.start, e.end, zone)
+
+
+def _minutes(archive: Archive, wearer: str) -> Iterator[Row]:
+    zone = archive.zone(wearer)
+    for minute in archive.minutes(wearer):
+        yield _local(minute.start, zone, "seconds"), *minute
+
+
+def _days(archive: Archive, wearer: str) -> Iterator[Row]:
+    for e in archive.days(wearer):
+        yield e.date, e.status, e.routine, e.name, e.total, e.unit, e.steps, e.worn_minutes
+
+
+TABLES = {
+    "occurrences": Table(f"motif name {_SPAN} score backfill", _occurrences),
+    "bouts": Table(f"motif name {_SPAN} count", _bouts),
+    "activities": Table(f"activity name {_SPAN}", _activities),
+    "minutes": Table("time start steps counts intensity_mg worn", _minutes),
+    "days": Table("date status routine name total unit steps worn_minutes", _days),
+}
+
+
+def write_csv(file: TextIO, table: Table, archive: Archive, wearers: Iterable[str]) -> int:
+    """Write a table, and return its number of rows."""
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(["wearer", *table.columns.split()])
+    count = 0
+    for wearer in wearers:
+        for row in table.rows(archive, wearer):
+            writer.writerow(map(_cell, (wearer, *row)))
+            count += 1
+    return count
+
+
+def _span(start: float, end: float, zone: tzinfo) -> Row:
+    return _local(start, zone, "milliseconds"), start, end, round(end - start, 3)
+
+
+def _local(time: float, zone: tzinfo, precision: str) -> str | None:
+    if time < FIRST_UNIX_TIME_S:
+        return None
+    return datetime.fromtimestamp(time, zone).isoformat(timespec=precision)
+
+
+def _cell(value: Cell) -> Cell:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
