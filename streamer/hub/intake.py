@@ -1,0 +1,179 @@
+"""Fits recordings into a state, so that nothing counts twice and nothing is lost unsaid.
+
+A file is known by its bytes. One that the state holds is left out, one that was interrupted goes
+on where it stopped, and one without dates starts after all that is there.
+"""
+
+import hashlib
+import itertools
+import logging
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+from devices.errors import InputError
+from devices.samples import FIRST_UNIX_TIME_S, Block, ImuBlock
+from streamer.events import Event
+from streamer.hub.hub import Hub
+from streamer.hub.wearer import Wearer
+
+_log = logging.getLogger(__name__)
+
+_MOST_FILES, _MOST_UNFINISHED = 4096, 16
+_MINUTE_S, _DAY_S = 60.0, 86_400.0
+# Between two recordings: long enough to be a gap, and to keep their minutes apart.
+_PAUSE_S = 60.0
+# Less than any sensor's period, and more than a shifted Unix time's rounding error.
+_ROUNDING_S = 1e-5
+
+
+class Intake:
+    """One replay for one wearer. `files` are those of the given that the state does not hold.
+
+    `start` is where the user has put an undated recording, if they have.
+    """
+
+    def __init__(self, hub: Hub, wearer: str, files: Sequence[str], start: float | None) -> None:
+        self.has_fed = False
+        self.skipped_rows = 0
+        self._hub, self._wearer, self._start = hub, wearer, start
+        self._held = replace(hub.held(wearer))
+        notes = hub.roster.load(wearer).notes
+        self._replayed: list[str] = notes.setdefault("replayed", {"files": []})["files"]
+        self._unfinished = notes.setdefault("unfinished", {})
+        self._progress: dict[str, float] = {}
+        self._too_old = 0
+        self.files: list[str] = []
+        self._keys: list[str] = []
+        for file in files:
+            self._consider(file)
+
+    def fit(self, blocks: Iterable[Block]) -> Iterator[Block]:
+        """Yield what is new of the blocks, at its place in the state's time."""
+        blocks = filter(len, blocks)
+        if (first := next(blocks, None)) is None:
+            return
+        self._recall(first)
+        shift_s = self._progress["shift_s"]
+        done = dict(self._progress)
+        for block in itertools.chain([first], blocks):
+            block = replace(block, times=block.times + shift_s) if shift_s else block
+            block = _after(block, done.get(_kind(block), -math.inf))
+            # The engine takes late steps, but its IMU stream runs one way only.
+            if isinstance(block, ImuBlock):
+                samples, block = len(block), _after(block, self._held.imu_until)
+                self._too_old += samples - len(block)
+            if len(block):
+                yield block
+
+    def feed(self, block: Block) -> None:
+        """Feed a fitted block, and note the progress in the same step."""
+
+        def step(wearer: Wearer) -> list[Event]:
+            self._progress[_kind(block)] = float(block.times[-1])
+            return wearer.feed(block)
+
+        self.has_fed = True
+        self._hub.roster.drive(self._wearer, step)
+
+    def finish(self, skipped_rows: int) -> None:
+        """End the recording, and from now on know its files."""
+        self.skipped_rows = skipped_rows
+        if self._too_old:
+            self._complain()
+        elif not self.has_fed and "-" in self.files:
+            _log.warning("the state holds this input already")
+
+        def step(wearer: Wearer) -> list[Event]:
+            # A pipe's progress stays: it is known by its beginning, and may be longer next time.
+            if self._keys and len(self._keys) == len(self.files):
+                self._replayed[:] = [*self._replayed, *self._keys][-_MOST_FILES:]
+                self._unfinished.pop(self._digest(self._keys), None)
+            wearer.tally.skipped_rows += skipped_rows * self.has_fed
+            return wearer.engine.finish() if self.has_fed or self._progress else []
+
+        self._hub.roster.drive(self._wearer, step)
+
+    def _consider(self, file: str) -> None:
+        digests = _file_digests(file) if self._hub.store else []
+        if digests and self._digest(digests) in self._replayed:
+            _log.warning("%s: the state holds it already, so it is left out", file)
+            return
+        self.files.append(file)
+        self._keys += [self._digest(digests)] if digests else []
+
+    def _recall(self, first: Block) -> None:
+        """Find how far an earlier replay came, and by how much to shift the rest."""
+        marks = self._keys if len(self._keys) == len(self.files) else [_block_digest(first)]
+        key = self._digest(marks)
+        progress = self._progress = self._unfinished.pop(key, {"shift_s": 0.0})
+        self._unfinished[key] = progress
+        for old in list(self._unfinished)[:-_MOST_UNFINISHED]:
+            del self._unfinished[old]
+        reached = max((progress[k] for k in ("imu", "steps") if k in progress), default=None)
+        is_placed = self._start is not None or first.times[0] >= FIRST_UNIX_TIME_S
+        if is_placed or not self._held.samples or (reached or 0) >= self._held.now > 0:
+            return
+        goes_on_at = first.times[0] + progress["shift_s"] if reached is None else reached
+        delay_s = self._delay_s(float(goes_on_at), keeps_time_of_day=_kind(first) == "steps")
+        for name in progress:
+            progress[name] += delay_s
+
+    def _delay_s(self, time: float, keeps_time_of_day: bool) -> float:
+        """Return what to add to an undated time to put it after all that the state holds."""
+        free = self._held.now + _PAUSE_S
+        if not keeps_time_of_day:
+            return math.ceil((free - time) / _MINUTE_S) * _MINUTE_S
+        offset_s = 0.0
+        if time < FIRST_UNIX_TIME_S <= free:
+            offset = self._moment(free).utcoffset()
+            offset_s = offset.total_seconds() if offset else 0.0
+        return math.ceil((free + offset_s - time) / _DAY_S) * _DAY_S - offset_s
+
+    def _complain(self) -> None:
+        until = self._held.imu_until
+        when = f"{self._moment(until):%F %T}" if until >= FIRST_UNIX_TIME_S else f"{until:.0f} s"
+        message = (
+            f"{', '.join(self.files)}: {self._too_old:,} samples are left out, as the state has "
+            f"{self._wearer}'s movement up to {when} and cannot go back; replay recordings oldest "
+            "first, or give another --state or --wearer"
+        )
+        if not self.has_fed:
+            raise InputError(message)
+        _log.warning("%s", message)
+
+    def _moment(self, time: float) -> datetime:
+        return datetime.fromtimestamp(time, self._hub.engine(self._wearer).timezone)
+
+    def _digest(self, marks: Sequence[str]) -> str:
+        """The same file at another `start` is another recording."""
+        return hashlib.blake2b(
+            f"{self._start} {' '.join(marks)}".encode(), digest_size=8
+        ).hexdigest()
+
+
+def _kind(block: Block) -> str:
+    return "imu" if isinstance(block, ImuBlock) else "steps"
+
+
+def _after(block: Block, time: float) -> Block:
+    is_old = block.times <= time + _ROUNDING_S
+    return block[~is_old] if is_old.any() else block
+
+
+def _file_digests(file: str) -> list[str]:
+    """Return a digest of a file, or of each in a folder; none for a pipe, which is read once."""
+    path = Path(file)
+    members = [] if file == "-" else sorted(path.rglob("*")) if path.is_dir() else [path]
+    digests = []
+    for member in filter(Path.is_file, members):
+        with member.open("rb") as content:
+            digests.append(hashlib.file_digest(content, "sha256").hexdigest())
+    return digests
+
+
+def _block_digest(block: Block) -> str:
+    readings = block.acc if isinstance(block, ImuBlock) else block.values
+    return hashlib.sha256(block.times.tobytes() + readings.tobytes()).hexdigest()
