@@ -1,0 +1,154 @@
+"""Publishes a hub's outbox and its wearers' present state, and answers commands."""
+
+import json
+import logging
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from devices.errors import InputError
+from streamer import corrections
+from streamer.events import Event
+from streamer.mqtt import home_assistant as ha
+from streamer.mqtt.connection import Connection
+from streamer.mqtt.present import Present
+from streamer.mqtt.topics import Topics
+
+if TYPE_CHECKING:
+    from streamer.hub import Hub
+
+_log = logging.getLogger(__name__)
+
+# A batch goes out only when the last is confirmed. That keeps the order through a reconnection.
+_BATCH_EVENTS = 200
+# A broker that takes longer over a batch is not waited for at the end.
+_CONFIRMING_S = 5.0
+
+
+class Publisher:
+    """Attaches itself to a hub with a store. Make it before the connection starts.
+
+    Only the owner of a status topic, which is to say a daemon, takes commands. `home_assistant` is
+    the discovery prefix, or None for no discovery.
+    """
+
+    def __init__(
+        self,
+        hub: "Hub",
+        connection: Connection,
+        *,
+        prefix: str = "wristwise",
+        home_assistant: str | None = "homeassistant",
+    ) -> None:
+        if hub.store is None:
+            raise ValueError("a publisher needs a hub with a store")
+        self._hub, self._store, self._connection = hub, hub.store, connection
+        self._topics = Topics(prefix)
+        self._discovery = Topics(home_assistant) if home_assistant else None
+        self._presents: dict[str, Present] = {}
+        self._retained: dict[str, str] = {}
+        self._unsent: dict[str, None] = {}
+        self._last_sent: int | None = None
+        self._has_letters = True
+        self._session = 0
+        self._trouble: str | None = None
+        self._store.open_outbox()
+        hub.attach(self)
+        if connection.status_topic:
+            connection.subscribe(self._topics.of_anyone("command"), self._on_command)
+        if self._discovery:
+            connection.subscribe(self._discovery.status, self._on_home_assistant)
+
+    def hear(self, wearer: str, events: Sequence[Event]) -> None:
+        """See `Courier`."""
+        self._has_letters |= bool(events)
+        if wearer in self._presents:
+            self._presents[wearer].hear(events)
+        else:
+            self._introduce(wearer)
+        for leaf, payload in self._presents[wearer].payloads(self._hub.engine(wearer)).items():
+            self._retain(self._topics.of(wearer, leaf), payload)
+        self._retain_health(wearer)
+
+    def tick(self) -> None:
+        """See `Courier`."""
+        if self._trouble != self._hub.trouble:
+            self._trouble = self._hub.trouble
+            for wearer in self._presents:
+                self._retain_health(wearer)
+        if self._connection.unacknowledged:
+            return
+        if self._last_sent is not None:
+            self._store.mark_delivered(self._last_sent)
+        if self._connection.is_ready:
+            self._send_retained()
+            self._send_letters()
+
+    def drain(self, patience_s: float = 0.0) -> None:
+        """See `Courier`. A broker that is away gets `patience_s` to come back."""
+        self.tick()
+        while self._has_letters or self._unsent or self._connection.unacknowledged:
+            try:
+                self._connection.wait_until_ready(patience_s)
+            except InputError:
+                return
+            if not self._connection.wait_for_acknowledgements(patience_s + _CONFIRMING_S):
+                return
+            self.tick()
+
+    def _introduce(self, wearer: str) -> None:
+        self._presents[wearer] = Present()
+        self._presents[wearer].recall(self._store, wearer)
+        if self._discovery:
+            topic = f"{self._discovery.prefix}/device/{ha.device_id(self._topics, wearer)}/config"
+            self._retain(topic, ha.discovery(self._topics, wearer, self._connection.status_topic))
+
+    def _retain_health(self, wearer: str) -> None:
+        health = self._presents[wearer].health(self._hub.trouble)
+        self._retain(self._topics.of(wearer, "health"), health)
+
+    def _retain(self, topic: str, payload: dict[str, Any]) -> None:
+        text = json.dumps(payload, separators=(",", ":"))
+        if self._retained.get(topic) != text:
+            self._retained[topic], self._unsent[topic] = text, None
+
+    def _send_retained(self) -> None:
+        if self._session != self._connection.sessions:
+            self._session = self._connection.sessions
+            self._unsent = dict.fromkeys(self._retained)
+        for topic in list(self._unsent):
+            if self._connection.publish(topic, self._retained[topic], retain=True):
+                del self._unsent[topic]
+
+    def _send_letters(self) -> None:
+        if not self._has_letters:
+            return
+        letters = self._store.undelivered(_BATCH_EVENTS)
+        self._has_letters = bool(letters)
+        for seq, wearer, event_type, text in letters:
+            if not self._connection.publish(self._topics.of_event(wearer, event_type), text):
+                break
+            self._last_sent = seq
+
+    def _on_home_assistant(self, _topic: str, payload: bytes, retained: bool) -> None:
+        """It has restarted, and wants everything again."""
+        if payload == b"online" and not retained:
+            self._session = -1
+
+    def _on_command(self, topic: str, payload: bytes, retained: bool) -> None:
+        # A retained command is an old one, which every reconnection would apply again.
+        if retained or not payload:
+            return
+        ours = {self._topics.of(wearer, "command"): wearer for wearer in self._hub.wearers}
+        if topic not in ours:
+            _log.warning("the command on %.200r is for no wearer of this daemon", topic)
+            return
+
+        def answer(result: corrections.Result) -> None:
+            self._connection.publish(f"{topic}/result", json.dumps(result))
+
+        try:
+            command = corrections.parse(payload)
+        except InputError as error:
+            answer(corrections.result(None, str(error)))
+        else:
+            self._hub.submit(ours[topic], command).add_done_callback(lambda f: answer(f.result()))

@@ -1,0 +1,158 @@
+"""A real MQTT broker on a free loopback port, and a client that records what it hears.
+
+The broker is mosquitto where that is installed, else amqtt. WRISTWISE_TEST_BROKER=amqtt forces it.
+"""
+
+import getpass
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import threading
+import time
+from collections import namedtuple
+
+import paho.mqtt.client as paho
+import pytest
+
+DEADLINE_S = 90
+Message = namedtuple("Message", "topic payload retained qos")
+
+_AMQTT = """
+import asyncio, sys
+from amqtt.broker import Broker
+
+async def serve():
+    listeners = {"default": {"type": "tcp", "bind": "127.0.0.1:" + sys.argv[1]}}
+    anyone = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
+    await Broker({"listeners": listeners, "plugins": anyone}).start()
+    await asyncio.Event().wait()
+
+asyncio.run(serve())
+"""
+
+
+def find_mosquitto():
+    if os.environ.get("WRISTWISE_TEST_BROKER") == "amqtt":
+        return None
+    return shutil.which("mosquitto", path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin"]))
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, meanwhile=lambda: None, deadline_s=DEADLINE_S):
+    """Return the condition's first true value, calling `meanwhile` between tries."""
+    deadline = time.monotonic() + deadline_s
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition was not met in time"
+        meanwhile()
+        time.sleep(0.01)
+    return value
+
+
+class LocalBroker:
+    """It keeps its port through `stop` and `start`, and forgets all else, retained messages too."""
+
+    def __init__(self, folder):
+        self.host, self.port = "127.0.0.1", free_port()
+        self.url = f"mqtt://{self.host}:{self.port}"
+        self._folder = folder
+        self._process = None
+        self._clients = []
+
+    def start(self, settings="allow_anonymous true"):
+        """Start it. Other `settings` are mosquitto's, and skip the test where there is none."""
+        if mosquitto := find_mosquitto():
+            config = self._folder / "mosquitto.conf"
+            config.write_text(
+                f"user {getpass.getuser()}\nmax_queued_messages 100000\n"
+                f"listener {self.port} {self.host}\n{settings}\n"
+            )
+            command = [mosquitto, "-c", str(config)]
+        elif settings == "allow_anonymous true":
+            command = [sys.executable, "-c", _AMQTT, str(self.port)]
+        else:
+            pytest.skip("needs mosquitto")
+        log = self._folder / "broker.log"
+        with log.open("a") as output:
+            self._process = subprocess.Popen(command, stdout=output, stderr=output)
+
+        def is_listening():
+            assert self._process.poll() is None, log.read_text()
+            with socket.socket() as probe:
+                return probe.connect_ex((self.host, self.port)) == 0
+
+        wait_for(is_listening)
+
+    def stop(self):
+        """Kill it, as a power cut would."""
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+            self._process = None
+
+    def client(self, *topics):
+        """Return a client that is connected, and subscribed to the topics."""
+        self._clients.append(Client(self, topics))
+        return self._clients[-1]
+
+    def close(self):
+        for client in self._clients:
+            client.close()
+        self.stop()
+
+
+class Client:
+    """Plain paho, so that the product is not tested against itself. It does not reconnect."""
+
+    def __init__(self, broker, topics):
+        self.messages = []
+        ready = threading.Event()
+        self._paho = paho.Client(paho.CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
+        self._paho.on_connect = lambda client, *_: (
+            client.subscribe([(topic, 1) for topic in topics]) if topics else ready.set()
+        )
+        self._paho.on_subscribe = lambda *_: ready.set()
+        self._paho.on_message = lambda _c, _u, message: self.messages.append(
+            Message(message.topic, message.payload, bool(message.retain), message.qos)
+        )
+        self._paho.connect(broker.host, broker.port)
+        self._paho.loop_start()
+        assert ready.wait(DEADLINE_S)
+
+    def publish(self, topic, payload, retain=False):
+        """Publish text, bytes or the JSON of anything else, and wait for the broker to have it."""
+        payload = payload if isinstance(payload, str | bytes) else json.dumps(payload)
+        self._paho.publish(topic, payload, qos=1, retain=retain).wait_for_publish(DEADLINE_S)
+
+    def payloads(self, topic="#"):
+        """Return the payloads heard so far on the topics that match a filter."""
+        return [m.payload for m in list(self.messages) if paho.topic_matches_sub(topic, m.topic)]
+
+    def json(self, topic):
+        return [json.loads(payload) for payload in self.payloads(topic)]
+
+    def close(self):
+        self._paho.disconnect()
+        self._paho.loop_stop()
+
+
+@pytest.fixture
+def stopped_broker(tmp_path_factory):
+    """A broker that has its port but has not been started."""
+    broker = LocalBroker(tmp_path_factory.mktemp("broker"))
+    yield broker
+    broker.close()
+
+
+@pytest.fixture
+def broker(stopped_broker):
+    """A running broker."""
+    stopped_broker.start()
+    return stopped_broker
