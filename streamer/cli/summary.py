@@ -1,0 +1,130 @@
+"""What a replay found, as tables for a terminal."""
+
+import math
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+from devices.samples import Block, ImuBlock
+from streamer import events
+from streamer.engine import Engine
+from streamer.events import Event
+from streamer.hub.wearer import Tally
+
+_SHOWN_BOUTS = 8
+
+
+class Summary:
+    """Give it the blocks that the engine gets, and the events that the engine issues."""
+
+    def __init__(self) -> None:
+        self._tally = Tally()
+        self._first = math.inf
+        self._epoch_s = 0.0
+        self._bouts: dict[str, list[tuple[float, int]]] = {}
+
+    def see(self, block: Block) -> None:
+        """Take the next samples."""
+        self._tally.count(block)
+        self._first = min([self._first, *block.times[:1].tolist()])
+        self._epoch_s = 0.0 if isinstance(block, ImuBlock) else block.epoch_s
+
+    def hear(self, issued: Iterable[Event]) -> None:
+        """Take the next events."""
+        for event in issued:
+            if isinstance(event, events.MotifBout):
+                self._add_bouts(event.motif, [(event.start, event.count)])
+            elif isinstance(event, events.MotifMerged):
+                self._add_bouts(event.into, self._bouts.pop(event.motif, []))
+            elif isinstance(event, events.MotifWithdrawn):
+                self._bouts.pop(event.motif, None)
+
+    def text(self, engine: Engine, is_kept: bool = False) -> str:
+        """Return the tables. If the engine `is_kept` in a state, they cover all that it knows."""
+        sections = [self._heading(engine.wearer)]
+        if math.isfinite(self._tally.imu_until) or engine.motifs or engine.activities:
+            sections += [self._motifs(engine), _activities(engine)]
+        if math.isfinite(self._tally.steps_until) or engine.routines:
+            sections.append(_routines(engine))
+        if is_kept:
+            sections.append("Totals are for the whole state. Give names with `wristwise name`.")
+        return "\n\n".join(sections)
+
+    def _add_bouts(self, motif: str, bouts: list[tuple[float, int]]) -> None:
+        # One more than is shown, to know whether there were more.
+        self._bouts[motif] = sorted(self._bouts.get(motif, []) + bouts)[-_SHOWN_BOUTS - 1 :]
+
+    def _heading(self, wearer: str) -> str:
+        tally = self._tally
+        if not tally.samples:
+            return f"{wearer}: no new samples"
+        span = duration(tally.now + self._epoch_s - self._first)
+        gaps = (
+            f", with {_counted(tally.gaps, 'gap')} ({duration(tally.gap_s)})" if tally.gaps else ""
+        )
+        return f"{wearer}: {_counted(tally.samples, 'sample')} over {span}{gaps}"
+
+    def _motifs(self, engine: Engine) -> str:
+        rows = [
+            (motif.id, motif.name, f"{motif.count:,}", f"{motif.duration_s:.1f} s", bouts)
+            for motif in engine.motifs
+            for bouts in [self._bout_counts(motif.id) + " (continuous)" * motif.continuous]
+        ]
+        if not rows:
+            return "No motifs: no gesture was repeated often enough."
+        return table(("Motif", "Name", ">Count", ">Length", "Bouts"), rows)
+
+    def _bout_counts(self, motif: str) -> str:
+        counts = [str(count) for _, count in self._bouts.get(motif, [])]
+        return " ".join(["...", *counts[1:]] if len(counts) > _SHOWN_BOUTS else counts)
+
+
+def _activities(engine: Engine) -> str:
+    activities = engine.activities
+    if not activities:
+        return "No activities: nothing went on for long enough."
+    whole_s = sum(activity.total_s for activity in activities) or 1.0
+    rows = [
+        (a.id, a.name, duration(a.total_s), f"{a.total_s / whole_s:.0%}", a.description)
+        for a in activities
+    ]
+    return table(("Activity", "Name", ">Time", ">Share", "Description"), rows)
+
+
+def _routines(engine: Engine) -> str:
+    rows = [
+        (r.id, r.name, str(len(r.dates)), f"{r.median_total:,.0f} {r.unit}", r.description)
+        for r in engine.routines
+    ]
+    headings = ("Routine", "Name", ">Days", ">Median", "Description")
+    note = engine.overview.note
+    return f"{table(headings, rows)}\n{note}".rstrip() if rows else note
+
+
+def table(headings: Sequence[str], rows: Sequence[Sequence[str | None]]) -> str:
+    """Return aligned columns, without the empty ones. A heading's leading ">" aligns it right."""
+    columns = []
+    for heading, *cells in zip(headings, *rows, strict=True):
+        if heading and any(cells):
+            texts = [heading.removeprefix(">"), *(cell or "" for cell in cells)]
+            width = max(map(_width, texts))
+            spaces = [(text, " " * (width - _width(text))) for text in texts]
+            columns.append([s + t if heading.startswith(">") else t + s for t, s in spaces])
+    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+
+
+def duration(seconds: float) -> str:
+    """Return a length of time in the unit that suits it."""
+    for unit, unit_s in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * unit_s:
+            return f"{seconds / unit_s:.1f} {unit}"
+    return f"{seconds:.0f} s"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _width(text: str) -> int:
+    """Return the cells that a text takes on a terminal."""
+    letters = [letter for letter in text if not unicodedata.combining(letter)]
+    return len(letters) + sum(unicodedata.east_asian_width(letter) in "WF" for letter in letters)
