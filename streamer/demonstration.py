@@ -1,0 +1,108 @@
+"""The demo's story: five weeks of steps, then an afternoon of everyday life and a workout."""
+
+import itertools
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+from tqdm import tqdm
+
+from devices import simulator
+from devices.samples import Block
+from streamer.engine import Engine
+from streamer.names import find_zone
+from streamer.pages.history import Span
+from streamer.pages.report import Observer, check_destination, write_report
+
+_WEARER = "simulated"
+_DAYS = 35
+_NOTICE = (
+    "The data is simulated. The engine found all this unaided; the names were added afterwards, "
+    "from the simulator's script."
+)
+# Enough of the past for the live page to open on motifs and activities that are already known.
+_HEAD_START_S = 600.0
+
+
+def write(path: Path) -> list[str]:
+    """Write the report, and return the lines of a table of what was done and what was found."""
+    check_destination(path)
+    weeks = simulator.weeks(days=_DAYS + 1)
+    afternoon = weeks.truth[-1].start + 16 * 3600
+    everyday = simulator.everyday(activities=4, visits=2, stretch_s=100, start=afternoon)
+    workout = simulator.workout(exercises=3, sets=3, start=everyday.end + 0.02)
+    steps = weeks.block[weeks.block.times < afternoon]
+    blocks: list[Block] = [steps, *everyday.blocks(), *workout.blocks()]
+
+    engine = Engine(_WEARER, timezone="UTC")
+    observer = Observer(engine)
+    # The first run compiles the kernels, which takes most of its time.
+    for block in tqdm(blocks, "Learning", leave=False, disable=None):
+        observer.see(block)
+        observer.hear(engine.feed(block))
+    observer.hear(engine.finish())
+
+    occurrences = observer.history.occurrences.by_item()
+    stretches = observer.history.stretches.by_item()
+    motifs = {motif.id: occurrences[motif.id] for motif in engine.motifs}
+    activities = {activity.id: stretches[activity.id] for activity in engine.activities}
+    routines = {routine.id: list(map(_span_of, routine.dates)) for routine in engine.routines}
+    ordinary_days = [day for day in weeks.truth[:-1] if day.label != "odd"]
+    table = [
+        f"\n{'':28}{'simulated':>10}{'found':>10}",
+        *_name(engine, workout.truth, motifs, "repetitions"),
+        *_name(engine, everyday.truth, activities, "minutes"),
+        *_name(engine, ordinary_days, routines, "days"),
+    ]
+    write_report(path, [observer.view()], _NOTICE)
+    return table
+
+
+def serve(address: str) -> None:
+    """Run the daemon and its page until it is interrupted."""
+    from streamer.daemon import Daemon, Settings
+
+    zone, start = find_zone(None), time.time() - _HEAD_START_S
+    first = datetime.fromtimestamp(start, zone).date() - timedelta(_DAYS)
+    steps = simulator.weeks(days=_DAYS, first=first, zone=zone)
+    feed: Iterator[Block] = itertools.chain(steps.blocks(), simulator.endless(start=start))
+    with tempfile.TemporaryDirectory(prefix="wristwise-demo-") as state:
+        Daemon(Settings(state=Path(state), http=address), feeds={_WEARER: feed}).run()
+
+
+def _name(
+    engine: Engine,
+    truth: Sequence[simulator.Span],
+    found: Mapping[str, Sequence[Span]],
+    unit: str,
+) -> Iterator[str]:
+    """Name what was found after what it overlaps most; yield a table row for each true label."""
+    overlaps: Counter[tuple[str, str]] = Counter()
+    for item, spans in found.items():
+        for (start, end), true in itertools.product(spans, truth):
+            overlaps[true.label, item] += max(0, round(min(end, true.end) - max(start, true.start)))
+    matches: dict[str, str] = {}
+    for (label, item), overlap_s in overlaps.most_common():
+        covers_most = 2 * overlap_s > sum(end - start for start, end in found[item])
+        if covers_most and label not in matches:
+            matches[label] = item
+            engine.name(item, label)
+    for label in dict.fromkeys(true.label for true in truth):
+        done = _amount([(true.start, true.end) for true in truth if true.label == label], unit)
+        match = matches.get(label)
+        seen = f"{_amount(found[match], unit):>10}  as {match}" if match else f"{'none':>10}"
+        yield f"{f'{label}, {unit}':28}{done:>10}{seen}"
+
+
+def _amount(spans: Sequence[Span], unit: str) -> str:
+    if unit == "minutes":
+        return f"{sum(end - start for start, end in spans) / 60:.1f}"
+    return str(len(spans))
+
+
+def _span_of(day: date) -> Span:
+    start = datetime(day.year, day.month, day.day, tzinfo=UTC).timestamp()
+    return start, start + 86_400

@@ -1,0 +1,67 @@
+// Each activity's description and share of the time, beside a map of the embedding.
+import { h, itemHeading, section, tint } from "./dom.js";
+import { duration, percent, sum } from "./format.js";
+import { plot, redraw, scale } from "./plot.js";
+
+export function activitiesSection(view, { edit }) {
+  const total = sum(view.activities.map((activity) => activity.seconds)) || 1;
+  let chosen = null;
+  const map = plot("A map of the activities", 320, (pen) => drawMap(pen, view.activities, chosen));
+  const choose = (activity) => () => {
+    chosen = activity;
+    redraw(map);
+  };
+  const row = (activity) =>
+    h(
+      "li",
+      { "data-id": activity.id, style: tint(activity), onpointerenter: choose(activity), onpointerleave: choose(null) },
+      itemHeading(activity, edit),
+      h("p.note", activity.description),
+      h(
+        ".share",
+        h(".bar", h("", { style: { width: `${(100 * activity.seconds) / total}%` } })),
+        h("b", percent(activity.seconds / total)),
+        h("span.note", duration(activity.seconds)),
+      ),
+    );
+  const caption = "Each dot is a few seconds. Dots that lie close together moved alike.";
+  return section(
+    "activities",
+    "Activities",
+    "Ways of moving that last for minutes, by their share of the time.",
+    h(".split", h("ul.card.rows", view.activities.map(row)), h("figure.card.sticky", map, h("figcaption.note", caption))),
+  );
+}
+
+function quantile(values, share) {
+  return [...values].sort((a, b) => a - b)[Math.round(share * (values.length - 1))];
+}
+
+function drawMap(pen, activities, chosen) {
+  const mapped = activities.filter((activity) => activity.points.length);
+  const along = (points, axis) => points.map((point) => point[axis]);
+  const all = mapped.flatMap((activity) => activity.points);
+  // A few strays would otherwise squeeze everything else into a corner.
+  const extent = (axis) => [0.002, 0.998].map((share) => quantile(along(all, axis), share));
+  const x = scale(extent(0), [20, pen.width - 20]);
+  const y = scale(extent(1), [pen.height - 20, 24]);
+  const isDimmed = (activity) => chosen && activity !== chosen;
+  pen.use("--well").box(0, 0, pen.width, pen.height);
+  for (const activity of mapped) {
+    pen.use(activity.colour, isDimmed(activity) ? 0.1 : 0.7);
+    for (const point of activity.points) pen.dot(x(point[0]), y(point[1]), 3);
+  }
+  const taken = [];
+  for (const activity of mapped.filter((each) => !isDimmed(each))) {
+    const [across, down] = [x, y].map((to, axis) => to(quantile(along(activity.points, axis), 0.5)));
+    const label = activity.name ?? activity.id;
+    const half = Math.min(pen.measure(label), 110) / 2 + 4;
+    const centre = Math.max(half, Math.min(pen.width - half, across));
+    const isFree = (row) => taken.every((box) => Math.abs(box.centre - centre) > box.half + half || Math.abs(box.row - row) > 15);
+    const row = [-14, 14, -30, 30].map((shift) => down + shift).find((each) => each > 8 && isFree(each));
+    if (row === undefined) continue;
+    taken.push({ centre, half, row });
+    pen.use("--card", 0.85).box(centre - half, row - 7, 2 * half, 14);
+    pen.use("--ink").text(label, centre, row, "center", 110);
+  }
+}

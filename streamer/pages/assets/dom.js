@@ -1,0 +1,45 @@
+// Building elements. Strings only ever become text nodes or attribute values, never markup.
+
+/** `h("p.note", {title: "t", onclick: f}, "text", child)`; children that are not there are skipped. */
+export function h(selector, ...content) {
+  const [tag, ...classes] = selector.split(".");
+  const element = document.createElement(tag || "div");
+  if (classes.length) element.classList.add(...classes);
+  const attributes = content[0]?.constructor === Object ? content.shift() : {};
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    else if (name === "style") Object.entries(value).forEach((rule) => element.style.setProperty(...rule));
+    else if (value !== false && value != null) element.setAttribute(name, value);
+  }
+  return fill(element, content);
+}
+
+export function fill(element, ...content) {
+  const children = content.flat(Infinity).filter((child) => child != null && child !== false);
+  element.replaceChildren(...children);
+  return element;
+}
+
+export function section(id, heading, lede, ...content) {
+  return h("section", { id }, h("h2", heading), lede && h("p.lede", lede), content);
+}
+
+/** Pairs of a label and its value; a pair with no value is left out. */
+export function facts(pairs) {
+  const known = pairs.filter(([, value]) => value != null && value !== false);
+  return h("dl.facts", known.map(([label, value]) => h("", h("dt", label), h("dd", String(value)))));
+}
+
+export const titleOf = (item) => item.name ?? `${item.kind} ${item.id}`;
+
+export const tint = (item) => ({ "--tint": `var(${item.colour})` });
+
+/** The line that heads a motif, activity or routine. Only the live page can `edit`. */
+export function itemHeading(item, edit) {
+  return h(
+    ".item",
+    h("span.badge", { style: tint(item) }, item.id),
+    h("h3", { dir: "auto" }, item.name ?? `Unnamed ${item.kind.toLowerCase()}`),
+    edit && h("button.quiet", { "aria-label": `Edit ${item.id}`, onclick: () => edit(item) }, "Edit"),
+  );
+}

@@ -1,0 +1,131 @@
+// The timeline's rows. Each has a height, `draw(pen, frame)`, and `describe(time, slack)` for the
+// pointer. A frame is {range, x, top, left}: the times on show, their map to pixels, and the corner.
+import { titleOf } from "./dom.js";
+import { clamp, compact, duration, plural } from "./format.js";
+import { scale } from "./plot.js";
+
+// Beyond this many, the rarest motifs share a lane.
+const MOTIF_LANES = 12;
+
+export function lanesOf(view) {
+  const { clock } = view;
+  const motifs = view.motifs.filter((motif) => motif.occurrences.length || motif.bouts.length);
+  const rare = motifs.length > MOTIF_LANES ? motifs.splice(MOTIF_LANES - 1) : [];
+  return [
+    ...view.traces.map((trace) => traceLane(trace, view.motifs)),
+    view.activities.length > 0 && activityLane(view.activities, clock),
+    ...motifs.map((motif) => motifLane(motif.name ?? motif.id, [motif], clock)),
+    rare.length > 0 && motifLane(`${rare.length} more`, rare, clock),
+  ].filter(Boolean);
+}
+
+/** Call `paint(left, width, span)` for the spans on show, which are [start, end, ...]. */
+function eachVisible(spans, { range, x }, paint) {
+  for (const span of spans) {
+    if (span[1] < range[0] || span[0] > range[1]) continue;
+    const left = x(Math.max(span[0], range[0]));
+    paint(left, x(Math.min(span[1], range[1])) - left, span);
+  }
+}
+
+const spanAt = (spans, time, slack) => spans.find(([start, end]) => start - slack <= time && time <= end + slack);
+
+/** Unbroken runs of pixel columns {from, to, low, high}, for one channel of a trace. */
+function columnsOf(trace, channel, { range, x }) {
+  const runs = [];
+  let column;
+  trace.times.forEach((time, bin) => {
+    if (time + trace.bin_s < range[0] || time > range[1]) return;
+    const at = 2 * (bin * trace.channels + channel);
+    const [low, high] = [trace.levels[at], trace.levels[at + 1]];
+    const [from, to] = [time, time + trace.bin_s].map((edge) => x(clamp(edge, ...range)));
+    const isCut = !column || (from - column.to > 1 && time - trace.times[bin - 1] > trace.bin_s + 1);
+    if (isCut) runs.push([]);
+    if (isCut || from - column.from >= 1) runs.at(-1).push((column = { from, low, high }));
+    Object.assign(column, { to, low: Math.min(column.low, low), high: Math.max(column.high, high) });
+  });
+  return runs;
+}
+
+export function drawTrace(pen, trace, frame, height) {
+  const y = scale([0, 255], [frame.top + height, frame.top]);
+  for (let channel = 0; channel < trace.channels; channel++) {
+    for (const run of columnsOf(trace, channel, frame)) {
+      if (trace.channels === 1) {
+        const steps = run.flatMap(({ from, to, high }) => [from, Math.max(to, from + 1)].map((x) => [x, y(0) + 1, y(high)]));
+        pen.use("--axis-x", 0.75).band(steps);
+      } else {
+        const points = run.map(({ from, to, low, high }) => [(from + to) / 2, y(low) + 0.6, y(high) - 0.6]);
+        if (points.length === 1) points.push([points[0][0] + 1, ...points[0].slice(1)]);
+        pen.use(`--axis-${"xyz"[channel]}`, 0.8).band(points);
+      }
+    }
+  }
+}
+
+function traceLane(trace, motifs) {
+  const height = trace.channels > 1 ? 140 : 72;
+  return {
+    height,
+    isEmptyIn: ([start, end]) => !trace.times.some((time) => time + trace.bin_s > start && time < end),
+    draw(pen, frame) {
+      const { top, left } = frame;
+      for (const motif of trace.channels > 1 ? motifs : []) {
+        pen.use(motif.colour, 0.22);
+        eachVisible(motif.occurrences, frame, (x, width) => pen.box(x, top, width > 4 ? width - 1 : width, height - 6));
+      }
+      drawTrace(pen, trace, { ...frame, top: top + 4 }, height - 14);
+      pen.use("--ink").text(trace.title, 0, top + height / 2 - 4, "left", left - 6);
+      pen.use("--muted").text(`${compact(trace.high)} ${trace.unit}`.trim(), left - 6, top + 7, "right");
+      pen.text(compact(trace.low), left - 6, top + height - 12, "right");
+    },
+    describe: () => null,
+  };
+}
+
+function activityLane(activities, clock) {
+  return {
+    height: 30,
+    draw(pen, frame) {
+      pen.use("--ink").text("Activity", 0, frame.top + 12);
+      for (const activity of activities) {
+        eachVisible(activity.stretches, frame, (x, width) => {
+          pen.use(activity.colour).box(x, frame.top, width > 4 ? width - 1 : Math.max(width, 0.5), 24);
+          const label = [activity.name, activity.id].find((text) => text && pen.measure(text) + 4 < width);
+          if (label) pen.use("--on-tint").text(label, x + width / 2, frame.top + 12.5, "center");
+        });
+      }
+    },
+    describe(time) {
+      for (const activity of activities) {
+        const [start, end] = spanAt(activity.stretches, time, 0) ?? [];
+        if (end) return `${titleOf(activity)}: ${duration(end - start)} from ${clock.moment(start)}`;
+      }
+      return null;
+    },
+  };
+}
+
+function motifLane(label, motifs, clock) {
+  return {
+    height: 20,
+    draw(pen, frame) {
+      const { top, left } = frame;
+      pen.use("--ink").text(label, 0, top + 9, "left", left - 6);
+      pen.use("--rule").box(left, top + 9, pen.width - left, 1);
+      for (const motif of motifs) {
+        pen.use(motif.colour, motif.is_continuous ? 1 : 0.45);
+        eachVisible(motif.bouts, frame, (x, width) => pen.box(x, top + 6, Math.max(width, 1.5), 7));
+        pen.use(motif.colour);
+        eachVisible(motif.occurrences, frame, (x, width) => pen.box(x, top + 2, Math.max(width - 1, 1.5), 15));
+      }
+    },
+    describe(time, slack) {
+      for (const motif of motifs) {
+        const [start, end, count = 1] = spanAt(motif.bouts, time, slack) ?? spanAt(motif.occurrences, time, slack) ?? [];
+        if (end) return `${titleOf(motif)}: ${plural(count, "repetition")} in ${duration(end - start)} from ${clock.moment(start)}`;
+      }
+      return null;
+    },
+  };
+}

@@ -1,0 +1,101 @@
+// The live page's entry point. It polls: a browser that stops asking then costs the daemon nothing.
+import { fill, h } from "./dom.js";
+import { openEditor } from "./editor.js";
+import { prepare } from "./model.js";
+import { Now } from "./now.js";
+import { fillHeader, picker, sections } from "./page.js";
+
+const POLL_MS = 250;
+const RETRY_MS = 2000;
+const TIMEOUT_MS = 30_000;
+// A view costs the daemon far more than a poll: fetch one soon after news, and seldom otherwise.
+const VIEW_AFTER_NEWS_MS = 10_000;
+const VIEW_ANYWAY_MS = 120_000;
+
+const [menu, header, main] = [h(".picker"), h("header"), h("main")];
+const banner = h("p.notice", { role: "status", hidden: true });
+const now = new Now();
+const notice = JSON.parse(document.getElementById("data").textContent);
+let wearers = [];
+let shown = watch(new URLSearchParams(location.search).get("wearer"));
+
+/** What is known of the wearer on show. Choosing another replaces it, and so voids late answers. */
+function watch(wearer) {
+  return { wearer, view: null, place: {}, revision: null, fetchedAt: -Infinity, isFetching: false };
+}
+
+async function request(path, wearer, options) {
+  const url = new URL(path, location.origin + location.pathname);
+  if (wearer !== null) url.searchParams.set("wearer", wearer);
+  const response = await fetch(url, { ...options, signal: AbortSignal.timeout(TIMEOUT_MS) });
+  if (!response.ok) throw new Error(await response.text());
+  return response.json();
+}
+
+function say(text) {
+  fill(banner, text).hidden = !text;
+}
+
+function edit(item) {
+  const watched = shown;
+  const { motifs, activities, routines } = watched.view;
+  const peers = [...motifs, ...activities, ...routines].filter(({ id, kind }) => kind === item.kind && id !== item.id);
+  openEditor(item, peers, async (command) => {
+    const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(command) };
+    const result = await request("command", watched.wearer, options);
+    if (!result.ok) throw new Error(result.error);
+    watched.fetchedAt = -Infinity;
+  });
+}
+
+async function refreshView(watched, revision) {
+  const wait = revision === watched.revision && watched.view ? VIEW_ANYWAY_MS : VIEW_AFTER_NEWS_MS;
+  // Never redraw the page under a finger that is dragging the timeline.
+  if (watched.isFetching || performance.now() - watched.fetchedAt < wait || main.matches(":active")) return;
+  Object.assign(watched, { revision, fetchedAt: performance.now(), isFetching: true });
+  try {
+    const view = await request("view", watched.wearer);
+    if (!view || watched !== shown) return;
+    watched.view = prepare(view);
+    fillHeader(header, watched.view);
+    fill(main, sections(watched.view, watched.place, edit));
+  } finally {
+    watched.isFetching = false;
+  }
+}
+
+function offerWearers(names) {
+  if (JSON.stringify(names) === JSON.stringify(wearers)) return;
+  wearers = names;
+  const choose = (index) => {
+    shown = watch(wearers[index]);
+    history.replaceState(null, "", `?${new URLSearchParams({ wearer: shown.wearer })}`);
+    fill(main);
+  };
+  fill(menu, picker(wearers, wearers.indexOf(shown.wearer), choose));
+}
+
+async function poll() {
+  const watched = shown;
+  const answer = await request("now", watched.wearer);
+  if (watched !== shown) return;
+  watched.wearer = answer.wearer;
+  offerWearers(answer.wearers);
+  say(answer.wearer === null ? "Waiting for the first samples." : notice);
+  if (answer.wearer === null) return;
+  now.update(answer.present, watched.view);
+  refreshView(watched, answer.present.revision).catch((error) => fill(main, h("p.notice", error.message)));
+}
+
+fill(header, h("", h("p.brand", "Wristwise"), h("h1", "Live")));
+document.body.append(menu, header, banner, now.element, main);
+for (;;) {
+  let pause = POLL_MS;
+  try {
+    if (!document.hidden) await poll();
+  } catch (error) {
+    say(`The daemon does not answer (${error.message}). Trying again.`);
+    pause = RETRY_MS;
+  }
+  await new Promise((resume) => setTimeout(resume, pause));
+}

@@ -1,0 +1,63 @@
+"""When each motif and activity took place, gathered from events in bounded memory."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable
+
+from streamer import events
+
+# A month of ordinary days, in a report of a few megabytes.
+MOST_SPANS = 100_000
+
+# Start and end in seconds, and for a bout its count.
+Span = tuple[float, ...]
+
+
+class Spans:
+    """The latest spans of one kind, each with the id of what took place."""
+
+    def __init__(self, most: int) -> None:
+        self._spans: deque[tuple[str, Span]] = deque(maxlen=most)
+
+    def add(self, item: str, start: float, end: float, *count: int) -> None:
+        """Keep a span, in place of the oldest if there is no more room."""
+        self._spans.append((item, (round(start, 2), round(end, 2), *count)))
+
+    def reassign(self, item: str, into: str) -> None:
+        """Give the spans of `item` to `into`."""
+        spans = ((into if owner == item else owner, span) for owner, span in self._spans)
+        self._spans = deque(spans, self._spans.maxlen)
+
+    @property
+    def omitted_before(self) -> float | None:
+        """The time before which spans may have been dropped for lack of room."""
+        return self._spans[0][1][0] if len(self._spans) == self._spans.maxlen else None
+
+    def by_item(self) -> defaultdict[str, list[Span]]:
+        """Return each id's spans in time order."""
+        grouped = defaultdict(list)
+        for item, span in sorted(self._spans):
+            grouped[item].append(span)
+        return grouped
+
+
+class History:
+    """Withdrawals need no handling: only what is in a catalogue is ever looked up."""
+
+    def __init__(self, most: int = MOST_SPANS) -> None:
+        self.occurrences, self.bouts, self.stretches = Spans(most), Spans(most), Spans(most)
+
+    def hear(self, heard: Iterable[events.Event]) -> None:
+        """Take events in the order of their issue."""
+        for event in heard:
+            match event:
+                case events.MotifOccurrence():
+                    self.occurrences.add(event.motif, event.start, event.end)
+                case events.MotifBout():
+                    self.bouts.add(event.motif, event.start, event.end, event.count)
+                case events.ActivityEnded():
+                    self.stretches.add(event.activity, event.start, event.end)
+                case events.MotifMerged():
+                    self.occurrences.reassign(event.motif, event.into)
+                    self.bouts.reassign(event.motif, event.into)
+                case events.ActivityMerged():
+                    self.stretches.reassign(event.activity, event.into)

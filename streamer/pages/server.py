@@ -1,0 +1,53 @@
+"""Serves a WSGI application on threads of its own, within fixed bounds."""
+
+import logging
+import socket
+import threading
+from typing import Any
+from wsgiref.types import WSGIApplication
+
+from waitress import wasyncore
+from waitress.server import create_server
+
+from devices.errors import InputError
+
+# Waitress does all socket work on one thread that never waits for a client, so a stuck browser
+# costs a connection and its buffer until the timeout, and nothing else.
+_BOUNDS: dict[str, Any] = {
+    # One may be building a view and one waiting for a correction while the signal moves on.
+    "threads": 3,
+    "connection_limit": 64,
+    "channel_timeout": 15,
+    "cleanup_interval": 5,
+    "max_request_header_size": 32_768,
+    "max_request_body_size": 4096,
+}
+
+
+class Server:
+    """Binds at once, so that a port in use is reported before anything else starts."""
+
+    def __init__(self, application: WSGIApplication, host: str, port: int) -> None:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        try:
+            listener = socket.create_server((host, port), family=family)
+        except OSError as error:
+            raise InputError(
+                f"cannot serve the page on {host}:{port} ({error.strerror}): give another address"
+            ) from None
+        shown = f"[{host}]" if family == socket.AF_INET6 else host
+        self.url = f"http://{shown}:{listener.getsockname()[1]}/"
+        # It warns whenever a request has to wait for a thread, which here is by design.
+        logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+        self._channels: dict[int, Any] = {}
+        self._waitress: Any = create_server(
+            application, self._channels, sockets=[listener], asyncore_use_poll=True, **_BOUNDS
+        )
+        self._thread = threading.Thread(target=self._waitress.run, name="page", daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Close every connection, and free the port."""
+        self._waitress.task_dispatcher.shutdown(timeout=2)
+        self._waitress.trigger.pull_trigger(lambda: wasyncore.close_all(self._channels))
+        self._thread.join()

@@ -1,0 +1,40 @@
+"""The view of a wearer in a state, which holds events and minute totals but no raw samples."""
+
+import itertools
+import math
+
+import numpy as np
+
+from streamer.pages.envelope import Envelope
+from streamer.pages.history import History
+from streamer.pages.view import View, engine_view
+from streamer.store import Archive
+
+_MINUTES_AT_ONCE = 10_000
+
+
+def stored_view(archive: Archive, wearer: str, last_s: float = math.inf) -> View:
+    """Return what is known, with a timeline of the stream's `last_s` seconds."""
+    engine = archive.engine(wearer)
+    since = engine.now - last_s
+    history = History()
+    history.hear(archive.occurrences(wearer, since))
+    history.hear(archive.bouts(wearer, since))
+    history.hear(archive.stretches(wearer, since))
+    return engine_view(engine, history, _envelopes(archive, wearer, since), archive.quality(wearer))
+
+
+def _envelopes(archive: Archive, wearer: str, since: float) -> list[Envelope]:
+    envelopes = {
+        "intensity_mg": Envelope("Intensity", "mg", 60),
+        "steps": Envelope("Steps", "/min", 60),
+        "counts": Envelope("Counts", "/min", 60),
+    }
+    minutes = archive.minutes(wearer, since)
+    while batch := list(itertools.islice(minutes, _MINUTES_AT_ONCE)):
+        starts = np.array([minute.start for minute in batch], float)
+        for field, envelope in envelopes.items():
+            values = np.array([getattr(minute, field) for minute in batch], float)
+            known = np.isfinite(values)
+            envelope.add(starts[known], values[known, None])
+    return list(envelopes.values())

@@ -1,0 +1,120 @@
+"""One wearer's findings as the JSON that `assets/page.js` draws. It is no public format."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streamer.pages.envelope import Envelope
+from streamer.pages.history import History
+
+if TYPE_CHECKING:
+    from streamer.engine import Engine
+    from streamer.tracks.routines import Day, Overview
+
+View = dict[str, Any]
+
+# More thin lines than this hide each other.
+_EXAMPLES = 12
+_DAY_BIN_MINUTES = 10
+
+
+def engine_view(
+    engine: "Engine",
+    history: History,
+    envelopes: Iterable[Envelope],
+    quality: dict[str, Any],
+    sources: Sequence[str] = (),
+) -> View:
+    """Return what the engine knows, and when it took place."""
+    return study_view(engine.wearer, engine.overview) | {
+        "zone": str(engine.timezone),
+        "sources": list(sources),
+        "traces": [envelope.trace() for envelope in envelopes if envelope],
+        "motifs": _motifs(engine, history),
+        "activities": _activities(engine, history),
+        "omitted_before": history.occurrences.omitted_before,
+        "quality": quality,
+    }
+
+
+def study_view(title: str, overview: "Overview") -> View:
+    """Return the routines of one person, or of a pooled cohort."""
+    return {
+        "title": title,
+        "routines": [
+            {
+                "id": routine.id,
+                "name": routine.name,
+                "description": routine.description,
+                "unit": routine.unit,
+                "median_total": _rounded(routine.median_total, 0),
+                "typical": _rounded(routine.typical, 1),
+            }
+            for routine in overview.routines
+        ],
+        "routine_span": overview.span,
+        "routine_note": overview.note,
+        "silhouette": overview.silhouette,
+        "days": [_day(day) for day in overview.days],
+    }
+
+
+def _motifs(engine: "Engine", history: History) -> list[View]:
+    occurrences, bouts = history.occurrences.by_item(), history.bouts.by_item()
+    return [
+        {
+            "id": motif.id,
+            "name": motif.name,
+            "duration_s": motif.duration_s,
+            "count": motif.count,
+            "is_continuous": motif.continuous,
+            "shape": _rounded(motif.shape.T, 2),
+            "examples": [_rounded(example.T, 2) for example in motif.examples[-_EXAMPLES:]],
+            "occurrences": occurrences[motif.id],
+            "bouts": bouts[motif.id],
+        }
+        for motif in engine.motifs
+    ]
+
+
+def _activities(engine: "Engine", history: History) -> list[View]:
+    stretches = history.stretches.by_item()
+    return [
+        {
+            "id": activity.id,
+            "name": activity.name,
+            "description": activity.description,
+            "seconds": activity.total_s,
+            "points": _rounded(activity.points, 3),
+            "stretches": stretches[activity.id],
+        }
+        for activity in engine.activities
+    ]
+
+
+def _day(day: "Day") -> View:
+    known = (day.worn & np.isfinite(day.minutes)).reshape(-1, _DAY_BIN_MINUTES)
+    totals = np.where(known, day.minutes.reshape(known.shape), 0).sum(axis=1)
+    with np.errstate(invalid="ignore"):
+        rates = totals / known.sum(axis=1)
+    return {
+        "date": day.date.isoformat(),
+        "wearer": day.wearer,
+        "status": day.status,
+        "routine": day.routine,
+        "total": _rounded(day.total, 0),
+        "unit": day.unit,
+        "worn_minutes": day.worn_minutes,
+        "is_unusual": day.unusual,
+        "departures": [asdict(departure) for departure in day.departures],
+        "bins": _rounded(rates, 1),
+    }
+
+
+def _rounded(values: ArrayLike, decimals: int) -> Any:
+    """Return plain numbers in lists of the same shape, with None for what is not finite."""
+    numbers = np.asarray(values, float).round(decimals)
+    return np.where(np.isfinite(numbers), numbers.astype(object), np.array(None)).tolist()
