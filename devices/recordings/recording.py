@@ -1,66 +1,67 @@
-"""Files as one stream of blocks."""
+"""The way in: `read`, and the `Recording` that it returns."""
 
-import gzip
-import itertools
-import sys
 from collections.abc import Iterator
-from datetime import UTC, datetime, tzinfo
-from pathlib import Path
+from datetime import datetime, tzinfo
 
-import numpy as np
-
-from devices.samples import FIRST_UNIX_TIME_S, Block, ImuBlock, StepBlock
-from devices.units import infer_acc_unit, infer_gyro_unit
+from devices.recordings.opening import Path, open_parts
+from devices.recordings.options import check_options
+from devices.recordings.tally import Tally
+from devices.recordings.wearer import Wearer
+from devices.samples import Block
 
 
 class Recording:
-    """Iterate once for the blocks."""
+    """Iterate over it, once, for its blocks in order of time.
 
-    def __init__(self, paths: tuple[str | Path, ...], zone: tzinfo, start: float | None) -> None:
+    One that `is_dated` is in Unix time. Any other begins at `start`, which may be set before
+    iterating; without one, an IMU begins at 0 and totals keep their time of day.
+    """
+
+    def __init__(self, wearer: Wearer, start: float | None) -> None:
         self.start = start
-        self.skipped_rows = 0
-        self.bytes_read = 0
-        self.total_bytes: int | None = None
-        self._zone = zone
-        self._blocks = (block for path in paths for block in self._read(str(path)))
-        self._first = next(self._blocks)
-        self.is_dated = bool(self._first.times[0] >= FIRST_UNIX_TIME_S)
+        self._wearer = wearer
+        self._blocks: Iterator[Block] | None = None
 
     def __iter__(self) -> Iterator[Block]:
-        for block in itertools.chain([self._first], self._blocks):
-            if self.start is not None and not self.is_dated:
-                block.times[:] += self.start
-            yield block
+        if self._blocks is None:
+            self._blocks = self._wearer.blocks(self.start)
+        return self._blocks
 
-    def _read(self, path: str) -> Iterator[Block]:
-        opener = gzip.open if path.endswith(".gz") else open
-        file = sys.stdin if path == "-" else opener(path, "rt")
-        names = file.readline().strip().split(",")
-        if len(names) == 2:
-            rows = [line.strip().split(",") for line in file]
-            moments = [datetime.fromisoformat(row[0]).replace(tzinfo=self._zone) for row in rows]
-            times = np.array([moment.timestamp() for moment in moments])
-            values = np.array([float(row[1] or "nan") for row in rows])
-            yield StepBlock(times, values, times[1] - times[0], names[1])
-            return
-        scales = None
-        while lines := list(itertools.islice(file, 16384)):
-            table = np.loadtxt(lines, delimiter=",", ndmin=2)
-            times, acc, gyro = table[:, 0], table[:, 1:4], table[:, 4:7]
-            if scales is None:
-                units = infer_acc_unit(acc), infer_gyro_unit(times, acc, gyro if gyro.size else acc)
-                scales = [unit.scale if unit else 1.0 for unit in units]
-            yield ImuBlock(times, acc * scales[0], gyro * scales[1] if gyro.size else None)
+    @property
+    def is_dated(self) -> bool:
+        """Whether the files say on which date they were recorded."""
+        return self._wearer.is_dated
+
+    @property
+    def skipped_rows(self) -> int:
+        """How many rows so far could not be used."""
+        return self._wearer.tally.skipped_rows
+
+    @property
+    def bytes_read(self) -> int:
+        """How much of `total_bytes` has been read."""
+        return sum(part.source.bytes_read for part in self._wearer.parts)
+
+    @property
+    def total_bytes(self) -> int | None:
+        """The size of the files, or None if one is a pipe."""
+        sizes = [part.source.size for part in self._wearer.parts]
+        return None if None in sizes else sum(filter(None, sizes))
 
 
 def read(
-    *paths: str | Path,
+    *paths: Path,
     columns: str | None = None,
     units: str | None = None,
     rate_hz: float | None = None,
     date_order: str | None = None,
-    timezone: tzinfo | None = None,
-    start: float | None = None,
+    timezone: str | tzinfo | None = None,
+    start: str | float | datetime | None = None,
 ) -> Recording:
-    """Open recordings as one stream of blocks."""
-    return Recording(paths, timezone or UTC, start)
+    """Open one wearer's files, folders or zip archives ("-" is standard input) as one stream.
+
+    The options are spelled like the command line's flags, and are needed only where a file is
+    ambiguous. What cannot be read raises `InputError`; what is skipped or guessed is logged.
+    """
+    options, tally = check_options(columns, units, rate_hz, date_order, timezone, start), Tally()
+    return Recording(Wearer(open_parts(paths, options, tally), tally), options.start)

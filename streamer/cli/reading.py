@@ -3,15 +3,15 @@
 import functools
 import sys
 from collections.abc import Callable, Iterator
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 from typing import Any, TypedDict
 
 import click
 
-from devices.errors import InputError
 from devices.recordings import Recording
+from devices.recordings.options import DATE_ORDERS, parse_start
 from devices.samples import Block
-from streamer.names import find_zone
+from devices.zones import find_zone
 
 
 class Reading(TypedDict):
@@ -29,19 +29,19 @@ _FLAGS = [
     click.option(
         "--columns",
         metavar="LIST",
-        help="What each column holds, as in time,ax,ay,az,-,steps; or pairs, as in ax=2,time=Clock.",
+        help="What each column holds, as in time,-,ax,ay,az; or pairs, as in time=Clock,steps=4.",
     ),
     click.option(
         "--units",
         metavar="LIST",
-        help="Units of acceleration, rotation and time, as in m/s2,deg/s,ms or acc=1/4096.",
+        help="Units of acceleration, rotation and time, as in m/s2,deg/s,ms or 1/4096g.",
     ),
     click.option(
         "--rate", "rate_hz", type=float, metavar="HZ", help="Rows a second, in place of a clock."
     ),
     click.option(
         "--date-order",
-        type=click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False),
+        type=click.Choice(DATE_ORDERS, case_sensitive=False),
         help="How to read a date such as 01/02/03.",
     ),
     click.option(
@@ -63,7 +63,7 @@ def reading_flags(command: Callable[..., None]) -> Callable[..., None]:
         reading = {key: arguments.pop(key) for key in Reading.__annotations__}
         reading["timezone"] = find_zone(reading["timezone"])
         if reading["start"] is not None:
-            reading["start"] = _parse_start(reading["start"], reading["timezone"])
+            reading["start"] = parse_start(reading["start"], reading["timezone"])
         command(reading=reading, **arguments)
 
     for flag in reversed(_FLAGS):
@@ -84,15 +84,3 @@ def with_progress(recording: Recording) -> Iterator[Block]:
         for block in recording:
             yield block
             bar.update(recording.bytes_read - bar.n)
-
-
-def _parse_start(text: str, zone: tzinfo) -> float:
-    try:
-        if text.replace(".", "", 1).isdigit() and len(text) != len("YYYYMMDD"):
-            return float(text)
-        moment = datetime.fromisoformat(text)
-        return moment.replace(tzinfo=moment.tzinfo or zone).timestamp()
-    except (ValueError, OverflowError):
-        raise InputError(
-            f"--start {text!r} is not a time; write it as 2025-03-01T07:30, or in Unix seconds"
-        ) from None

@@ -1,0 +1,130 @@
+"""Finds the triples of columns that are a sensor's axes, by their names or by their values."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devices.recordings.sheet import Sheet
+from devices.recordings.table import Kind
+from devices.units import Unit, infer_acc_unit
+from devices.vocabulary import axis_readings, parse_name, sensor_in_file_name, sensor_of
+
+_BARE = re.compile(r"(axis|values?|raw|data|val|sensor|col)*")
+_MOST_GUESSED_COLUMNS = 16
+# Even in hard exercise, half of a wrist's readings are this close to 1 g.
+_MOST_MISFIT_G = 0.6
+# The bias of a gyroscope at rest stays under this, in deg/s.
+_STILL_GYRO = 5.0
+# Gravity by itself keeps its size within this share.
+_CONSTANT_SIZE = 0.01
+
+
+@dataclass(frozen=True)
+class Axes:
+    """The columns of x, y and z, None for one that is missing, and the unit that they declare.
+
+    `sensor` is as from `sensor_of`, or None where neither the names nor the file's name say.
+    """
+
+    columns: tuple[int | None, ...]
+    sensor: str | None
+    unit: Unit | None = None
+    label: str = ""
+
+    @property
+    def present(self) -> list[int]:
+        return [column for column in self.columns if column is not None]
+
+
+def named_axes(sheet: Sheet, names: list[str]) -> list[Axes]:
+    """Return the sets of columns whose names differ only in an x, y or z, from left to right."""
+    groups: dict[tuple[str, str, str | None, Unit | None], dict[int, int]] = {}
+    for column, text in enumerate(names):
+        name = parse_name(text)
+        for before, after, axis in (
+            axis_readings(name) if sheet.kinds[column] is Kind.NUMBER else []
+        ):
+            key = (before, after, name.quantity, name.unit)
+            groups.setdefault(key, {}).setdefault(axis, column)
+    found = []
+    for (before, after, quantity, unit), columns in groups.items():
+        first = min(columns) if after == "#" else 0
+        label = before + after.strip("#")
+        sensor = _sensor(sheet, label, quantity)
+        if len(columns) == 3 or (len(columns) == 2 and sensor == "gyro"):
+            triple = tuple(columns.get(first + axis) for axis in range(3))
+            found.append(Axes(triple, sensor, unit if quantity != "time" else None, label))
+    return found
+
+
+def guessed_axes(sheet: Sheet, free: list[int]) -> list[Axes]:
+    """Return the accelerometer and gyroscope among the `free` columns, known by gravity alone."""
+    free = free[:_MOST_GUESSED_COLUMNS]
+    if len(free) < 3:
+        return []
+    values = sheet.numbers(*free)
+    if len(free) > 3:  # ids, flags and counters are no axes
+        steps = np.nan_to_num(np.diff(values, axis=0), posinf=0, neginf=0)
+        is_axis = (steps > 0).any(axis=0) & (steps < 0).any(axis=0)
+        if is_axis.sum() >= 3 and len(free) != 6:
+            free, values = np.array(free)[is_axis].tolist(), values[:, is_axis]
+    if len(free) == 3 and (sensor := sensor_in_file_name(sheet.source.stem)):
+        return [Axes(tuple(free), sensor)]
+    fits = {start: _misfit(values[:, start : start + 3]) for start in range(len(free) - 2)}
+    # Triples are counted off from the left; another alignment must fit clearly better.
+    acc = min(fits, key=lambda start: fits[start] + (start % 3 > 0) * _MOST_MISFIT_G / 2)
+    if fits[acc] > _MOST_MISFIT_G:
+        return []
+    found = [Axes(tuple(free[acc : acc + 3]), "acc")]
+    for start in (acc + 3, acc - 3):
+        if start in fits and _could_be_rotation(values[:, start : start + 3]):
+            return [*found, Axes(tuple(free[start : start + 3]), "gyro")]
+    return found
+
+
+def is_gravity(sheet: Sheet, axes: Axes) -> bool:
+    """Whether a triple's size is always 1 g, as only gravity by itself is."""
+    values = sheet.numbers(*axes.columns)
+    unit, sizes = infer_acc_unit(values), _sizes(values)
+    return unit is not None and bool(
+        np.quantile(np.abs(sizes * unit.scale - 1), 0.9) < _CONSTANT_SIZE
+    )
+
+
+def _sensor(sheet: Sheet, label: str, quantity: str | None) -> str | None:
+    sensor = sensor_of(label)
+    if sensor is None:
+        sensor = sensor_in_file_name(sheet.source.stem)
+        if re.search(sheet.vendor.linear_files, sheet.source.stem):
+            return "linear"
+    if quantity == "gyro":
+        return "gyro"
+    if quantity == "acc" and (sensor in (None, "gyro") or _BARE.fullmatch(label)):
+        return sensor if sensor in ("linear", "gravity") else "acc"
+    return "acc" if sensor is None and _BARE.fullmatch(label) else sensor
+
+
+def _misfit(values: NDArray[np.float64]) -> float:
+    """Return how far a triple's size strays from 1 g in a usual unit."""
+    unit = infer_acc_unit(values)
+    if unit is None or unit.warning:
+        return np.inf
+    return float(np.median(np.abs(_sizes(values) * unit.scale - 1)))
+
+
+def _could_be_rotation(values: NDArray[np.float64]) -> bool:
+    """A gyroscope reads little at times, whereas a magnetometer's readings keep their size."""
+    sizes = _sizes(values)
+    if not len(sizes):
+        return False
+    low, high = np.quantile(sizes, (0.02, 0.98))
+    return bool(low < 0.3 * high or high < _STILL_GYRO)
+
+
+def _sizes(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    sizes: NDArray[np.float64] = np.linalg.norm(
+        values[(np.abs(values) < 2**32).all(axis=1)], axis=1
+    )
+    return sizes

@@ -1,0 +1,137 @@
+"""A table's clock, and how its readings become Unix time across midnights and clock changes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime, timedelta, tzinfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devices.recordings.cells import Rows
+from devices.recordings.dates import DAY_S
+from devices.samples import LAST_UNIX_TIME_S
+
+_Doubles = NDArray[np.float64]
+_WALL_EPOCH = datetime(1970, 1, 1)
+# Every zone changes its clocks on a quarter of an hour.
+_QUARTER_S = 900.0
+
+
+@dataclass(frozen=True)
+class Term:
+    """Seconds that are read from some columns of `numbers` and `texts`."""
+
+    read: Callable[[Rows], _Doubles]
+    numbers: tuple[int, ...] = ()
+    texts: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A row's time is `origin_s`, plus its `terms`, plus its number over `rate_hz` if that is set.
+
+    That is wall-clock time if there is a `zone`, else Unix time if it `is_dated`. A reading that
+    falls by over `wrap_fall_s` has gone round, by `wrap_s`. `offset_s` is the file's own from UTC.
+    """
+
+    description: str
+    terms: tuple[Term, ...] = ()
+    is_dated: bool = False
+    zone: tzinfo | None = None
+    origin_s: float = 0.0
+    rate_hz: float | None = None
+    wrap_s: float = 0.0
+    wrap_fall_s: float = 0.0
+    has_weekdays: bool = False
+    offset_s: float | None = None
+
+    @property
+    def numbers(self) -> list[int]:
+        return [column for term in self.terms for column in term.numbers]
+
+    @property
+    def texts(self) -> list[int]:
+        return [column for term in self.terms for column in term.texts]
+
+    def read(self, rows: Rows) -> _Doubles:
+        """Return the rows' readings, NaN where they have none, for a `Ticker`."""
+        with np.errstate(all="ignore"):
+            seconds = sum((term.read(rows) for term in self.terms), np.zeros(len(rows)))
+        return np.where(np.abs(seconds) < LAST_UNIX_TIME_S, seconds, np.nan)
+
+
+class Ticker:
+    """Turns one wearer's readings of a clock, given in the file's order, into times.
+
+    With `has_epochs`, a stamp that comes twice as the clocks go back means two different hours.
+    """
+
+    def __init__(self, clock: Clock, has_epochs: bool = False) -> None:
+        self._clock = clock
+        self._has_epochs = has_epochs
+        self._count = 0
+        self._turns = 0
+        self._last_reading = np.nan
+        self._last_wall = np.nan
+        self._repeated_day = np.nan
+
+    def times(self, readings: _Doubles) -> _Doubles:
+        """Return the next times, NaN where the reading is."""
+        clock = self._clock
+        times = readings + clock.origin_s
+        if clock.rate_hz:
+            times += np.arange(self._count, self._count + len(times)) / clock.rate_hz
+            self._count += len(times)
+        known = np.isfinite(times)
+        if clock.wrap_s and known.any():
+            times[known] = self._unwrap(times[known])
+        if clock.zone and known.any():
+            times[known] = self._localise(times[known], clock.zone)
+        return times
+
+    def _unwrap(self, readings: _Doubles) -> _Doubles:
+        falls = np.diff(readings, prepend=self._last_reading) < -self._clock.wrap_fall_s
+        turns = self._turns + np.cumsum(falls)
+        self._last_reading, self._turns = readings[-1], int(turns[-1])
+        return readings + turns * self._clock.wrap_s
+
+    def _localise(self, wall: _Doubles, zone: tzinfo) -> _Doubles:
+        """A time that the zone skips is read on the clock that held before."""
+        days, day_of = np.unique(wall // DAY_S, return_inverse=True)
+        mornings = _offsets(days * DAY_S, zone, fold=0)
+        offsets = mornings[day_of]
+        steps = np.diff(wall, prepend=self._last_wall)
+        self._last_wall = wall[-1]
+        for index in np.flatnonzero(mornings != _offsets((days + 1) * DAY_S, zone, fold=1)):
+            rows = np.flatnonzero(day_of == index)
+            offsets[rows] = self._offsets_on_change(wall[rows], steps[rows], days[index], zone)
+        return wall - offsets
+
+    def _offsets_on_change(
+        self, wall: _Doubles, steps: _Doubles, day: float, zone: tzinfo
+    ) -> _Doubles:
+        quarters, quarter_of = np.unique(wall // _QUARTER_S * _QUARTER_S, return_inverse=True)
+        first, second = (_offsets(quarters, zone, fold)[quarter_of] for fold in (0, 1))
+        is_twofold = first > second
+        goes_back = (steps <= (second - first) / 2) | ((steps == 0) & self._has_epochs)
+        is_repeat = (np.cumsum(is_twofold & goes_back) > 0) | (day == self._repeated_day)
+        if is_repeat.any():
+            self._repeated_day = day
+        return np.where(is_twofold & is_repeat, second, first)
+
+
+def usual_step(readings: _Doubles) -> float:
+    """Return the mean step between readings, without gaps and wild ones; NaN if none rises."""
+    with np.errstate(all="ignore"):
+        steps = np.diff(readings[np.isfinite(readings)])
+    rises = steps[steps > 0]
+    if not len(rises):
+        return np.nan
+    longest = 20 * np.quantile(rises, 0.9, method="lower")
+    return float(steps[(steps >= 0) & (steps <= longest)].mean())
+
+
+def _offsets(walls: _Doubles, zone: tzinfo, fold: int) -> _Doubles:
+    moments = (_WALL_EPOCH + timedelta(seconds=wall) for wall in walls.tolist())
+    offsets = (moment.replace(tzinfo=zone, fold=fold).utcoffset() for moment in moments)
+    return np.array([offset.total_seconds() if offset else 0.0 for offset in offsets])

@@ -1,0 +1,78 @@
+"""What the lines above a table say about its clock."""
+
+import re
+from dataclasses import dataclass
+
+from devices.recordings.dates import shape_of
+
+_NUMBER = r"(\d+(?:[.,]\d+)?)"
+_RATES = (
+    rf"(?:sampl\w*|output|update|measurement|data|log\w*)[ _]?(?:rate|freq\w*)\D{{0,12}}{_NUMBER}",
+    rf"(?:^\W*(?:rate|freq\w*|fs|odr)(?:\W+|_)(?:hz\W+)?){_NUMBER}",
+    rf"(?:\bat |^\W*){_NUMBER} ?hz",
+)
+_EPOCH_CLOCK = r"epoch (?:period|length).*?(\d+):(\d\d):(\d\d)"
+_EPOCH = rf"(?:epoch|sampl\w* (?:interval|period))\D{{0,12}}{_NUMBER}\W*(ms|s|min)"
+_EPOCH_UNITS_S = {"ms": 1e-3, "s": 1.0, "min": 60.0}
+_START = (
+    r"^\W*(?:(?:record\w*|data|measurement)[ _])?"
+    r"(?:start(?:ed)?|begin)[ _]?(?:date|time|at)*\b\W*(\w.*)"
+)
+_OFFSET = r"(?:time ?zone|start).*(?:gmt|utc) ?([+-])(\d\d?):?(\d\d)?"
+_DATE_FORMAT = r"date format\W+([dmy])\1*\W([dmy])\2*\W([dmy])"
+
+
+@dataclass(frozen=True)
+class Preamble:
+    """`start` is a stamp or a Unix time as it was written; `offset_s` is east of UTC."""
+
+    rate_hz: float | None = None
+    start: str | None = None
+    offset_s: float | None = None
+    date_order: str | None = None
+
+
+def read_preamble(lines: list[str]) -> Preamble:
+    """Return what the lines declare."""
+    text = "\n".join(line[:300].strip(' \t,;"') for line in lines).lower()
+    offset, order = _search(_OFFSET, text), _search(_DATE_FORMAT, text)
+    offset_s = None
+    if offset and int(offset[2]) < 15:
+        offset_s = float(f"{offset[1]}1") * (int(offset[2]) * 3600 + int(offset[3] or 0) * 60)
+    date_order = "".join(order.groups()) if order else None
+    return Preamble(
+        _rate_hz(text) or None,
+        _start(text),
+        offset_s,
+        date_order if date_order in ("dmy", "mdy", "ymd") else None,
+    )
+
+
+def _rate_hz(text: str) -> float | None:
+    for spelling in _RATES:
+        if rate := _search(spelling, text):
+            return float(rate[1].replace(",", "."))
+    epoch_s = 0.0
+    if clock := _search(_EPOCH_CLOCK, text):
+        epoch_s = int(clock[1]) * 3600 + int(clock[2]) * 60 + int(clock[3])
+    elif epoch := _search(_EPOCH, text):
+        epoch_s = float(epoch[1].replace(",", ".")) * _EPOCH_UNITS_S[epoch[2]]
+    return 1 / epoch_s if epoch_s else None
+
+
+def _start(text: str) -> str | None:
+    """The date and the time may stand on lines of their own, in either order."""
+    date = time = ""
+    for value in re.findall(_START, text, re.MULTILINE):
+        if re.fullmatch(r"\d{10}(\d{3})?(\.\d*)?", value):
+            return str(value)
+        shape = shape_of(value)
+        if shape and shape.has_date and shape.has_time:
+            return str(value)
+        if shape:
+            date, time = (value, time) if shape.has_date else (date, value)
+    return f"{date} {time}".strip() if date else None
+
+
+def _search(spelling: str, text: str) -> re.Match[str] | None:
+    return re.search(spelling, text, re.MULTILINE)

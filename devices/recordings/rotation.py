@@ -1,0 +1,82 @@
+"""Brings a stream's rotation to rad/s, finding its unit on the way if no one has said it."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devices.recordings.part import MotionPart
+from devices.recordings.series import Series, concatenate
+from devices.recordings.tally import Tally
+from devices.samples import ImuBlock
+from devices.units import GyroJudge, Unit
+
+# The judge sees windows of a fixed length, so its verdicts do not depend on how the rows are cut.
+_WINDOW_ROWS = 512
+_LIVE_WINDOW_ROWS = 64
+# Rows wait this long for a sure verdict: ten minutes at 50 Hz. After that the best one is used,
+# which while the sensor lies still leaves its readings near zero in any case.
+_MOST_WAITING_ROWS = 30_000
+
+
+def to_blocks(
+    pieces: Iterable[Series], part: MotionPart | None, tally: Tally
+) -> Iterator[ImuBlock]:
+    """Yield acceleration, and rotation if there is a `part` that it comes from."""
+    if part is None:
+        return (ImuBlock(piece.times, _single(piece.values)) for piece in pieces)
+    return _Scaler(part, tally).scale(iter(pieces))
+
+
+def _single(values: NDArray[np.float64]) -> NDArray[np.float32]:
+    return np.ascontiguousarray(values, np.float32)
+
+
+class _Scaler:
+    def __init__(self, part: MotionPart, tally: Tally) -> None:
+        self._part, self._tally = part, tally
+        self._judge = GyroJudge()
+        self._window = _LIVE_WINDOW_ROWS if part.source.is_live else _WINDOW_ROWS
+        self._patience = 0 if part.source.is_live or part.gyro_unit else _MOST_WAITING_ROWS
+
+    def scale(self, pieces: Iterator[Series]) -> Iterator[ImuBlock]:
+        held, judged = None, 0
+        for piece in pieces:
+            held = concatenate(held, piece)
+            while not self._judge.is_sure and len(held) >= judged + self._window:
+                self._watch(held[judged : judged + self._window])
+                judged += self._window
+                if judged > self._patience and not self._judge.is_sure:
+                    yield self._convert(held[:judged])
+                    held, judged, self._patience = held[judged:], 0, 0
+            if self._judge.is_sure:
+                break
+        if held is not None:
+            if not self._judge.is_sure:
+                self._watch(held[judged:])
+            self._announce(self._unit())
+            yield from (self._convert(rows) for rows in [held] if len(rows))
+        yield from map(self._convert, pieces)
+
+    def _watch(self, rows: Series) -> None:
+        self._judge.watch(rows.times, rows.values[:, :3], rows.values[:, 3:])
+
+    def _unit(self) -> Unit:
+        return self._part.gyro_unit or self._judge.unit()
+
+    def _convert(self, rows: Series) -> ImuBlock:
+        gyro = rows.values[:, 3:]
+        if self._judge.dead_axes():
+            gyro = gyro - self._judge.stuck_readings()
+        return ImuBlock(rows.times, _single(rows.values[:, :3]), _single(gyro * self._unit().scale))
+
+    def _announce(self, unit: Unit) -> None:
+        name, findings = self._part.source.name, self._part.findings
+        if self._part.gyro_unit is None:
+            findings["rotation"] += f" in {unit.name} ({unit.reason})"
+        if unit.warning:
+            self._tally.warn(f"{name}: {unit.warning}; --units says otherwise")
+        if dead := self._judge.dead_axes():
+            self._tally.warn(
+                f"{name}: the gyroscope's {' and '.join(dead)} axis is dead, and reads 0"
+            )

@@ -1,0 +1,118 @@
+"""A text file's table: its head, to understand it by, and its rows."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devices.errors import InputError
+from devices.recordings.cells import Rows, is_blank, parse_rows
+from devices.recordings.header import find_header
+from devices.recordings.preamble import read_preamble
+from devices.recordings.sources import Source
+from devices.recordings.table import Kind, find_table
+from devices.recordings.text import read_lines
+from devices.recordings.vendors import find_vendor
+
+_SIGNATURE_LINES = 120
+
+
+class NoSamplesError(InputError):
+    """The file holds something other than motion or steps. In a folder, that is no fault."""
+
+
+class Sheet:
+    """`names` has one entry for each of `kinds`, which is empty where there is no header."""
+
+    def __init__(self, source: Source, encoding: str) -> None:
+        self.source = source
+        self.encoding = encoding
+        lines = self._read_head()
+        self.vendor, said = find_vendor("\n".join(line[:500] for line in lines[:_SIGNATURE_LINES]))
+        top = self.vendor.top_lines
+        table = find_table(lines[top:])
+        if table is None:
+            raise NoSamplesError(f"{source.name}: {_why_no_table(lines)}")
+        names, first_row = find_header(lines[top:], table)
+        self.dialect, self.kinds, self.example = table.dialect, table.kinds, table.example
+        self.lines_before = top + first_row
+        self.has_header = names is not None
+        self.preamble = read_preamble(lines[: self.lines_before])
+        if said:
+            rate_hz = float(said["rate"]) or None
+            self.preamble = replace(self.preamble, start=said["start"], rate_hz=rate_hz, offset_s=0)
+        self._head = lines[self.lines_before :]
+        self.names = self._fit_names(names or [])
+
+    def numbers(self, *columns: int | None) -> NDArray[np.float64]:
+        """Return (rows, columns) from the head. A column that is None holds zeros."""
+        return self.head([column for column in columns if column is not None], []).stack(columns)
+
+    def texts(self, column: int) -> NDArray[np.str_]:
+        """Return a column's cells in the head."""
+        return np.strings.strip(self.head([], [column]).texts[column])
+
+    def head(self, numbers: Sequence[int], texts: Sequence[int]) -> Rows:
+        """Return some columns of the head's rows."""
+        return self._parse(self._head, self.lines_before + 1, numbers, texts)
+
+    def forget_head(self) -> None:
+        """Free the head once it is understood: a recording may have a thousand files."""
+        self._head = []
+
+    def rows(self, source: Source, numbers: Sequence[int], texts: Sequence[int]) -> Iterator[Rows]:
+        """Yield some columns of all rows, from this sheet's source or a preview of it."""
+        done = 0
+        for lines in read_lines(source, self.encoding):
+            skip = min(max(self.lines_before - done, 0), len(lines))
+            yield self._parse(lines[skip:] if skip else lines, done + skip + 1, numbers, texts)
+            done += len(lines)
+
+    def title(self, column: int) -> str:
+        """Return how a message calls a column."""
+        return repr(self.names[column]) if self.names[column] else f"column {column + 1}"
+
+    def _parse(
+        self, lines: list[str], first_line: int, numbers: Sequence[int], texts: Sequence[int]
+    ) -> Rows:
+        # With a number among the columns, numpy can tell rows from other lines, and is used.
+        if not numbers and Kind.NUMBER in self.kinds:
+            numbers = [self.kinds.index(Kind.NUMBER)]
+        return parse_rows(lines, first_line, self.dialect, numbers or [0], texts)
+
+    def _read_head(self) -> list[str]:
+        chunks = read_lines(self.source.preview(), self.encoding)
+        lines = next(chunks, [])
+        # A short file's last line comes by itself if it has no line end.
+        return lines + next(chunks, []) if len(lines) < _SIGNATURE_LINES else lines
+
+    def _fit_names(self, names: list[str]) -> list[str]:
+        """Return as many names as there are columns, once it is sure that they line up."""
+        width = max((at + 1 for at, cell in enumerate(self.example) if cell), default=0)
+        if names and len(names) == width - 1 and self.kinds[0] is Kind.NUMBER:
+            if np.array_equal(self.numbers(0)[:3, 0], [1, 2, 3]):  # R numbers its rows
+                names = ["", *names]
+        elif len(names) < width and names and self._has_split_decimals(names, width):
+            raise InputError(
+                f"{self.source.name}, line {self.lines_before + 1}: {width} cells under "
+                f"{len(names)} names, as when commas part both cells and decimals; "
+                "export it with semicolons or decimal points"
+            )
+        return (names + [""] * len(self.kinds))[: len(self.kinds)]
+
+    def _has_split_decimals(self, names: list[str], width: int) -> bool:
+        is_whole = all(cell.lstrip("-").isdecimal() for cell in self.example[1:width])
+        return self.dialect.delimiter == "," and is_whole and width >= len(names) + 3
+
+
+def _why_no_table(lines: list[str]) -> str:
+    filled = [line.strip() for line in lines if not is_blank(line)]
+    if not filled:
+        return "the file is empty; check the export"
+    if filled[0].startswith(("{", "[")):
+        return "this is JSON; export the samples as CSV"
+    return (
+        f"no rows of numbers in its first {len(lines):,} lines, which start {filled[0][:60]!r}; "
+        "give a table such as time,ax,ay,az or time,steps"
+    )

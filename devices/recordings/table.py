@@ -1,0 +1,144 @@
+"""Finds the table in the head of a text: its dialect, its first row and the lines above that."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import lru_cache
+
+from devices.recordings.cells import MISSING, Dialect, is_blank
+from devices.recordings.dates import shape_of
+
+# The earlier a delimiter stands here, the less likely it is to occur inside a cell.
+_DELIMITERS = ("\t", ";", "|", ",", None)
+_SAMPLED_LINES = 40
+_LONGEST_PREAMBLE = 2000
+# The table starts where most of this many lines look like its rows.
+_RUN_LINES = 10
+_MOST_COLUMNS = 100_000
+
+_PLAIN = Dialect()
+_DECIMAL_COMMA = re.compile(r"\W?(0,\d+|\d{4,},\d+|[\d.]*,(\d\d?|\d{4,})|\d,\d+[eE].+)\W?")
+_THOUSANDS_POINT = re.compile(r"[1-9]\d{0,2}(\.\d{3})+")
+
+
+class Kind(Enum):
+    """What a cell holds, or most cells of a column."""
+
+    EMPTY = "empty"
+    NUMBER = "number"
+    STAMP = "stamp"
+    TEXT = "text"
+
+
+_VALUES = (Kind.NUMBER, Kind.STAMP)
+
+
+@dataclass(frozen=True)
+class Table:
+    """`first_row` is the place of the first line of data; `example` has a cell of each column."""
+
+    dialect: Dialect
+    kinds: list[Kind]
+    example: list[str]
+    first_row: int
+
+
+@lru_cache(maxsize=4096)
+def kind_of(cell: str) -> Kind:
+    """Return what a trimmed cell holds."""
+    if cell.lower() in MISSING:
+        return Kind.EMPTY
+    if not math.isnan(_PLAIN.number(cell)):
+        return Kind.NUMBER
+    return Kind.STAMP if shape_of(cell) else Kind.TEXT
+
+
+def find_table(lines: list[str]) -> Table | None:
+    """Return the table that most of `lines` belong to, or None if they hold no numbers."""
+    filled = [line for line in lines[:: max(1, len(lines) // 1000) | 1] if not is_blank(line)]
+    # A stride that is prime does not fall in step with rows that take turns.
+    stride = next((p for p in (23, 11, 5) if p * _SAMPLED_LINES <= len(filled)), 1)
+    sampled = filled[::stride]
+    found = {mark: _usual_rows(Dialect(mark), sampled) for mark in _DELIMITERS}
+    most = max(digits for digits, _ in found.values())
+    if not most:
+        return None
+    delimiter = next(mark for mark in _DELIMITERS if found[mark][0] >= 0.7 * most)
+    rows = found[delimiter][1]
+    columns = list(zip(*rows, strict=True))
+    kinds = [_column_kind(column) for column in columns]
+    example = [
+        next((cell for cell in reversed(column) if kind_of(cell) is kind), "")
+        for column, kind in zip(columns, kinds, strict=True)
+    ]
+    dialect = _find_marks(Dialect(delimiter), rows)
+    first_row = _find_first_row(lines, dialect, kinds)
+    return None if first_row is None else Table(dialect, kinds, example, first_row)
+
+
+def _usual_rows(dialect: Dialect, lines: list[str]) -> tuple[int, list[list[str]]]:
+    """Return the rows of the width that has the most digits in sound cells, and those digits."""
+    rows: dict[int, list[list[str]]] = {}
+    digits: Counter[int] = Counter()
+    for line in lines:
+        row = dialect.split(line)[:_MOST_COLUMNS]
+        if values := "".join(cell for cell in row if kind_of(cell) in _VALUES):
+            rows.setdefault(len(row), []).append(row)
+            digits[len(row)] += sum(map(values.count, "0123456789"))
+    if not digits:
+        return 0, []
+    width, count = digits.most_common(1)[0]
+    # Any delimiter reads "12,345" as one cell, so a real split is preferred.
+    return (count if width > 1 else (count + 1) // 2), rows[width]
+
+
+def _column_kind(cells: tuple[str, ...]) -> Kind:
+    counts = Counter(map(kind_of, cells))
+    return max((Kind.NUMBER, Kind.STAMP, Kind.TEXT), key=counts.__getitem__)
+
+
+def _find_marks(dialect: Dialect, rows: list[list[str]]) -> Dialect:
+    cells = [cell for row in rows for cell in row if kind_of(cell) is Kind.NUMBER]
+    if any(_DECIMAL_COMMA.fullmatch(cell) for cell in cells if "," in cell):
+        return replace(dialect, thousands=" ", has_decimal_comma=True)
+    # Counts such as 987 and 1.234 in one column are whole numbers with their digits grouped.
+    pointed = [cell for cell in cells if "." in cell]
+    if pointed and len(pointed) < len(cells) and all(map(_THOUSANDS_POINT.fullmatch, pointed)):
+        whole = [float(cell) for cell in cells if cell.isdecimal()]
+        if any(100 <= number < 1000 for number in whole):
+            return replace(dialect, thousands=".")
+    return dialect
+
+
+def _find_first_row(lines: list[str], dialect: Dialect, kinds: list[Kind]) -> int | None:
+    places = [at for at, line in enumerate(lines[:_LONGEST_PREAMBLE]) if not is_blank(line)]
+    first_fit = None
+    for index, place in enumerate(places):
+        if _fits(dialect.split(lines[place]), kinds):
+            run = [_fits(dialect.split(lines[at]), kinds) for at in places[index:][:_RUN_LINES]]
+            if sum(run) > len(run) / 2:
+                return place
+            first_fit = place if first_fit is None else first_fit
+    return first_fit
+
+
+def _fits(row: list[str], kinds: list[Kind]) -> bool:
+    """Whether a line is a row of the table, though perhaps one with a bad cell."""
+    if len(row) < len(kinds) - 1 or any(row[len(kinds) + 1 :]) or _counts_columns(row):
+        return False
+    pairs = [(kind_of(cell), kind) for cell, kind in zip(row, kinds, strict=False)]
+    right = sum(found is kind for found, kind in pairs if kind in _VALUES)
+    wrong = sum(found not in (kind, Kind.EMPTY) for found, kind in pairs if kind in _VALUES)
+    return right > 2 * wrong and (right > 1 or len(row) >= len(kinds))
+
+
+def _counts_columns(row: list[str]) -> bool:
+    """Whether this is the header of a wide table whose columns are only numbered."""
+    tail = row[-24:]
+    return (
+        len(tail) == 24
+        and all(cell.isdecimal() and len(cell) < 6 for cell in tail)
+        and [int(cell) - int(tail[0]) for cell in tail] == list(range(24))
+    )

@@ -1,0 +1,75 @@
+"""Bytes as lines of text, whatever their encoding and line ends."""
+
+import codecs
+import io
+from collections.abc import Iterator
+
+from devices.errors import InputError
+from devices.recordings.sources import Source
+
+# A day of one-second totals in one row is a fifth of this.
+_LONGEST_LINE = 1 << 20
+_BYTES_TO_JUDGE = 1 << 14
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Digits are the same in all code pages, so one is told from another only by a column's name.
+_CODE_PAGES = {"gb18030": "加速度", "cp932": "加速度", "cp1251": "скорен"}
+_OTHER_FORMATS = {
+    b"MD\xfc\x03": "an Axivity .cwa file; export it from OmGui as CSV",
+    b"Device Identity": "a GENEActiv .bin file; convert it to CSV with the GENEActiv software",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet's workbook; save the sheet as CSV",
+    b"PK\x03\x04": "a zip archive, which cannot be read from a stream; give its own path",
+    b"<?xml": "XML; export the samples as CSV",
+}
+
+
+def find_encoding(name: str, head: bytes) -> str:
+    """Return the encoding of a text that starts with `head`, or refuse what is not text."""
+    head = head[:_BYTES_TO_JUDGE]
+    for magic, description in _OTHER_FORMATS.items():
+        if head.startswith(magic):
+            raise InputError(f"{name}: this is {description}")
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        if head[high::2].count(0) > 0.4 * len(head) > 10 * head[low::2].count(0):
+            return encoding
+    if sum(map(head.count, (*range(1, 9), *range(14, 26)))) > len(head) / 50:
+        raise InputError(f"{name}: neither text nor a WitMotion log; export the samples as CSV")
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return next(
+            (page for page, word in _CODE_PAGES.items() if word.encode(page) in head), "cp1252"
+        )
+    return "utf-8"
+
+
+def read_lines(source: Source, encoding: str) -> Iterator[list[str]]:
+    """Yield the lines, a chunk at a time. A last line that damage has cut is left out."""
+    decoder = io.IncrementalNewlineDecoder(
+        codecs.getincrementaldecoder(encoding)("replace"), translate=True
+    )
+    rest, count, size = "", 0, 0
+    for chunk in source.chunks():
+        size += len(chunk)
+        # Loggers pad with NUL, and files that were joined have a byte-order mark inside.
+        text = decoder.decode(chunk).replace("\0", "").replace("\ufeff", "")
+        lines = (rest + text).split("\n")
+        if len(lines[0]) > _LONGEST_LINE or (not count and size > 4 * _LONGEST_LINE):
+            raise InputError(
+                f"{source.name}, line {count + 1}: longer than {_LONGEST_LINE:,} characters; "
+                "export the samples as CSV, one to a line"
+            )
+        rest = lines.pop()
+        count += len(lines)
+        if lines:
+            yield lines
+    if rest and not source.damage:
+        yield [rest]

@@ -1,0 +1,150 @@
+"""Mends an IMU's stamps so that they rise: wild ones, restarted clocks and repeated ones.
+
+What comes out does not depend on how the rows are cut into pieces.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devices.errors import InputError
+from devices.recordings.series import Series, concatenate
+from devices.recordings.tally import Tally
+from devices.samples import GAP_S
+
+# What follows a restart is put this much later, so that the engine sees a gap.
+PAUSE_S = 2 * GAP_S
+# A clock that jumps, and is back within this many rows, had wild stamps.
+_LOOKAHEAD_ROWS = 64
+# A clock that leaps a year was set, not paused.
+_LONGEST_PAUSE_S = 365 * 86400.0
+# With no row on its other side to confirm it, a stamp this far from its neighbour is wild.
+_LONE_JUMP_S = 3600.0
+# Whole minutes at 1000 Hz repeat less often.
+_MOST_REPEATS = 100_000
+_OUT_OF_STEP = "whose time is out of step with the rest"
+
+
+def mend(pieces: Iterable[Series], step_s: float, name: str, tally: Tally) -> Iterator[Series]:
+    """Yield the rows at rising times. `step_s` is their usual spacing, if that is known."""
+    step_s = step_s if math.isfinite(step_s) else GAP_S / 50
+    return _spread(_Jumps(name, tally).follow(pieces), step_s, name)
+
+
+class _Jumps:
+    """Gives times that never fall."""
+
+    def __init__(self, name: str, tally: Tally) -> None:
+        self._name, self._tally = name, tally
+        self._held: Series | None = None
+        self._last_stamp = math.nan
+        self._shift_s = 0.0
+        self._latest = -math.inf
+
+    def follow(self, pieces: Iterable[Series]) -> Iterator[Series]:
+        for piece in pieces:
+            if len(piece):
+                yield self._push(concatenate(self._held, piece), is_last=False)
+        if self._held:
+            yield self._push(self._held, is_last=True)
+
+    def _push(self, rows: Series, is_last: bool) -> Series:
+        if math.isnan(self._last_stamp):
+            if len(rows) < 3 and not is_last:
+                self._held = rows
+                return rows[:0]
+            rows = self._without_wild_start(rows)
+        stamps = rows.times
+        times, keep = stamps + self._shift_s, np.ones(len(rows), bool)
+        end, resume = len(rows), 0
+        before = np.concatenate(([self._last_stamp], stamps[:-1]))
+        for at in np.flatnonzero(np.abs(stamps - before) > GAP_S).tolist():
+            if at < resume:
+                continue
+            ahead = stamps[at : at + _LOOKAHEAD_ROWS]
+            wild = _count_wild(before[at], ahead, is_last)
+            if wild is None:
+                end = at
+                break
+            keep[at : at + wild], resume = False, at + wild + 1
+            if not wild and not 0 < stamps[at] - before[at] < _LONGEST_PAUSE_S:
+                self._restart(before[at], stamps[at])
+                times[at:] = stamps[at:] + self._shift_s
+        self._held = rows[end:]
+        self._last_stamp = stamps[:end][keep[:end]][-1] if keep[:end].any() else self._last_stamp
+        return self._in_order(Series(times, rows.values)[:end], keep[:end])
+
+    def _without_wild_start(self, rows: Series) -> Series:
+        if len(rows) >= 3:
+            first, second, third = rows.times[:3]
+            is_far = first > second + GAP_S or first < second - _LONE_JUMP_S
+            if is_far and 0 <= third - second <= GAP_S:
+                self._tally.skip(self._name, _OUT_OF_STEP, 1)
+                return rows[1:]
+        return rows
+
+    def _restart(self, before: float, after: float) -> None:
+        self._shift_s += before + PAUSE_S - after
+        template = (
+            "its clock was reset {count} time{s}; the rows after a reset follow on after a gap"
+        )
+        self._tally.count(self._name, template, 1)
+
+    def _in_order(self, rows: Series, keep: NDArray[np.bool_]) -> Series:
+        latest = np.maximum.accumulate(np.where(keep, rows.times, -np.inf))
+        keep &= rows.times >= np.maximum(latest, self._latest)
+        self._latest = max(self._latest, latest[-1] if len(rows) else -math.inf)
+        self._tally.skip(self._name, _OUT_OF_STEP, len(rows) - int(keep.sum()))
+        return rows if keep.all() else rows[keep]
+
+
+def _count_wild(before: float, ahead: NDArray[np.float64], is_last: bool) -> int | None:
+    """Return how many stamps after a jump are wild, or None if more must be seen to tell."""
+    jump = ahead[0] - before
+    if jump > 0:
+        is_back = (ahead >= before - GAP_S) & (ahead < before + jump / 2)
+    else:  # a clock that restarts early may run up to where it was, but does not leap there
+        is_back = (ahead >= before) & (np.diff(ahead, prepend=ahead[0]) > -jump / 2)
+    if is_back.any():
+        return int(is_back.argmax())
+    if len(ahead) < _LOOKAHEAD_ROWS and not is_last:
+        return None
+    return int(len(ahead) == 1 and not 0 < jump < _LONE_JUMP_S)
+
+
+def _spread(pieces: Iterable[Series], step_s: float, name: str) -> Iterator[Series]:
+    """Space the rows that share a stamp evenly up to the next stamp, or as usual before a gap."""
+    held: Series | None = None
+    is_first = True
+    for piece in pieces:
+        rows = concatenate(held, piece)
+        if not len(rows):
+            continue
+        starts = np.flatnonzero(np.diff(rows.times, prepend=-np.inf))
+        held = rows[starts[-1] :]
+        if len(held) > _MOST_REPEATS:
+            raise InputError(f"{name}: its clock stops; give the rows per second with --rate")
+        if len(starts) > 1:
+            yield _spaced(rows, starts, step_s, is_first)
+            is_first = False
+    if held:
+        yield Series(held.times + np.arange(len(held)) * step_s, held.values)
+
+
+def _spaced(rows: Series, starts: NDArray[np.intp], step_s: float, is_first: bool) -> Series:
+    """Return the rows before the last of `starts`, which are where the stamp changes."""
+    end = starts[-1]
+    if end == len(starts) - 1:
+        return rows[:end]
+    stamps, counts = rows.times[starts], np.diff(starts)
+    spans = np.diff(stamps)
+    is_short = spans > 1.5 * counts * step_s
+    if is_first and is_short[0] and counts[0] > 1 and spans[0] <= GAP_S:
+        spans[0] = counts[0] * step_s  # a coarse clock's first tick began before the recording did
+        stamps[0] = stamps[1] - spans[0]
+    spacings = np.where(is_short & (spans > GAP_S), step_s, spans / counts)
+    places = np.arange(end) - np.repeat(starts[:-1], counts)
+    times = np.repeat(stamps[:-1], counts) + places * np.repeat(spacings, counts)
+    return Series(times, rows.values[:end])

@@ -1,0 +1,56 @@
+"""`wristwise inspect`: how a file is understood, and why."""
+
+import json
+from datetime import timedelta
+from typing import Any
+
+import click
+
+from devices.recordings.options import check_options
+from devices.recordings.survey import survey
+from streamer.cli.reading import Reading, reading_flags
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@reading_flags
+def inspect(files: tuple[str, ...], as_json: bool, reading: Reading) -> None:
+    """Show how a recording is understood: its columns, units, rate, span and gaps."""
+    found = survey(files, check_options(**reading))
+    if as_json:
+        click.echo(json.dumps(found))
+        return
+    for findings in found["files"]:
+        _print_table(findings)
+        click.echo()
+    _print_table(_figures(found))
+
+
+def _figures(found: dict[str, Any]) -> dict[str, str]:
+    figures = {"channels": " ".join(found["channels"]), "samples": f"{found['samples']:,}"}
+    if found["people"] > 1:
+        figures["people"] = f"{found['people']:,}"
+    if found["median_magnitude_g"] is not None:
+        figures["rate"] = f"{found['rate_hz']:.4g} Hz" if found["rate_hz"] else "unknown"
+        figures["median size"] = f"{found['median_magnitude_g']:.3f} g"
+    if found["total"] is not None:
+        figures["epoch"] = f"{found['epoch_s']:g} s" if found["epoch_s"] else "uneven"
+        figures["total"] = f"{found['total']:,.0f}, with {found['missing']:,} values missing"
+    longest = f", the longest {_duration(found['longest_gap_s'])}" if found["gaps"] else ""
+    return figures | {
+        "start": found["start"] or "no date; --start gives one",
+        "duration": _duration(found["duration_s"]),
+        "gaps": f"{found['gaps']:,}{longest}",
+        "skipped rows": f"{found['skipped_rows']:,}",
+    }
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds < 600 else str(timedelta(seconds=round(seconds)))
+
+
+def _print_table(rows: dict[str, str]) -> None:
+    for label, text in rows.items():
+        # A file's own words must not steer the terminal.
+        click.echo(f"{label:<14}{''.join(c if c.isprintable() else '?' for c in text)}")
