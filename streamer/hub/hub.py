@@ -174,7 +174,7 @@ class Hub:
         self.commit()
         if not self.roster.drive(wearer, lambda w: attempt(w.engine)):
             refusals.append(f"{wearer}'s engine has failed; see the log")
-        elif not refusals and not self.commit(bulky=True):
+        elif not refusals and not self.commit():
             refusals.append(f"done, but it cannot be saved yet: {self.trouble}")
         return corrections.result(command, *refusals)
 

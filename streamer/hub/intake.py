@@ -1,7 +1,8 @@
 """Fits recordings into a state, so that nothing counts twice and nothing is lost unsaid.
 
-A file is known by its bytes. One that the state holds is left out, one that was interrupted goes
-on where it stopped, and one without dates starts after all that is there.
+A file that the state holds whole is known by its bytes, and left out. A replay that was
+interrupted, or came through a pipe, is known by its first block, and goes on where it stopped. A
+recording without dates starts after all that is there.
 """
 
 import hashlib
@@ -44,7 +45,8 @@ class Intake:
         self._replayed: list[str] = notes.setdefault("replayed", {"files": []})["files"]
         self._unfinished = notes.setdefault("unfinished", {})
         self._progress: dict[str, float] = {}
-        self._too_old = 0
+        self._beginning = ""
+        self._seen_before = self._too_old = 0
         self.files: list[str] = []
         self._keys: list[str] = []
         for file in files:
@@ -60,7 +62,8 @@ class Intake:
         done = dict(self._progress)
         for block in itertools.chain([first], blocks):
             block = replace(block, times=block.times + shift_s) if shift_s else block
-            block = _after(block, done.get(_kind(block), -math.inf))
+            samples, block = len(block), _after(block, done.get(_kind(block), -math.inf))
+            self._seen_before += samples - len(block)
             # The engine takes late steps, but its IMU stream runs one way only.
             if isinstance(block, ImuBlock):
                 samples, block = len(block), _after(block, self._held.imu_until)
@@ -81,18 +84,17 @@ class Intake:
     def finish(self, skipped_rows: int) -> None:
         """End the recording, and from now on know its files."""
         self.skipped_rows = skipped_rows
+        if self._seen_before:
+            _log.warning("an earlier replay brought the first %d samples", self._seen_before)
         if self._too_old:
             self._complain()
-        elif not self.has_fed and "-" in self.files:
-            _log.warning("the state holds this input already")
 
         def step(wearer: Wearer) -> list[Event]:
-            # A pipe's progress stays: it is known by its beginning, and may be longer next time.
-            if self._keys and len(self._keys) == len(self.files):
-                self._replayed[:] = [*self._replayed, *self._keys][-_MOST_FILES:]
-                self._unfinished.pop(self._digest(self._keys), None)
+            self._replayed[:] = [*self._replayed, *self._keys][-_MOST_FILES:]
+            if len(self._keys) == len(self.files):
+                self._unfinished.pop(self._beginning, None)
             wearer.tally.skipped_rows += skipped_rows * self.has_fed
-            return wearer.engine.finish() if self.has_fed or self._progress else []
+            return wearer.engine.finish()
 
         self._hub.roster.drive(self._wearer, step)
 
@@ -106,10 +108,9 @@ class Intake:
 
     def _recall(self, first: Block) -> None:
         """Find how far an earlier replay came, and by how much to shift the rest."""
-        marks = self._keys if len(self._keys) == len(self.files) else [_block_digest(first)]
-        key = self._digest(marks)
-        progress = self._progress = self._unfinished.pop(key, {"shift_s": 0.0})
-        self._unfinished[key] = progress
+        self._beginning = self._digest([_block_digest(first)])
+        progress = self._progress = self._unfinished.pop(self._beginning, {"shift_s": 0.0})
+        self._unfinished[self._beginning] = progress
         for old in list(self._unfinished)[:-_MOST_UNFINISHED]:
             del self._unfinished[old]
         reached = max((progress[k] for k in ("imu", "steps") if k in progress), default=None)

@@ -14,6 +14,9 @@ from streamer.tracks.track import State
 if TYPE_CHECKING:
     from streamer.store.saving import Minute, Saving
 
+# While commits fail, two days of minute totals wait for one that works.
+_MOST_HELD_MINUTES = 2 * 1440
+
 
 @dataclass
 class Tally:
@@ -77,6 +80,8 @@ class Wearer:
         from streamer.store.parts import encode
         from streamer.store.saving import Saving, minute_rows
 
+        for start in list(self._minutes)[:-_MOST_HELD_MINUTES]:
+            del self._minutes[start]
         self._minutes |= {row.start: row for row in minute_rows(self.engine._take_minutes())}
         tally = {key: value for key, value in vars(self.tally).items() if math.isfinite(value)}
         notes = {f"notes/{key}": dict(note) for key, note in self.notes.items()}
@@ -85,7 +90,6 @@ class Wearer:
         return Saving(
             self.engine.wearer,
             zone=str(self.engine.timezone),
-            now=max([self.tally.now, *(event.at for event in self.events)]),
             events=[(event.type, event.at, event.to_json()) for event in self.events],
             parts={k: None if p is self._saved.get(k) else encode(p) for k, p in state.items()},
             minutes=list(self._minutes.values()),

@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import fields, replace
 from datetime import tzinfo
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -22,6 +23,9 @@ from streamer.store.saving import Minute
 if TYPE_CHECKING:
     from streamer.engine import Engine
 
+DAY_S = 86_400
+_BY_DAY = f"""seq >= (SELECT min(first_seq) FROM data_days
+    WHERE wearer = ?1 AND (day + 1) * {DAY_S} > ?3)"""
 _RECENT_STATUSES = 200
 _E = TypeVar("_E", bound=Event)
 _Span = TypeVar("_Span", events.MotifOccurrence, events.MotifBout, events.ActivityEnded)
@@ -49,33 +53,53 @@ class Tables:
 
     def parts(self, wearer: str, pattern: str = "*") -> dict[str, Part]:
         """Return the parts of a wearer's saved state whose names match a glob pattern."""
-        query = "SELECT key, crc, data FROM parts WHERE wearer = ? AND key GLOB ? ORDER BY key"
+        query = "SELECT key, crc, data FROM parts WHERE wearer = ? AND key GLOB ?"
         found = {}
         for key, crc, data in self._rows(query, wearer, pattern):
             if not isinstance(data, bytes) or zlib.crc32(data) != crc:
                 raise self.damaged(f"{wearer}'s {key} fails its checksum")
-            found[key] = parts.decode(data)
-        return found
+            found[key] = data
+        found |= {k: data for k, data in self._overlay(wearer).items() if fnmatchcase(k, pattern)}
+        return {key: parts.decode(found[key]) for key in sorted(found)}
 
     def events(self, wearer: str, kind: type[_E], since: float = -math.inf) -> Iterator[_E]:
         """Yield the events of one type from the stream time `since` on, as they were issued."""
-        query = "SELECT json FROM events WHERE wearer = ? AND type = ? AND at >= ? ORDER BY at, seq"
-        return (self._event(kind, text) for (text,) in self._rows(query, wearer, kind.type, since))
+        return (event for _, event in self._select(wearer, kind, since, "ORDER BY seq"))
 
     def recent(self, wearer: str, kinds: Iterable[type[_E]], most: int) -> list[_E]:
-        """Return the last few events of each of these types, in the order of their issue."""
-        query = """SELECT seq, json FROM events WHERE wearer = ? AND type = ?
-            ORDER BY at DESC, seq DESC LIMIT ?"""
-        found = {
-            seq: self._event(kind, text)
-            for kind in kinds
-            for seq, text in self._rows(query, wearer, kind.type, most)
-        }
+        """Return the last few events of each of these types, in the order of their issue.
+
+        Occurrences are looked for only in the wearer's last two days with data.
+        """
+        query = "SELECT day FROM data_days WHERE wearer = ? ORDER BY day DESC LIMIT 2"
+        lately = DAY_S * min((day for (day,) in self._rows(query, wearer)), default=0)
+        found: dict[int, _E] = {}
+        for kind in kinds:
+            since = lately if kind is events.MotifOccurrence else -math.inf
+            found.update(self._select(wearer, kind, since, f"ORDER BY seq DESC LIMIT {most:d}"))
         return [found[seq] for seq in sorted(found)]
 
     def damaged(self, cause: str) -> InputError:
         """Return the refusal of this file."""
         return database.damaged(self.path, cause)
+
+    def _overlay(self, wearer: str) -> dict[str, bytes]:
+        for (packed,) in self._rows("SELECT data FROM overlays WHERE wearer = ?", wearer):
+            try:
+                return parts.unpack(packed)
+            except (zlib.error, TypeError):
+                raise self.damaged(f"{wearer}'s overlay fails its checksum") from None
+        return {}
+
+    def _select(
+        self, wearer: str, kind: type[_E], since: float, order: str
+    ) -> Iterator[tuple[int, _E]]:
+        # Occurrences are left out of the index, which would cost their every commit a page.
+        narrowing = _BY_DAY if kind is events.MotifOccurrence else "type != 'motif.occurrence'"
+        query = f"""SELECT seq, json FROM events
+            WHERE wearer = ?1 AND type = ?2 AND at >= ?3 AND {narrowing} {order}"""
+        for seq, text in self._rows(query, wearer, kind.type, since):
+            yield seq, self._event(kind, text)
 
     def _event(self, kind: type[_E], text: str) -> _E:
         try:
@@ -189,11 +213,10 @@ class Archive(Tables):
         """Yield spans in order of their start, with merges and withdrawals applied."""
         subject = kind.type.partition(".")[0]
         heirs, names = self._heirs(wearer), self.names(wearer)
-        # Nothing is issued before it ends, so the index on `at` can skip what is too old.
-        query = """SELECT json FROM events WHERE wearer = ? AND type = ? AND at >= ?
-            AND json_extract(json, '$.start') <= ? ORDER BY json_extract(json, '$.start'), seq"""
-        for (text,) in self._rows(query, wearer, kind.type, since, until):
-            span = self._event(kind, text)
+        # Nothing is issued before it ends, so `at` can rule out what is too old.
+        for _, span in self._select(wearer, kind, since, "ORDER BY json_extract(json, '$.start')"):
+            if span.start > until:
+                return
             item = getattr(span, subject)
             while item in heirs:
                 item = heirs[item]

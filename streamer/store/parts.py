@@ -1,7 +1,9 @@
 """A part of an engine's state as bytes: a line of JSON, then its arrays, raw and little-endian."""
 
+import io
 import json
 import math
+import zlib
 from typing import Any
 
 import numpy as np
@@ -43,3 +45,15 @@ def decode(data: bytes) -> Part:
 
     part: Part = json.loads(head, object_hook=fetch)
     return part
+
+
+def pack(encoded: dict[str, bytes]) -> bytes:
+    """Return encoded parts as one zlib stream: a line of JSON with their sizes, then each."""
+    sizes = json.dumps({key: len(data) for key, data in encoded.items()}, separators=(",", ":"))
+    return zlib.compress(b"".join([sizes.encode(), b"\n", *encoded.values()]))
+
+
+def unpack(packed: bytes) -> dict[str, bytes]:
+    """Return what `pack` was given. Bytes after the end of the stream are ignored."""
+    stream = io.BytesIO(zlib.decompress(packed))
+    return {key: stream.read(size) for key, size in json.loads(stream.readline()).items()}

@@ -29,7 +29,6 @@ class Saving:
 
     wearer: str
     zone: str
-    now: float
     events: list[tuple[str, float, str]]
     parts: dict[str, bytes | None]
     minutes: list[Minute]

@@ -14,17 +14,19 @@ MIGRATIONS: tuple[str, ...] = (
         wearer TEXT NOT NULL, key TEXT NOT NULL, crc INTEGER NOT NULL, data BLOB NOT NULL,
         UNIQUE (wearer, key)
     );
+    CREATE TABLE overlays (wearer TEXT NOT NULL UNIQUE, data BLOB NOT NULL);
     CREATE TABLE events (
         seq INTEGER PRIMARY KEY, wearer TEXT NOT NULL, type TEXT NOT NULL, at REAL NOT NULL,
         json TEXT NOT NULL
     );
-    CREATE INDEX events_by_time ON events (wearer, type, at);
+    CREATE INDEX rarer_events ON events (wearer, type, at) WHERE type != 'motif.occurrence';
     CREATE TABLE minutes (
         wearer TEXT NOT NULL, start INTEGER NOT NULL, steps REAL, counts REAL, intensity_mg REAL,
         worn INTEGER NOT NULL, PRIMARY KEY (wearer, start)
     ) WITHOUT ROWID;
     CREATE TABLE data_days (
-        wearer TEXT NOT NULL, day INTEGER NOT NULL, PRIMARY KEY (wearer, day)
+        wearer TEXT NOT NULL, day INTEGER NOT NULL, first_seq INTEGER NOT NULL,
+        PRIMARY KEY (wearer, day)
     ) WITHOUT ROWID;
     CREATE TABLE outbox (delivered INTEGER NOT NULL);
     """,

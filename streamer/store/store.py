@@ -11,11 +11,18 @@ from typing import NamedTuple, Self
 
 from devices.errors import InputError
 from streamer.store import database, schema
-from streamer.store.archive import Tables
+from streamer.store.archive import DAY_S, Tables
 from streamer.store.saving import Saving
+from streamer.store.shelf import Shelf
 
 _log = logging.getLogger(__name__)
-_DAY_S = 86_400
+# A crash may send this many events again. Noting each delivery would cost each commit a page.
+_MOST_UNSAVED_DELIVERIES = 16
+_TOO_OLD = {
+    "events": "seq < :seq AND at < :time",
+    "minutes": "start < :time",
+    "data_days": "day < :day",
+}
 
 
 class Letter(NamedTuple):
@@ -30,13 +37,15 @@ class Letter(NamedTuple):
 class Store(Tables):
     """Holds the directory until it is closed.
 
-    Of each wearer it keeps the latest `keep_days` days that have data, or all for None. Days are
+    Of each wearer it keeps the latest `keep_days` days that have events, or all for None. Days are
     counted and not measured, so a clock that leaps ahead erases nothing.
     """
 
     def __init__(self, directory: str | Path, *, keep_days: int | None = None) -> None:
         self.directory = Path(directory)
         self._keep_days = keep_days
+        self._shelves: dict[str, Shelf] = {}
+        self._unsaved_deliveries = 0
         path = self.directory / database.FILE_NAME
         with contextlib.ExitStack() as resources:
             resources.callback(os.close, database.lock(self.directory))
@@ -44,7 +53,6 @@ class Store(Tables):
                 _examine(path)
             super().__init__(path, database.open_to_write(path))
             resources.callback(self._database.close)
-            self._crcs = self._saved_crcs()
             self._delivered: int | None = next(self._rows("SELECT max(delivered) FROM outbox"))[0]
             self._resources = resources.pop_all()
 
@@ -67,16 +75,20 @@ class Store(Tables):
 
         A power cut may undo the last commits, except those that are `durable`.
         """
-        crcs, begun = {}, []
+        shelves, begun = {}, []
+        has_events = any(saving.events for saving in savings)
+        saves_outbox = self._unsaved_deliveries > (_MOST_UNSAVED_DELIVERIES if has_events else 0)
         with self._transaction(durable):
             for saving in savings:
-                crcs[saving.wearer] = self._write_parts(saving)
-                self._write_records(saving)
                 if self._begins_a_day(saving):
                     begun.append(saving.wearer)
-            if self._delivered is not None:
+                shelves[saving.wearer] = self._shelf(saving.wearer).write(self._database, saving)
+                self._write_records(saving)
+            if saves_outbox:
                 self._database.execute("UPDATE outbox SET delivered = ?", [self._delivered])
-        self._crcs |= crcs
+        self._shelves |= shelves
+        if saves_outbox:
+            self._unsaved_deliveries = 0
         for wearer in begun if self._keep_days else ():
             # Failing to tidy up must not look like failing to commit. Tomorrow tries again.
             try:
@@ -103,7 +115,8 @@ class Store(Tables):
         return int(next(self._rows(query, self._delivered))[0])
 
     def mark_delivered(self, seq: int) -> None:
-        """Note that the broker has everything up to `seq`. The next commit saves that."""
+        """Note that the broker has everything up to `seq`. A commit soon saves that."""
+        self._unsaved_deliveries += seq - (self._delivered or 0)
         self._delivered = seq
 
     @contextlib.contextmanager
@@ -114,27 +127,12 @@ class Store(Tables):
                 self._database.execute("BEGIN IMMEDIATE")
                 yield
 
-    def _saved_crcs(self) -> dict[str, dict[str, int]]:
-        crcs: dict[str, dict[str, int]] = {}
-        for wearer, key, crc in self._rows("SELECT wearer, key, crc FROM parts"):
-            crcs.setdefault(wearer, {})[key] = crc
-        return crcs
-
-    def _write_parts(self, saving: Saving) -> dict[str, int]:
-        """Write the parts that have changed, delete those that have gone, and return the rest."""
-        wearer, saved = saving.wearer, self._crcs.get(saving.wearer, {})
-        crcs = {key: crc for key, crc in saved.items() if "/bulk/" in key and not saving.bulky}
-        for key, data in saving.parts.items():
-            crc = crcs[key] = saved[key] if data is None else zlib.crc32(data)
-            if saved.get(key) != crc:
-                self._database.execute(
-                    """INSERT INTO parts VALUES (?, ?, ?, ?) ON CONFLICT (wearer, key)
-                    DO UPDATE SET crc = excluded.crc, data = excluded.data""",
-                    (wearer, key, crc, data),
-                )
-        gone = [(wearer, key) for key in saved if key not in crcs]
-        self._database.executemany("DELETE FROM parts WHERE wearer = ? AND key = ?", gone)
-        return crcs
+    def _shelf(self, wearer: str) -> Shelf:
+        if wearer in self._shelves:
+            return self._shelves[wearer]
+        overlay = self._overlay(wearer)
+        crcs = dict(self._rows("SELECT key, crc FROM parts WHERE wearer = ?", wearer))
+        return Shelf(crcs | {key: zlib.crc32(data) for key, data in overlay.items()}, overlay)
 
     def _write_records(self, saving: Saving) -> None:
         self._database.execute(
@@ -154,31 +152,25 @@ class Store(Tables):
         )
 
     def _begins_a_day(self, saving: Saving) -> bool:
-        row = saving.wearer, int(saving.now // _DAY_S)
-        return (
-            self._database.execute("INSERT OR IGNORE INTO data_days VALUES (?, ?)", row).rowcount
-            > 0
-        )
+        """Note the day of the newest event. A leap of the clock thus counts as one day."""
+        if not saving.events:
+            return False
+        day = int(max(at for _, at, _ in saving.events) // DAY_S)
+        query = "INSERT OR IGNORE INTO data_days SELECT ?, ?, coalesce(max(seq), 0) + 1 FROM events"
+        return self._database.execute(query, (saving.wearer, day)).rowcount > 0
 
     def _prune(self, wearer: str) -> None:
         # One day more than asked for, since the newest has only just begun.
-        query = "SELECT day FROM data_days WHERE wearer = ? ORDER BY day DESC LIMIT 1 OFFSET ?"
-        for (first_kept,) in list(self._rows(query, wearer, self._keep_days)):
+        query = """SELECT day, first_seq FROM data_days WHERE wearer = ?
+            ORDER BY day DESC LIMIT 1 OFFSET ?"""
+        for day, first_seq in list(self._rows(query, wearer, self._keep_days)):
             waiting = self.count_undelivered()
+            limits = {"wearer": wearer, "day": day, "time": day * DAY_S, "seq": first_seq}
             with self._transaction():
-                # The newest event stays, or SQLite would give out its `seq` again.
-                self._database.execute(
-                    """DELETE FROM events WHERE wearer = ? AND at < ?
-                    AND seq < (SELECT max(seq) FROM events)""",
-                    (wearer, first_kept * _DAY_S),
-                )
-                self._database.execute(
-                    "DELETE FROM minutes WHERE wearer = ? AND start < ?",
-                    (wearer, first_kept * _DAY_S),
-                )
-                self._database.execute(
-                    "DELETE FROM data_days WHERE wearer = ? AND day < ?", (wearer, first_kept)
-                )
+                for table, is_old in _TOO_OLD.items():
+                    self._database.execute(
+                        f"DELETE FROM {table} WHERE wearer = :wearer AND {is_old}", limits
+                    )
             if lost := waiting - self.count_undelivered():
                 _log.warning("%d events grew too old to keep before a broker took them", lost)
 
