@@ -7,13 +7,14 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 from tqdm import tqdm
 
 from devices import simulator
 from devices.samples import Block
+from devices.zones import find_zone
 from streamer.engine import Engine
-from streamer.names import find_zone
 from streamer.pages.history import Span
 from streamer.pages.report import Observer, check_destination, write_report
 
@@ -27,8 +28,18 @@ _NOTICE = (
 _HEAD_START_S = 600.0
 
 
-def write(path: Path) -> list[str]:
-    """Write the report, and return the lines of a table of what was done and what was found."""
+class Row(NamedTuple):
+    """How much of something was simulated, how much was found, and under which id."""
+
+    label: str
+    unit: str
+    simulated: str
+    found: str
+    id: str | None
+
+
+def write(path: Path) -> list[Row]:
+    """Write the report, and return a row for each thing that the wearer did."""
     check_destination(path)
     weeks = simulator.weeks(days=_DAYS + 1)
     afternoon = weeks.truth[-1].start + 16 * 3600
@@ -52,7 +63,6 @@ def write(path: Path) -> list[str]:
     routines = {routine.id: list(map(_span_of, routine.dates)) for routine in engine.routines}
     ordinary_days = [day for day in weeks.truth[:-1] if day.label != "odd"]
     table = [
-        f"\n{'':28}{'simulated':>10}{'found':>10}",
         *_name(engine, workout.truth, motifs, "repetitions"),
         *_name(engine, everyday.truth, activities, "minutes"),
         *_name(engine, ordinary_days, routines, "days"),
@@ -78,7 +88,7 @@ def _name(
     truth: Sequence[simulator.Span],
     found: Mapping[str, Sequence[Span]],
     unit: str,
-) -> Iterator[str]:
+) -> Iterator[Row]:
     """Name what was found after what it overlaps most; yield a table row for each true label."""
     overlaps: Counter[tuple[str, str]] = Counter()
     for item, spans in found.items():
@@ -93,8 +103,7 @@ def _name(
     for label in dict.fromkeys(true.label for true in truth):
         done = _amount([(true.start, true.end) for true in truth if true.label == label], unit)
         match = matches.get(label)
-        seen = f"{_amount(found[match], unit):>10}  as {match}" if match else f"{'none':>10}"
-        yield f"{f'{label}, {unit}':28}{done:>10}{seen}"
+        yield Row(label, unit, done, _amount(found[match] if match else (), unit), match)
 
 
 def _amount(spans: Sequence[Span], unit: str) -> str:

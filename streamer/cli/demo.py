@@ -24,6 +24,7 @@ import click
 def demo(out: Path, live: bool, http: str) -> None:
     """Take a simulated wearer through weeks of steps, everyday life and a workout."""
     from streamer import demonstration
+    from streamer.cli.summary import table
 
     if live:
         click.echo("The sensor is simulated, and nothing is kept. Stop with Ctrl-C.")
@@ -31,6 +32,5 @@ def demo(out: Path, live: bool, http: str) -> None:
         return
     click.echo("The data is simulated. The engine is the real one, and is told nothing.")
     path = out / "report.html"
-    for line in demonstration.write(path):
-        click.echo(line)
-    click.echo(f"\nOpen {path.resolve()} in a browser.")
+    found = table(["Done", "Counted in", ">Simulated", ">Found", "As"], demonstration.write(path))
+    click.echo(f"\n{found}\n\nOpen {path.resolve()} in a browser.")

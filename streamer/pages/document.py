@@ -9,6 +9,7 @@ from importlib.resources import files
 from string import Template
 from typing import Any, NamedTuple
 
+_STYLES = ("page.css", "findings.css", "live.css")
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w.]+)";\n', re.MULTILINE)
 _EXPORT = re.compile(r"^export ", re.MULTILINE)
 
@@ -27,7 +28,7 @@ def to_json(data: Any) -> str:
 
 def build(entry: str, data: Any = None, *, may_connect: bool = False) -> Document:
     """Return the page that runs the module `entry`, which finds `data` in the element #data."""
-    script, style = _bundle(entry, set()), _asset("page.css")
+    script, style = _bundle(entry, set()), "".join(map(_asset, _STYLES))
     rules = [
         "default-src 'none'",
         f"script-src {_digest(script)}",

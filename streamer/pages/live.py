@@ -1,9 +1,7 @@
 """The live page: the report's views, the present moment, and corrections, over HTTP."""
 
 import gzip
-import json
 import threading
-import time
 from collections.abc import Callable, Iterable
 from http import HTTPStatus
 from pathlib import Path
@@ -24,8 +22,6 @@ from streamer.store import Archive
 
 # The timeline's reach. A view is built in the daemon, so it must stay cheap; reports go further.
 _TIMELINE_S = 86_400.0
-# Browsers that ask within this time of each other share one view.
-_VIEW_LIFE_S = 5.0
 # Far more than one daemon serves; samples under ever new names must not fill the memory.
 _MOST_WEARERS = 256
 _JSON = "application/json"
@@ -64,7 +60,6 @@ class LivePage:
         self._pulses: dict[str, Pulse] = {}
         self._server: Server | None = None
         self._building = threading.Lock()
-        self._last_view = ("", 0.0, "")
         self.url = ""
 
     def start(self) -> None:
@@ -125,7 +120,7 @@ class LivePage:
             case "GET", "/view":
                 return _Reply(self._view(wearer))
             case "POST", "/command":
-                return _Reply(json.dumps(self._command(wearer, environ)))
+                return _Reply(document.to_json(self._command(wearer, environ)))
         raise RefusedError(HTTPStatus.NOT_FOUND, "there is no such page")
 
     def _now(self, wearer: str) -> dict[str, Any]:
@@ -138,22 +133,12 @@ class LivePage:
 
     def _view(self, wearer: str) -> str:
         """Build one view at a time, however many browsers ask."""
-        with self._building:
-            whose, expiry, text = self._last_view
-            if whose == wearer and time.monotonic() < expiry:
-                return text
-            with Archive(self._state) as archive:
-                if not archive.parts(wearer, "engine/clock"):
-                    return "null"
-                text = document.to_json(stored_view(archive, wearer, _TIMELINE_S))
-            self._last_view = wearer, time.monotonic() + _VIEW_LIFE_S, text
-            return text
+        with self._building, Archive(self._state) as archive:
+            is_saved = bool(archive.parts(wearer, "engine/clock"))
+            return document.to_json(stored_view(archive, wearer, _TIMELINE_S) if is_saved else None)
 
     def _command(self, wearer: str, environ: WSGIEnvironment) -> corrections.Result:
         # No form can send this type, and another site's script would need our leave to.
         if environ.get("CONTENT_TYPE", "").partition(";")[0] != _JSON:
             raise RefusedError(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, f"send a command as {_JSON}")
-        result = self._correct(wearer, corrections.parse(environ["wsgi.input"].read()))
-        with self._building:
-            self._last_view = ("", 0.0, "")
-        return result
+        return self._correct(wearer, corrections.parse(environ["wsgi.input"].read()))

@@ -28,7 +28,7 @@ class Observer:
         self._engine = engine
         self.history = History()
         self._runs = Runs()
-        self._acceleration = Envelope("Signal", "g", _FINEST_BIN_S)
+        self._acceleration = Envelope("Accel.", " g", _FINEST_BIN_S)
         self._totals: dict[str, Envelope] = {}
         self._tally = Tally()
 
@@ -48,6 +48,7 @@ class Observer:
     def view(self, skipped_rows: int = 0, sources: Sequence[str] = ()) -> View:
         """Return the wearer's part of the report. `skipped_rows` are those that the reader left."""
         quality = {
+            "has_imu": bool(self._acceleration),
             "samples": self._tally.samples,
             "gaps": self._tally.gaps,
             "gap_s": self._tally.gap_s,

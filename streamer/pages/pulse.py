@@ -54,7 +54,6 @@ class Pulse:
             match event:
                 case events.MotifOccurrence():
                     self._count(event)
-                    return
                 case events.MotifMerged():
                     self._reassign(event.motif, event.into)
                 case events.MotifWithdrawn():

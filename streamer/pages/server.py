@@ -11,13 +11,14 @@ from waitress.server import create_server
 
 from devices.errors import InputError
 
+_TIMEOUT_S = 15
 # Waitress does all socket work on one thread that never waits for a client, so a stuck browser
 # costs a connection and its buffer until the timeout, and nothing else.
 _BOUNDS: dict[str, Any] = {
     # One may be building a view and one waiting for a correction while the signal moves on.
     "threads": 3,
     "connection_limit": 64,
-    "channel_timeout": 15,
+    "channel_timeout": _TIMEOUT_S,
     "cleanup_interval": 5,
     "max_request_header_size": 32_768,
     "max_request_body_size": 4096,
@@ -35,6 +36,10 @@ class Server:
             raise InputError(
                 f"cannot serve the page on {host}:{port} ({error.strerror}): give another address"
             ) from None
+        if hasattr(socket, "TCP_USER_TIMEOUT"):
+            # Waitress closes a connection only once it can write to it; this ends one that it
+            # never can, such as that of a phone which fell asleep halfway through an answer.
+            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, 1000 * _TIMEOUT_S)
         shown = f"[{host}]" if family == socket.AF_INET6 else host
         self.url = f"http://{shown}:{listener.getsockname()[1]}/"
         # It warns whenever a request has to wait for a thread, which here is by design.

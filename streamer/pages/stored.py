@@ -21,12 +21,14 @@ def stored_view(archive: Archive, wearer: str, last_s: float = math.inf) -> View
     history.hear(archive.occurrences(wearer, since))
     history.hear(archive.bouts(wearer, since))
     history.hear(archive.stretches(wearer, since))
-    return engine_view(engine, history, _envelopes(archive, wearer, since), archive.quality(wearer))
+    envelopes = _envelopes(archive, wearer, since)
+    quality = archive.quality(wearer) | {"has_imu": bool(envelopes["intensity_mg"])}
+    return engine_view(engine, history, envelopes.values(), quality)
 
 
-def _envelopes(archive: Archive, wearer: str, since: float) -> list[Envelope]:
+def _envelopes(archive: Archive, wearer: str, since: float) -> dict[str, Envelope]:
     envelopes = {
-        "intensity_mg": Envelope("Intensity", "mg", 60),
+        "intensity_mg": Envelope("Intensity", " mg", 60),
         "steps": Envelope("Steps", "/min", 60),
         "counts": Envelope("Counts", "/min", 60),
     }
@@ -37,4 +39,4 @@ def _envelopes(archive: Archive, wearer: str, since: float) -> list[Envelope]:
             values = np.array([getattr(minute, field) for minute in batch], float)
             known = np.isfinite(values)
             envelope.add(starts[known], values[known, None])
-    return list(envelopes.values())
+    return envelopes

@@ -14,9 +14,13 @@ export function activitiesSection(view, { edit }) {
   const row = (activity) =>
     h(
       "li",
-      { "data-id": activity.id, style: tint(activity), onpointerenter: choose(activity), onpointerleave: choose(null) },
+      {
+        "data-id": activity.id,
+        style: tint(activity),
+        onpointerenter: choose(activity),
+        onpointerleave: choose(null),
+      },
       itemHeading(activity, edit),
-      h("p.note", activity.description),
       h(
         ".share",
         h(".bar", h("", { style: { width: `${(100 * activity.seconds) / total}%` } })),
@@ -29,7 +33,11 @@ export function activitiesSection(view, { edit }) {
     "activities",
     "Activities",
     "Ways of moving that last for minutes, by their share of the time.",
-    h(".split", h("ul.card.rows", view.activities.map(row)), h("figure.card.sticky", map, h("figcaption.note", caption))),
+    h(
+      ".split",
+      h("ul.card.rows", view.activities.map(row)),
+      h("figure.card.sticky", map, h("figcaption.note", caption)),
+    ),
   );
 }
 
@@ -53,12 +61,19 @@ function drawMap(pen, activities, chosen) {
   }
   const taken = [];
   for (const activity of mapped.filter((each) => !isDimmed(each))) {
-    const [across, down] = [x, y].map((to, axis) => to(quantile(along(activity.points, axis), 0.5)));
+    const [across, down] = [x, y].map((to, axis) =>
+      to(quantile(along(activity.points, axis), 0.5)),
+    );
     const label = activity.name ?? activity.id;
     const half = Math.min(pen.measure(label), 110) / 2 + 4;
     const centre = Math.max(half, Math.min(pen.width - half, across));
-    const isFree = (row) => taken.every((box) => Math.abs(box.centre - centre) > box.half + half || Math.abs(box.row - row) > 15);
-    const row = [-14, 14, -30, 30].map((shift) => down + shift).find((each) => each > 8 && isFree(each));
+    const isFree = (row) =>
+      taken.every(
+        (box) => Math.abs(box.centre - centre) > box.half + half || Math.abs(box.row - row) > 15,
+      );
+    const row = [-14, 14, -30, 30]
+      .map((shift) => down + shift)
+      .find((each) => each > 8 && isFree(each));
     if (row === undefined) continue;
     taken.push({ centre, half, row });
     pen.use("--card", 0.85).box(centre - half, row - 7, 2 * half, 14);

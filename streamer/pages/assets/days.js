@@ -9,13 +9,16 @@ const known = (values) => values.filter((value) => value !== null);
 const mean = (values) => (known(values).length ? sum(known(values)) / known(values).length : null);
 const highest = (values) => values.reduce((a, b) => Math.max(a, b), 0);
 
-export const meanDay = (days) => days[0].bins.map((_, bin) => mean(days.map((day) => day.bins[bin])));
+export const meanDay = (days) =>
+  days[0].bins.map((_, bin) => mean(days.map((day) => day.bins[bin])));
 export const ceilingOf = (curves) => roundUp(highest(curves.flat()));
 
 /** The day's total in each of its 24 hours. */
 export function hourly({ bins }) {
   const size = bins.length / 24;
-  const rates = Array.from({ length: 24 }, (_, hour) => mean(bins.slice(hour * size, (hour + 1) * size)));
+  const rates = Array.from({ length: 24 }, (_, hour) =>
+    mean(bins.slice(hour * size, (hour + 1) * size)),
+  );
   return rates.map((rate) => (rate === null ? null : 60 * rate));
 }
 
@@ -86,10 +89,12 @@ export function heatPlot(days, ceiling, unit) {
   const shares = Array.from({ length: 24 }, () => Array(HEAT_LEVELS).fill(0));
   for (const day of days) {
     hourly(day).forEach((total, hour) => {
-      if (total) shares[hour][Math.min(HEAT_LEVELS - 1, Math.floor((total / ceiling) * HEAT_LEVELS))] += 1 / days.length;
+      if (total)
+        shares[hour][Math.min(HEAT_LEVELS - 1, Math.floor((total / ceiling) * HEAT_LEVELS))] +=
+          1 / days.length;
     });
   }
-  return dayPlot(`Share of its days, by ${unit} an hour`, ceiling, (pen, x, y) => {
+  return dayPlot(`Hourly ${unit}; a stronger shade is more days`, ceiling, (pen, x, y) => {
     const step = ceiling / HEAT_LEVELS;
     shares.forEach((levels, hour) =>
       levels.forEach((share, level) => {
@@ -102,13 +107,19 @@ export function heatPlot(days, ceiling, unit) {
 
 /** One day against the habit, with the stretches where it departed from it shaded. */
 export function departurePlot(day, habit, unit) {
-  return dayPlot(`This day's ${unit} a minute; the line is the habit`, ceilingOf([day.bins, habit]), (pen, x, y) => {
-    for (const { start_minute, end_minute } of day.departures) {
-      pen.use("--tint-1", 0.25).box(x(start_minute), 22, x(end_minute) - x(start_minute), y(0) - 22);
-    }
-    for (const points of stretchesOf(day.bins, x, y)) pen.use("--axis-y", 0.8).band(points);
-    for (const points of stretchesOf(habit, x, y)) pen.use("--ink").line(outline(points), 1.5);
-  });
+  return dayPlot(
+    `This day against the habit, in ${unit} a minute`,
+    ceilingOf([day.bins, habit]),
+    (pen, x, y) => {
+      for (const { start_minute, end_minute } of day.departures) {
+        pen
+          .use("--tint-1", 0.25)
+          .box(x(start_minute), 22, x(end_minute) - x(start_minute), y(0) - 22);
+      }
+      for (const points of stretchesOf(day.bins, x, y)) pen.use("--axis-y", 0.8).band(points);
+      for (const points of stretchesOf(habit, x, y)) pen.use("--ink").line(outline(points), 1.5);
+    },
+  );
 }
 
 /** A row for each day. `colourOf` and `labelOf` take a day. */
@@ -123,9 +134,14 @@ export function actogram(days, colourOf, labelOf) {
       const width = (x(1440) - x(0)) / day.bins.length;
       if (index % labelEvery === 0) pen.use("--muted").text(labelOf(day), 0, floor - row / 2 + 1);
       day.bins.forEach((rate, bin) => {
-        const height = rate === null ? row - 1 : Math.max(0.5, (row - 1) * Math.min(1, rate / ceiling));
-        const [from, to] = [bin, bin + 1].map((edge) => Math.round((x(0) + edge * width) * devicePixelRatio) / devicePixelRatio);
-        pen.use(...(rate === null ? ["--rule", 0.7] : [colourOf(day)])).box(from, floor - height, to - from, height);
+        const height =
+          rate === null ? row - 1 : Math.max(0.5, (row - 1) * Math.min(1, rate / ceiling));
+        const [from, to] = [bin, bin + 1].map(
+          (edge) => Math.round((x(0) + edge * width) * devicePixelRatio) / devicePixelRatio,
+        );
+        pen
+          .use(...(rate === null ? ["--rule", 0.7] : [colourOf(day)]))
+          .box(from, floor - height, to - from, height);
       });
     });
   });

@@ -8,7 +8,8 @@ export function h(selector, ...content) {
   const attributes = content[0]?.constructor === Object ? content.shift() : {};
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
-    else if (name === "style") Object.entries(value).forEach((rule) => element.style.setProperty(...rule));
+    else if (name === "style")
+      Object.entries(value).forEach((rule) => element.style.setProperty(...rule));
     else if (value !== false && value != null) element.setAttribute(name, value);
   }
   return fill(element, content);
@@ -27,19 +28,28 @@ export function section(id, heading, lede, ...content) {
 /** Pairs of a label and its value; a pair with no value is left out. */
 export function facts(pairs) {
   const known = pairs.filter(([, value]) => value != null && value !== false);
-  return h("dl.facts", known.map(([label, value]) => h("", h("dt", label), h("dd", String(value)))));
+  return h(
+    "dl.facts",
+    known.map(([label, value]) => h("", h("dt", label), h("dd", String(value)))),
+  );
 }
 
 export const titleOf = (item) => item.name ?? `${item.kind} ${item.id}`;
 
 export const tint = (item) => ({ "--tint": `var(${item.colour})` });
 
-/** The line that heads a motif, activity or routine. Only the live page can `edit`. */
+export const badge = (item) => h("span.badge", { style: tint(item) }, item.id);
+
+/** Its id, its name and its description, which stands in for a missing name. `edit` is optional. */
 export function itemHeading(item, edit) {
-  return h(
-    ".item",
-    h("span.badge", { style: tint(item) }, item.id),
-    h("h3", { dir: "auto" }, item.name ?? `Unnamed ${item.kind.toLowerCase()}`),
-    edit && h("button.quiet", { "aria-label": `Edit ${item.id}`, onclick: () => edit(item) }, "Edit"),
-  );
+  const title = item.name
+    ? h("h3", h("bdi", item.name))
+    : h("h3.unnamed", item.description ?? "Not named yet");
+  const button =
+    edit &&
+    h("button.quiet", { "aria-label": `Edit ${item.id}`, onclick: () => edit(item) }, "Edit");
+  return [
+    h(".item", badge(item), title, button),
+    item.name && item.description && h("p.note", item.description),
+  ];
 }

@@ -14,16 +14,41 @@ export function openEditor(item, peers, send) {
     };
     return h("form", { onsubmit }, h("label", label, field), button);
   };
-  const name = h("input", { value: item.name, required: true, autofocus: true, autocomplete: "off", dir: "auto" });
-  const into = h("select", { required: true }, h("option", { value: "" }, "Choose…"), peers.map((peer) => h("option", { value: peer.id }, titleOf(peer))));
-  const forgetting = form("It is dropped with its past. This cannot be undone.", null, h("button.danger", "Yes, forget it"), () => ({ command: "forget", id: item.id }));
+  const name = h("input", {
+    value: item.name,
+    required: true,
+    autofocus: true,
+    autocomplete: "off",
+    dir: "auto",
+  });
+  const into = h(
+    "select",
+    { required: true },
+    h("option", { value: "" }, "Choose…"),
+    peers.map((peer) => h("option", { value: peer.id }, titleOf(peer))),
+  );
+  const forgetting = form(
+    "It is dropped with its past. This cannot be undone.",
+    null,
+    h("button.danger", "Yes, forget it"),
+    () => ({ command: "forget", id: item.id }),
+  );
   forgetting.hidden = true;
   const dialog = h(
     "dialog.card",
     { "aria-label": `Edit ${item.id}`, onclose: () => dialog.remove() },
     itemHeading(item),
-    form("Name", name, h("button.primary", "Save"), () => ({ command: "name", id: item.id, name: name.value })),
-    peers.length > 0 && form("It is the same as", into, h("button", "Merge"), () => ({ command: "merge", id: item.id, into: into.value })),
+    form("Name", name, h("button.primary", "Save"), () => ({
+      command: "name",
+      id: item.id,
+      name: name.value,
+    })),
+    peers.length > 0 &&
+      form("It is the same as", into, h("button", "Merge"), () => ({
+        command: "merge",
+        id: item.id,
+        into: into.value,
+      })),
     forgetting,
     problem,
     h(

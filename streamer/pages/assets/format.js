@@ -5,7 +5,8 @@ export const DAY = 86400;
 
 export const number = (value) => Math.round(value).toLocaleString("en");
 export const compact = (value) => value.toLocaleString("en", { notation: "compact" });
-export const percent = (share) => (share > 0 && share < 0.005 ? "<1%" : `${Math.round(100 * share)}%`);
+export const percent = (share) =>
+  share > 0 && share < 0.005 ? "<1%" : `${Math.round(100 * share)}%`;
 export const plural = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const sum = (values) => values.reduce((total, value) => total + value, 0);
 export const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
@@ -23,7 +24,8 @@ export function duration(seconds) {
 }
 
 /** Format a Date whose UTC fields hold a wall-clock time. */
-export const wallDate = (date, fields) => date.toLocaleDateString("en-GB", { timeZone: "UTC", ...fields });
+export const wallDate = (date, fields) =>
+  date.toLocaleDateString("en-GB", { timeZone: "UTC", ...fields });
 
 function zoneFormat(timeZone) {
   try {
@@ -46,7 +48,8 @@ export class Clock {
   }
 
   offset(time) {
-    const [, sign, hours, minutes] = this.format.format(time * 1000).match(/([+-])(\d\d):(\d\d)/) ?? [];
+    const [, sign, hours, minutes] =
+      this.format.format(time * 1000).match(/([+-])(\d\d):(\d\d)/) ?? [];
     return sign ? Number(`${sign}1`) * (hours * HOUR + minutes * 60) : 0;
   }
 
@@ -54,12 +57,19 @@ export class Clock {
     return new Date((time + this.offset(time)) * 1000);
   }
 
+  /** The stream time at which the wall clock shows `wall`, in seconds as if it were UTC. */
+  fromWall(wall) {
+    return wall - this.offset(wall - this.offset(wall));
+  }
+
   date(time, fields = { weekday: "short", day: "numeric", month: "short" }) {
     return this.isDated ? wallDate(this.wall(time), fields) : `Day ${Math.floor(time / DAY) + 1}`;
   }
 
   time(time, withSeconds = true) {
-    return this.wall(time).toISOString().slice(11, withSeconds ? 19 : 16);
+    return this.wall(time)
+      .toISOString()
+      .slice(11, withSeconds ? 19 : 16);
   }
 
   moment(time) {
@@ -79,11 +89,15 @@ export class Clock {
     const step = TICK_STEPS.find((seconds) => seconds * count >= end - start) ?? end - start;
     const ticks = [];
     for (let wall = Math.ceil((start + this.offset(start)) / step) * step; ; wall += step) {
-      const time = wall - this.offset(wall - this.offset(wall));
+      const time = this.fromWall(wall);
       if (time > end) return ticks;
       const showsDate = step >= DAY || (wall % DAY === 0 && (this.isDated || wall > 0));
-      const fields = step > 28 * DAY ? { month: "short", year: "numeric" } : { day: "numeric", month: "short" };
-      ticks.push([time, showsDate ? this.date(time, fields) : this.time(time, !this.isDated || step < 60)]);
+      const fields =
+        step > 28 * DAY ? { month: "short", year: "numeric" } : { day: "numeric", month: "short" };
+      ticks.push([
+        time,
+        showsDate ? this.date(time, fields) : this.time(time, !this.isDated || step < 60),
+      ]);
     }
   }
 }

@@ -13,24 +13,28 @@ export function lanesOf(view) {
   const rare = motifs.length > MOTIF_LANES ? motifs.splice(MOTIF_LANES - 1) : [];
   return [
     ...view.traces.map((trace) => traceLane(trace, view.motifs)),
-    view.activities.length > 0 && activityLane(view.activities, clock),
+    view.routines.length > 0 && stripLane("Routine", view.routines, clock),
+    view.activities.length > 0 && stripLane("Activity", view.activities, clock),
     ...motifs.map((motif) => motifLane(motif.name ?? motif.id, [motif], clock)),
     rare.length > 0 && motifLane(`${rare.length} more`, rare, clock),
   ].filter(Boolean);
 }
 
+const overlaps = (span, range) => span[1] > range[0] && span[0] < range[1];
+
 /** Call `paint(left, width, span)` for the spans on show, which are [start, end, ...]. */
 function eachVisible(spans, { range, x }, paint) {
   for (const span of spans) {
-    if (span[1] < range[0] || span[0] > range[1]) continue;
+    if (!overlaps(span, range)) continue;
     const left = x(Math.max(span[0], range[0]));
     paint(left, x(Math.min(span[1], range[1])) - left, span);
   }
 }
 
-const spanAt = (spans, time, slack) => spans.find(([start, end]) => start - slack <= time && time <= end + slack);
+const spanAt = (spans, time, slack) =>
+  spans.find(([start, end]) => start - slack <= time && time <= end + slack);
 
-/** Unbroken runs of pixel columns {from, to, low, high}, for one channel of a trace. */
+/** Unbroken runs of pixel columns {from, to, low, high, total, bins}, for one channel of a trace. */
 function columnsOf(trace, channel, { range, x }) {
   const runs = [];
   let column;
@@ -39,67 +43,105 @@ function columnsOf(trace, channel, { range, x }) {
     const at = 2 * (bin * trace.channels + channel);
     const [low, high] = [trace.levels[at], trace.levels[at + 1]];
     const [from, to] = [time, time + trace.bin_s].map((edge) => x(clamp(edge, ...range)));
-    const isCut = !column || (from - column.to > 1 && time - trace.times[bin - 1] > trace.bin_s + 1);
+    const isCut =
+      !column || (from - column.to > 1 && time - trace.times[bin - 1] > trace.bin_s + 1);
     if (isCut) runs.push([]);
-    if (isCut || from - column.from >= 1) runs.at(-1).push((column = { from, low, high }));
-    Object.assign(column, { to, low: Math.min(column.low, low), high: Math.max(column.high, high) });
+    if (isCut || from - column.from >= 1)
+      runs.at(-1).push((column = { from, low, high, total: 0, bins: 0 }));
+    Object.assign(column, {
+      to,
+      low: Math.min(column.low, low),
+      high: Math.max(column.high, high),
+    });
+    column.total += (low + high) / 2;
+    column.bins += 1;
   });
   return runs;
 }
 
-export function drawTrace(pen, trace, frame, height) {
+/** An axis of the acceleration is a band from low to high. Totals are bars: mean and faint peak. */
+export function drawChannel(pen, trace, channel, frame, height) {
   const y = scale([0, 255], [frame.top + height, frame.top]);
-  for (let channel = 0; channel < trace.channels; channel++) {
-    for (const run of columnsOf(trace, channel, frame)) {
-      if (trace.channels === 1) {
-        const steps = run.flatMap(({ from, to, high }) => [from, Math.max(to, from + 1)].map((x) => [x, y(0) + 1, y(high)]));
-        pen.use("--axis-x", 0.75).band(steps);
-      } else {
-        const points = run.map(({ from, to, low, high }) => [(from + to) / 2, y(low) + 0.6, y(high) - 0.6]);
-        if (points.length === 1) points.push([points[0][0] + 1, ...points[0].slice(1)]);
-        pen.use(`--axis-${"xyz"[channel]}`, 0.8).band(points);
-      }
+  for (const run of columnsOf(trace, channel, frame)) {
+    const bars = (level) =>
+      run.flatMap((column) =>
+        [column.from, Math.max(column.to, column.from + 1)].map((x) => [
+          x,
+          y(0) + 1,
+          y(level(column)),
+        ]),
+      );
+    if (trace.channels === 1) {
+      pen.use("--signal", 0.25).band(bars(({ high }) => high));
+      pen.use("--signal").band(bars(({ total, bins }) => total / bins));
+    } else {
+      const points = run.map(({ from, to, low, high }) => [
+        (from + to) / 2,
+        y(low) + 0.6,
+        y(high) - 0.6,
+      ]);
+      if (points.length === 1) points.push([points[0][0] + 1, ...points[0].slice(1)]);
+      pen.use("--signal").band(points);
     }
   }
 }
 
 function traceLane(trace, motifs) {
-  const height = trace.channels > 1 ? 140 : 72;
+  const row = trace.channels > 1 ? 54 : 76;
+  const height = row * trace.channels + 8;
   return {
     height,
-    isEmptyIn: ([start, end]) => !trace.times.some((time) => time + trace.bin_s > start && time < end),
+    isEmptyIn: (range) => !trace.times.some((time) => overlaps([time, time + trace.bin_s], range)),
     draw(pen, frame) {
       const { top, left } = frame;
       for (const motif of trace.channels > 1 ? motifs : []) {
         pen.use(motif.colour, 0.22);
-        eachVisible(motif.occurrences, frame, (x, width) => pen.box(x, top, width > 4 ? width - 1 : width, height - 6));
+        eachVisible(motif.occurrences, frame, (x, width) =>
+          pen.box(x, top, width > 12 ? width - 2 : width, height - 6),
+        );
       }
-      drawTrace(pen, trace, { ...frame, top: top + 4 }, height - 14);
-      pen.use("--ink").text(trace.title, 0, top + height / 2 - 4, "left", left - 6);
-      pen.use("--muted").text(`${compact(trace.high)} ${trace.unit}`.trim(), left - 6, top + 7, "right");
-      pen.text(compact(trace.low), left - 6, top + height - 12, "right");
+      for (let channel = 0; channel < trace.channels; channel++) {
+        const rowTop = top + channel * row + 2;
+        const title = trace.channels > 1 ? `${trace.title} ${"xyz"[channel]}` : trace.title;
+        drawChannel(pen, trace, channel, { ...frame, top: rowTop }, row - 4);
+        pen.use("--ink").text(title, 0, rowTop + row / 2 - 9, "left", left - 4);
+        pen
+          .use("--muted")
+          .text(
+            `${compact(trace.low)}…${compact(trace.high)}${trace.unit}`,
+            0,
+            rowTop + row / 2 + 5,
+            "left",
+            left - 2,
+          );
+      }
     },
     describe: () => null,
   };
 }
 
-function activityLane(activities, clock) {
+/** Activities or routines: only one holds at a time, so they share a strip. */
+function stripLane(title, items, clock) {
   return {
     height: 30,
+    isEmptyIn: (range) =>
+      !items.some((item) => item.stretches.some((span) => overlaps(span, range))),
     draw(pen, frame) {
-      pen.use("--ink").text("Activity", 0, frame.top + 12);
-      for (const activity of activities) {
-        eachVisible(activity.stretches, frame, (x, width) => {
-          pen.use(activity.colour).box(x, frame.top, width > 4 ? width - 1 : Math.max(width, 0.5), 24);
-          const label = [activity.name, activity.id].find((text) => text && pen.measure(text) + 4 < width);
+      pen.use("--ink").text(title, 0, frame.top + 12);
+      for (const item of items) {
+        eachVisible(item.stretches, frame, (x, width) => {
+          pen.use(item.colour).box(x, frame.top, width > 4 ? width - 1 : Math.max(width, 0.5), 24);
+          const label = [item.name, item.id].find(
+            (text) => width > 12 && text && pen.measure(text) + 4 < width,
+          );
           if (label) pen.use("--on-tint").text(label, x + width / 2, frame.top + 12.5, "center");
         });
       }
     },
     describe(time) {
-      for (const activity of activities) {
-        const [start, end] = spanAt(activity.stretches, time, 0) ?? [];
-        if (end) return `${titleOf(activity)}: ${duration(end - start)} from ${clock.moment(start)}`;
+      for (const item of items) {
+        const [start, end] = spanAt(item.stretches, time, 0) ?? [];
+        if (end) return `${titleOf(item)}: ${duration(end - start)} from ${clock.moment(start)}`;
       }
       return null;
     },
@@ -117,13 +159,17 @@ function motifLane(label, motifs, clock) {
         pen.use(motif.colour, motif.is_continuous ? 1 : 0.45);
         eachVisible(motif.bouts, frame, (x, width) => pen.box(x, top + 6, Math.max(width, 1.5), 7));
         pen.use(motif.colour);
-        eachVisible(motif.occurrences, frame, (x, width) => pen.box(x, top + 2, Math.max(width - 1, 1.5), 15));
+        eachVisible(motif.occurrences, frame, (x, width) =>
+          pen.box(x, top + 2, Math.max(width > 4 ? width - 1.5 : width, 1.5), 15),
+        );
       }
     },
     describe(time, slack) {
       for (const motif of motifs) {
-        const [start, end, count = 1] = spanAt(motif.bouts, time, slack) ?? spanAt(motif.occurrences, time, slack) ?? [];
-        if (end) return `${titleOf(motif)}: ${plural(count, "repetition")} in ${duration(end - start)} from ${clock.moment(start)}`;
+        const [start, end, count = 1] =
+          spanAt(motif.bouts, time, slack) ?? spanAt(motif.occurrences, time, slack) ?? [];
+        if (end)
+          return `${titleOf(motif)}: ${plural(count, "repetition")} in ${duration(end - start)} from ${clock.moment(start)}`;
       }
       return null;
     },

@@ -1,6 +1,7 @@
 // The live page's entry point. It polls: a browser that stops asking then costs the daemon nothing.
 import { fill, h } from "./dom.js";
 import { openEditor } from "./editor.js";
+import { clamp } from "./format.js";
 import { prepare } from "./model.js";
 import { Now } from "./now.js";
 import { fillHeader, picker, sections } from "./page.js";
@@ -11,6 +12,8 @@ const TIMEOUT_MS = 30_000;
 // A view costs the daemon far more than a poll: fetch one soon after news, and seldom otherwise.
 const VIEW_AFTER_NEWS_MS = 10_000;
 const VIEW_ANYWAY_MS = 120_000;
+// On a slow machine, wait longer still, so that views take at most this share of its time.
+const VIEW_SHARE = 0.01;
 
 const [menu, header, main] = [h(".picker"), h("header"), h("main")];
 const banner = h("p.notice", { role: "status", hidden: true });
@@ -21,7 +24,15 @@ let shown = watch(new URLSearchParams(location.search).get("wearer"));
 
 /** What is known of the wearer on show. Choosing another replaces it, and so voids late answers. */
 function watch(wearer) {
-  return { wearer, view: null, place: {}, revision: null, fetchedAt: -Infinity, isFetching: false };
+  return {
+    wearer,
+    view: null,
+    place: {},
+    revision: null,
+    fetchedAt: -Infinity,
+    costMs: 0,
+    isFetching: false,
+  };
 }
 
 async function request(path, wearer, options) {
@@ -39,9 +50,15 @@ function say(text) {
 function edit(item) {
   const watched = shown;
   const { motifs, activities, routines } = watched.view;
-  const peers = [...motifs, ...activities, ...routines].filter(({ id, kind }) => kind === item.kind && id !== item.id);
+  const peers = [...motifs, ...activities, ...routines].filter(
+    ({ id, kind }) => kind === item.kind && id !== item.id,
+  );
   openEditor(item, peers, async (command) => {
-    const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(command) };
+    const options = {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      body: JSON.stringify(command),
+    };
     const result = await request("command", watched.wearer, options);
     if (!result.ok) throw new Error(result.error);
     watched.fetchedAt = -Infinity;
@@ -49,16 +66,22 @@ function edit(item) {
 }
 
 async function refreshView(watched, revision) {
-  const wait = revision === watched.revision && watched.view ? VIEW_ANYWAY_MS : VIEW_AFTER_NEWS_MS;
+  const soon = clamp(watched.costMs / VIEW_SHARE, VIEW_AFTER_NEWS_MS, VIEW_ANYWAY_MS);
+  const wait = !watched.view ? RETRY_MS : revision === watched.revision ? VIEW_ANYWAY_MS : soon;
   // Never redraw the page under a finger that is dragging the timeline.
-  if (watched.isFetching || performance.now() - watched.fetchedAt < wait || main.matches(":active")) return;
-  Object.assign(watched, { revision, fetchedAt: performance.now(), isFetching: true });
+  if (watched.isFetching || performance.now() - watched.fetchedAt < wait || main.matches(":active"))
+    return;
+  const began = performance.now();
+  Object.assign(watched, { fetchedAt: began, isFetching: true });
   try {
     const view = await request("view", watched.wearer);
     if (!view || watched !== shown) return;
-    watched.view = prepare(view);
+    Object.assign(watched, { revision, costMs: performance.now() - began, view: prepare(view) });
     fillHeader(header, watched.view);
     fill(main, sections(watched.view, watched.place, edit));
+  } catch (error) {
+    watched.view = null;
+    fill(main, h("p.notice", `The findings cannot be read: ${error.message}`));
   } finally {
     watched.isFetching = false;
   }
@@ -84,7 +107,7 @@ async function poll() {
   say(answer.wearer === null ? "Waiting for the first samples." : notice);
   if (answer.wearer === null) return;
   now.update(answer.present, watched.view);
-  refreshView(watched, answer.present.revision).catch((error) => fill(main, h("p.notice", error.message)));
+  refreshView(watched, answer.present.revision);
 }
 
 fill(header, h("", h("p.brand", "Wristwise"), h("h1", "Live")));

@@ -1,14 +1,19 @@
 // A view as it comes from Python, made ready for drawing.
 import { Clock, DAY } from "./format.js";
 
-const TINTS = 8;
+// Motifs and activities meet on the timeline, so they take the tints in different orders.
+const TINTS = {
+  Motif: [0, 1, 2, 3, 4, 5, 6, 7],
+  Activity: [5, 6, 3, 2, 1, 0, 4, 7],
+  Routine: [0, 1, 2, 3, 6, 5, 4, 7],
+};
 // Earlier times count from the start of a recording (see devices/samples.py).
 const FIRST_UNIX_TIME_S = 2 ** 28;
 
 /** Give each item its kind and a colour. The order of ids decides, so colours seldom change. */
-function dress(items = [], kind, firstTint) {
+function dress(items = [], kind) {
   const byId = [...items].sort((a, b) => a.id.localeCompare(b.id, "en", { numeric: true }));
-  return byId.map((item, index) => ({ ...item, kind, colour: `--tint-${(firstTint + index) % TINTS}` }));
+  return byId.map((item, index) => ({ ...item, kind, colour: `--tint-${TINTS[kind][index % 8]}` }));
 }
 
 function unpack(trace) {
@@ -20,18 +25,37 @@ function unpack(trace) {
 
 function cover(spans) {
   if (!spans.length) return null;
-  return spans.reduce(([start, end], span) => [Math.min(start, span[0]), Math.max(end, span[1])]).slice(0, 2);
+  return spans
+    .reduce(([start, end], span) => [Math.min(start, span[0]), Math.max(end, span[1])])
+    .slice(0, 2);
 }
+
+function spanOf(day, clock) {
+  const midnight = Date.parse(day.date) / 1000;
+  return [midnight, midnight + DAY].map((wall) => clock.fromWall(wall));
+}
+
+/** What someone has named comes first, then gestures before the likes of walking, then by count. */
+const byInterest = (a, b) =>
+  !a.name - !b.name || a.is_continuous - b.is_continuous || b.count - a.count;
 
 export function prepare(raw) {
   const traces = (raw.traces ?? []).map(unpack);
-  const motifs = dress(raw.motifs, "Motif", 0).sort((a, b) => a.is_continuous - b.is_continuous || b.count - a.count);
-  const activities = dress(raw.activities, "Activity", 5).sort((a, b) => b.seconds - a.seconds);
-  const routines = dress(raw.routines, "Routine", 0);
-  const found = [...motifs.flatMap((m) => [...m.occurrences, ...m.bouts]), ...activities.flatMap((a) => a.stretches)];
+  const motifs = dress(raw.motifs, "Motif").sort(byInterest);
+  const activities = dress(raw.activities, "Activity").sort((a, b) => b.seconds - a.seconds);
+  const found = [
+    ...motifs.flatMap((m) => [...m.occurrences, ...m.bouts]),
+    ...activities.flatMap((a) => a.stretches),
+  ];
   const span = cover([...traces.map((trace) => trace.span), ...found]);
   const lastTime = span?.[1] ?? Date.parse(raw.days.at(-1)?.date) / 1000 + DAY;
   const clock = new Clock(lastTime >= FIRST_UNIX_TIME_S, raw.zone ?? "UTC");
+  const routines = dress(raw.routines, "Routine").map((routine) => ({
+    ...routine,
+    stretches: raw.days
+      .filter((day) => day.routine === routine.id)
+      .map((day) => spanOf(day, clock)),
+  }));
   // Weeks of steps beside an hour of movement: open on the hour.
   const focus = traces[0]?.span ?? span;
   return { ...raw, traces, motifs, activities, routines, span, focus, clock };

@@ -1,8 +1,9 @@
 // A card for each motif: its occurrences over its mean shape, its counts and its bouts.
 import { facts, h, itemHeading, section, tint } from "./dom.js";
-import { duration, number } from "./format.js";
+import { duration, number, plural } from "./format.js";
 import { plot, scale } from "./plot.js";
 
+const MOTIFS_SHOWN = 6;
 const BOUTS_SHOWN = 14;
 const SHAPE_ROW_HEIGHT = 84;
 // A sensor's three panels span at least this much, so that a still axis is drawn flat.
@@ -11,7 +12,7 @@ const SENSORS = [
   { title: "Rotation", unit: "rad/s", leastSpan: 1 },
 ];
 
-export function motifsSection(view, { edit, focus }) {
+export function motifsSection(view, { edit, focus, place }) {
   const card = (motif) =>
     h(
       "article.card",
@@ -24,9 +25,22 @@ export function motifsSection(view, { edit, focus }) {
       ]),
       shapePlot(motif),
       boutButtons(motif, view.clock, focus),
+      motif.is_continuous &&
+        !motif.name &&
+        h("p.note", "Continuous, like walking: name it to count it live."),
     );
-  const lede = "Movements that repeat. The bold line is the mean shape; the thin ones are single occurrences, stretched to its length.";
-  return section("motifs", "Motifs", lede, h(".cards", view.motifs.map(card)));
+  const lede =
+    "Movements that repeat. The bold line is the mean shape; the thin ones are single occurrences, stretched to its length.";
+  const cards = view.motifs.map(card);
+  const others = cards.splice(MOTIFS_SHOWN);
+  const ontoggle = (event) => (place.showsAllMotifs = event.target.open);
+  const fold = h(
+    "details",
+    { open: place.showsAllMotifs, ontoggle },
+    h("summary", plural(others.length, "more motif")),
+    h(".cards", others),
+  );
+  return section("motifs", "Motifs", lede, h(".cards", cards), others.length > 0 && fold);
 }
 
 function shapePlot(motif) {
@@ -41,7 +55,8 @@ function drawSensor(pen, motif, sensor, row) {
   const top = row * SHAPE_ROW_HEIGHT + 20;
   const [width, height] = [(pen.width - 12) / 3, SHAPE_ROW_HEIGHT - 24];
   const means = motif.shape.slice(3 * row, 3 * row + 3);
-  const span = 1.5 * Math.max(sensor.leastSpan, ...means.map((mean) => Math.max(...mean) - Math.min(...mean)));
+  const span =
+    1.5 * Math.max(sensor.leastSpan, ...means.map((mean) => Math.max(...mean) - Math.min(...mean)));
   pen.use("--muted").text(sensor.title, 0, top - 9);
   pen.text(`height ${span.toFixed(1)} ${sensor.unit}`, pen.width, top - 9, "right");
   means.forEach((mean, axis) => {
@@ -54,7 +69,8 @@ function drawSensor(pen, motif, sensor, row) {
         Math.max(top, Math.min(top + height, y(value))),
       ]);
     pen.use("--well").box(left, top, width, height);
-    for (const example of motif.examples) pen.use(motif.colour, 0.5).line(curve(example[3 * row + axis]));
+    for (const example of motif.examples)
+      pen.use(motif.colour, 0.5).line(curve(example[3 * row + axis]), 1.1);
     pen.use("--ink").line(curve(mean), 1.75);
     pen.use("--muted").text("xyz"[axis], left + 4, top + 8);
   });
@@ -64,8 +80,12 @@ function boutButtons(motif, clock, focus) {
   if (!motif.bouts.length) return null;
   const button = ([start, end, count]) => {
     const label = `${count} repetitions at ${clock.moment(start)}`;
-    return h("button.bout", { title: label, "aria-label": label, onclick: () => focus(start, end) }, `${number(count)}×`);
+    return h(
+      "button.bout",
+      { title: label, "aria-label": label, onclick: () => focus(start, end) },
+      `${number(count)}×`,
+    );
   };
-  const heading = motif.bouts.length > BOUTS_SHOWN ? "Latest bouts" : "Bouts";
-  return h(".bouts", { style: tint(motif) }, h("span.note", heading), motif.bouts.slice(-BOUTS_SHOWN).map(button));
+  const more = motif.bouts.length > BOUTS_SHOWN && h("span.note", "Latest");
+  return h(".bouts", { style: tint(motif) }, more, motif.bouts.slice(-BOUTS_SHOWN).map(button));
 }

@@ -1,5 +1,5 @@
 // The top of the live page: the counter, the current activity, sensor health and the moving signal.
-import { fill, h, tint, titleOf } from "./dom.js";
+import { badge, fill, h, titleOf } from "./dom.js";
 import { duration, number } from "./format.js";
 import { plot, redraw, scale } from "./plot.js";
 
@@ -13,19 +13,30 @@ export class Now {
     [this.counter, this.activity, this.health] = [h(".card"), h(".card"), h(".card.health")];
     this.canvas = plot("The acceleration of the last seconds", 150, (pen) => this.draw(pen));
     this.signal = h(".card.signal", this.canvas);
-    this.element = h("section.now", { id: "now" }, this.counter, this.activity, this.health, this.signal);
+    this.element = h(
+      "section.now",
+      { id: "now" },
+      this.counter,
+      this.activity,
+      this.health,
+      this.signal,
+    );
     this.element.hidden = true;
   }
 
   /** `view` gives the names and colours; it may lag a moment behind `present`. */
   update(present, view) {
-    const find = (items, kind, id) => items?.find((item) => item.id === id) ?? { id, kind, colour: "--tint-7" };
+    const find = (items, kind, id) =>
+      items?.find((item) => item.id === id) ?? { id, kind, colour: "--tint-7" };
     this.present = present;
     this.motifOf = (id) => find(view?.motifs, "Motif", id);
     this.element.hidden = false;
     this.signal.hidden = !present.signal;
     this.showCounter(present);
-    this.showActivity(present, present.activity && find(view?.activities, "Activity", present.activity.id));
+    this.showActivity(
+      present,
+      present.activity && find(view?.activities, "Activity", present.activity.id),
+    );
     this.showHealth(present);
     redraw(this.canvas);
   }
@@ -38,7 +49,9 @@ export class Now {
       this.counter,
       h("p.note", counter && isOver ? "Repetitions, last time" : "Repetitions"),
       h(isOver ? "p.count.over" : "p.count", { id: "count" }, String(counter?.count ?? 0)),
-      motif ? h(".item", h("span.badge", { style: tint(motif) }, motif.id), motif.name ?? "Unnamed") : h("p.note", "Repeat a movement a few times."),
+      motif
+        ? h(".item", badge(motif), motif.name ?? "Not named yet")
+        : h("p.note", "Repeat a movement a few times."),
     );
   }
 
@@ -54,14 +67,27 @@ export class Now {
 
   showHealth({ sensors, signal, silent_s }) {
     const isSilent = silent_s === null || (signal !== null && silent_s > SILENT_S);
-    const flowing = signal?.rate_hz ? `${number(signal.rate_hz)} Hz` : `Heard ${duration(silent_s ?? 0)} ago`;
+    const flowing = signal?.rate_hz
+      ? `${number(signal.rate_hz)} Hz`
+      : `Heard ${duration(silent_s ?? 0)} ago`;
     const row = ({ sensor, status, detail, dropped }) => {
       const losses = Object.entries(dropped).filter(([, count]) => count);
-      const remarks = [detail, ...losses.map(([cause, count]) => `${cause.replaceAll("_", " ")}: ${number(count)}`)];
-      return [h(status === "connected" ? "p" : "p.alert", `${sensor}: ${status}`), h("p.note", remarks.filter(Boolean).join(" · "))];
+      const remarks = [
+        detail,
+        ...losses.map(([cause, count]) => `${cause.replaceAll("_", " ")}: ${number(count)}`),
+      ];
+      return [
+        h(status === "connected" ? "p" : "p.alert", `${sensor}: ${status}`),
+        h("p.note", remarks.filter(Boolean).join(" · ")),
+      ];
     };
     const silence = silent_s === null ? "No data yet" : `Silent for ${duration(silent_s)}`;
-    fill(this.health, h("p.note", "Sensor"), isSilent ? h("p.figure.alert", silence) : h("p.figure", flowing), sensors.map(row));
+    fill(
+      this.health,
+      h("p.note", "Sensor"),
+      isSilent ? h("p.figure.alert", silence) : h("p.figure", flowing),
+      sensors.map(row),
+    );
   }
 
   draw(pen) {
@@ -71,8 +97,11 @@ export class Now {
     const x = scale([-signal.length_s, 0], [32, pen.width - 12]);
     const y = scale([-reach, reach], [pen.height - 6, 6]);
     for (const [start, end, id] of marks) {
-      const [from, to] = [start, end].map((time) => x(Math.max(time - signal.end, -signal.length_s)));
-      if (to - from > 2) pen.use(this.motifOf(id).colour, 0.25).box(from, 0, to - from - 2, pen.height);
+      const [from, to] = [start, end].map((time) =>
+        x(Math.max(time - signal.end, -signal.length_s)),
+      );
+      if (to - from > 2)
+        pen.use(this.motifOf(id).colour, 0.25).box(from, 0, to - from - 2, pen.height);
     }
     for (const level of [-reach, 0, reach]) {
       pen.use("--rule").box(32, y(level), x(0) - 32, 1);
@@ -80,7 +109,10 @@ export class Now {
     }
     signal.acc.forEach((values, axis) => {
       const name = "xyz"[axis];
-      pen.use(`--axis-${name}`).line(values.map((value, index) => [x(signal.times[index]), y(value)]), 1.5);
+      pen.use(`--axis-${name}`).line(
+        values.map((value, index) => [x(signal.times[index]), y(value)]),
+        1.5,
+      );
       pen.use("--muted").text(name, x(0) + 4, y(values.at(-1)));
     });
   }

@@ -9,14 +9,20 @@ const resizing = new ResizeObserver((entries) => {
   }
 });
 for (const query of ["(prefers-color-scheme: dark)", "print"]) {
-  matchMedia(query).addEventListener("change", () => document.querySelectorAll("canvas").forEach(redraw));
+  matchMedia(query).addEventListener("change", () =>
+    document.querySelectorAll("canvas").forEach(redraw),
+  );
 }
 
 export const redraw = (canvas) => redraws.get(canvas)();
 
 /** `draw(pen)` paints it; `label` is what a screen reader says. */
 export function plot(label, height, draw) {
-  const canvas = h("canvas", { role: "img", "aria-label": label, style: { height: `${height}px` } });
+  const canvas = h("canvas", {
+    role: "img",
+    "aria-label": label,
+    style: { height: `${height}px` },
+  });
   redraws.set(canvas, () => canvas.clientWidth && draw(new Pen(canvas)));
   resizing.observe(canvas);
   return canvas;
@@ -88,7 +94,8 @@ class Pen {
   /** Text wider than `room` is cut short. */
   text(text, x, y, align = "left", room = Infinity) {
     const letters = [...text];
-    while (letters.length && this.measure(text) > room) text = letters.pop() && `${letters.join("")}…`;
+    while (letters.length && this.measure(text) > room)
+      text = letters.pop() && `${letters.join("")}…`;
     this.context.textAlign = align;
     this.context.fillText(text, x, y);
   }

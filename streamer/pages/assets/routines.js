@@ -1,8 +1,17 @@
 // Each routine's typical day, the calendar, the actogram, and the days that were unusual.
 import { calendar, dayLabel, routineOf } from "./calendar.js";
-import { actogram, ceilingOf, departurePlot, heatPlot, hourly, meanDay, nearTop, trajectoryPlot } from "./days.js";
+import {
+  actogram,
+  ceilingOf,
+  departurePlot,
+  heatPlot,
+  hourly,
+  meanDay,
+  nearTop,
+  trajectoryPlot,
+} from "./days.js";
 import { facts, h, itemHeading, section } from "./dom.js";
-import { number, timeOfDay } from "./format.js";
+import { number, plural, timeOfDay } from "./format.js";
 
 const UNUSUAL_DAYS_SHOWN = 12;
 
@@ -11,20 +20,32 @@ export function routinesSection(view, { edit }) {
   const hasHours = view.routine_span === "day";
   const colourOf = (day) => routineOf(day, view)?.colour ?? (day.is_unusual ? "--ink" : "--axis-y");
   const caption = "Bars are movement, coloured by routine. Shading is time unworn or without data.";
-  const overTime = h(
-    ".split",
-    h(".card", h("h3", "Calendar"), calendar(view)),
-    hasHours && h(".card", h("h3", "Actogram"), actogram(view.days, colourOf, (day) => dayLabel(day, view)), h("p.note", caption)),
-  );
+  const unusual = hasHours ? unusualDays(view, isPooled) : [];
+  // The calendar is shorter than the actogram, so the latest unusual day fills the room under it.
+  const overTime =
+    !isPooled &&
+    h(
+      ".split",
+      h(".stack", h(".card", h("h3", "Calendar"), calendar(view)), unusual.shift()),
+      hasHours &&
+        h(
+          ".card",
+          h("h3", "Actogram"),
+          actogram(view.days, colourOf, (day) => dayLabel(day, view)),
+          h("p.note", caption),
+        ),
+    );
+  const routines = view.routines.length > 0 && h(".cards.wide", routineCards(view, hasHours, edit));
   return section(
     "routines",
     "Routines",
     view.routine_note,
     h(
       ".stack",
-      view.routines.length > 0 && h(".cards.wide", routineCards(view, hasHours, edit)),
-      !isPooled && overTime,
-      hasHours && unusualDays(view, isPooled),
+      routines,
+      overTime,
+      unusual.length > 0 && h(".cards.wide", unusual),
+      rhythmCard(view),
     ),
   );
 }
@@ -39,10 +60,9 @@ function routineCards(view, hasHours, edit) {
       "article.card",
       { "data-id": routine.id },
       itemHeading(routine, edit),
-      h("p.note", routine.description),
       facts([
         ["Days", number(days.length)],
-        [`Median ${routine.unit}`, number(routine.median_total ?? 0)],
+        [`Median ${routine.unit} a day`, number(routine.median_total ?? 0)],
       ]),
       trajectoryPlot(routine, ceiling, hasHours),
       hasHours && heatPlot(days, hourlyCeiling, routine.unit),
@@ -50,10 +70,23 @@ function routineCards(view, hasHours, edit) {
   });
 }
 
+function rhythmCard({ rhythm, silhouette }) {
+  if (!rhythm) return null;
+  const figures = facts([
+    ["Most active 10 h from", timeOfDay(rhythm.m10_start_minute)],
+    ["Least active 5 h from", timeOfDay(rhythm.l5_start_minute)],
+    ["Relative amplitude", rhythm.relative_amplitude?.toFixed(2)],
+    ["Interdaily stability", rhythm.interdaily_stability?.toFixed(2)],
+    ["Intradaily variability", rhythm.intradaily_variability?.toFixed(2)],
+    ["Silhouette of routines", silhouette?.toFixed(2)],
+  ]);
+  return h(".card.table", h("h3", "Rhythm"), figures);
+}
+
 function unusualDays(view, isPooled) {
   const unusual = view.days.filter((day) => day.is_unusual);
   const usual = view.days.filter((day) => day.routine);
-  if (!unusual.length || !usual.length) return null;
+  if (!unusual.length || !usual.length) return [];
   const habit = meanDay(usual);
   const departure = ({ start_minute, end_minute, more }) =>
     `${more ? "more" : "less"} from ${timeOfDay(start_minute)} to ${timeOfDay(end_minute)}`;
@@ -61,11 +94,15 @@ function unusualDays(view, isPooled) {
     h(
       "article.card",
       h("h3", `Unusual: ${isPooled ? day.wearer : dayLabel(day, view)}`),
-      h("p.note", day.departures.length ? `Moved ${day.departures.map(departure).join(", ")}.` : "Unlike every routine, though at no one time of day."),
+      h(
+        "p.note",
+        day.departures.length
+          ? `Moved ${day.departures.map(departure).join(", ")}.`
+          : "Unlike every routine, though at no one time of day.",
+      ),
       departurePlot(day, habit, day.unit),
     );
-  return [
-    h(".cards.wide", unusual.slice(-UNUSUAL_DAYS_SHOWN).map(card)),
-    unusual.length > UNUSUAL_DAYS_SHOWN && h("p.note", `These are the last ${UNUSUAL_DAYS_SHOWN} of ${unusual.length} unusual days.`),
-  ];
+  const cards = unusual.slice(-UNUSUAL_DAYS_SHOWN).reverse().map(card);
+  const others = unusual.length - cards.length;
+  return others ? [...cards, h("p.note", `And ${plural(others, "earlier unusual day")}.`)] : cards;
 }

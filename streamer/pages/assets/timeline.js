@@ -1,14 +1,15 @@
 // The signal, the activities and the occurrences on one axis that zooms from months to seconds.
 import { fill, h, section } from "./dom.js";
 import { sum } from "./format.js";
-import { drawTrace, lanesOf } from "./lanes.js";
+import { drawChannel, lanesOf } from "./lanes.js";
 import { plot, redraw, scale } from "./plot.js";
 import { Viewport } from "./viewport.js";
 
 const AXIS_HEIGHT = 22;
+const WHOLE = "whole";
 const HINT = "Drag to move. Double-click, pinch or Ctrl-scroll to zoom.";
 
-const gutterOf = (width) => (width < 520 ? 62 : 104);
+const gutterOf = (width) => (width < 520 ? 72 : 104);
 
 /** `place.range` is what the reader chose to look at; it outlives a redrawing of the page. */
 export class Timeline {
@@ -19,14 +20,23 @@ export class Timeline {
     this.caption = h("p.range");
     this.readout = h("p.note", HINT);
     this.viewport = new Viewport(view.span, (range) => {
-      place.range = range;
+      // The whole stays the whole as a live page grows.
+      place.range = range[1] - range[0] < view.span[1] - view.span[0] - 0.01 ? range : WHOLE;
       this.update();
     });
-    this.viewport.range = place.range ?? view.focus;
+    this.viewport.range = place.range === WHOLE ? view.span : (place.range ?? view.focus);
     this.canvas = this.lanesPlot();
     this.overview = this.overviewPlot(view.traces.at(-1));
-    const card = h(".card", h(".toolbar", this.caption, this.buttons()), this.canvas, this.overview, this.readout);
-    const omitted = view.omitted_before && `Before ${clock.moment(view.omitted_before)}, repetitions are shown as bouts only.`;
+    const card = h(
+      ".card",
+      h(".toolbar", this.caption, this.buttons()),
+      this.canvas,
+      this.overview,
+      this.readout,
+    );
+    const omitted =
+      view.omitted_before &&
+      `Before ${clock.moment(view.omitted_before)}, repetitions are shown as bouts only.`;
     this.element = section("timeline", "Timeline", omitted, card);
     this.update();
   }
@@ -39,7 +49,9 @@ export class Timeline {
   }
 
   update() {
-    this.lanes = this.allLanes.filter((lane, index) => index === 0 || !lane.isEmptyIn?.(this.viewport.range));
+    this.lanes = this.allLanes.filter(
+      (lane, index) => index === 0 || !lane.isEmptyIn?.(this.viewport.range),
+    );
     this.canvas.style.height = `${sum(this.lanes.map((lane) => lane.height)) + AXIS_HEIGHT}px`;
     fill(this.caption, this.clock.range(...this.viewport.range));
     [this.canvas, this.overview].forEach(redraw);
@@ -47,7 +59,8 @@ export class Timeline {
 
   buttons() {
     const { viewport } = this;
-    const button = (text, label, onclick) => h("button", { "aria-label": label, title: label, onclick }, text);
+    const button = (text, label, onclick) =>
+      h("button", { "aria-label": label, title: label, onclick }, text);
     return h(
       ".buttons",
       button("‹", "Earlier", () => viewport.pan(-0.5)),
@@ -59,13 +72,17 @@ export class Timeline {
   }
 
   lanesPlot() {
-    const canvas = plot("Timeline of the signal, activities and motifs", 0, (pen) => this.draw(pen));
+    const canvas = plot("Timeline of the signal, activities and motifs", 0, (pen) =>
+      this.draw(pen),
+    );
     const shareAt = (x) => scale([gutterOf(canvas.clientWidth), canvas.clientWidth], [0, 1])(x);
     canvas.classList.add("movable");
     canvas.tabIndex = 0;
     this.viewport.follow(canvas, shareAt);
     for (const type of ["pointermove", "pointerdown"]) {
-      canvas.addEventListener(type, (event) => fill(this.readout, this.describe(shareAt(event.offsetX), event.offsetY)));
+      canvas.addEventListener(type, (event) =>
+        fill(this.readout, this.describe(shareAt(event.offsetX), event.offsetY)),
+      );
     }
     return canvas;
   }
@@ -100,7 +117,7 @@ export class Timeline {
       const left = gutterOf(pen.width);
       const x = scale(viewport.bounds, [left, pen.width]);
       const [from, to] = viewport.range.map(x);
-      if (trace) drawTrace(pen, trace, { range: viewport.bounds, x, top: 3 }, 20);
+      if (trace) drawChannel(pen, trace, 0, { range: viewport.bounds, x, top: 3 }, 20);
       pen.use("--card", 0.6).box(left, 0, pen.width, 26);
       pen.use("--accent", 0.16).box(from, 0, to - from, 26);
       [from, to - 2].forEach((edge) => pen.use("--accent").box(edge, 0, 2, 26));
@@ -108,7 +125,10 @@ export class Timeline {
     });
     const go = (event) => {
       if (!event.buttons) return;
-      const time = scale([gutterOf(canvas.clientWidth), canvas.clientWidth], viewport.bounds)(event.offsetX);
+      const time = scale(
+        [gutterOf(canvas.clientWidth), canvas.clientWidth],
+        viewport.bounds,
+      )(event.offsetX);
       viewport.show(time - viewport.length / 2, time + viewport.length / 2);
     };
     canvas.classList.add("movable");

@@ -1,0 +1,34 @@
+from streamer import events
+from streamer.pages.history import History
+
+
+def occurrence(motif, start):
+    return events.MotifOccurrence(
+        at=99, motif=motif, start=start, end=start + 1, score=0.5, backfill=True
+    )
+
+
+def test_a_merge_hands_on_the_past_in_time_order():
+    history = History()
+    history.hear(
+        [
+            occurrence("m1", 5),
+            occurrence("m2", 1),
+            events.MotifBout(at=9, motif="m2", start=1, end=2, count=3),
+            events.ActivityEnded(at=9, activity="a2", start=0, end=9),
+            events.MotifMerged(at=9, motif="m2", into="m1"),
+            events.ActivityMerged(at=9, activity="a2", into="a1"),
+        ]
+    )
+    assert history.occurrences.by_item() == {"m1": [(1, 2), (5, 6)]}
+    assert history.bouts.by_item() == {"m1": [(1, 2, 3)]}
+    assert history.stretches.by_item() == {"a1": [(0, 9)]}
+
+
+def test_only_the_latest_occurrences_are_kept_and_it_says_from_when():
+    history = History(most=3)
+    history.hear([occurrence("m1", 0)])
+    assert history.occurrences.omitted_before is None
+    history.hear(occurrence("m1", start) for start in range(1, 10))
+    assert history.occurrences.by_item() == {"m1": [(7, 8), (8, 9), (9, 10)]}
+    assert history.occurrences.omitted_before == 7

@@ -1,0 +1,197 @@
+import contextlib
+import http.client
+import json
+import queue
+import re
+import socket
+import threading
+from urllib.parse import quote, urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+from devices.errors import InputError
+from streamer.hub import Hub
+from streamer.pages.live import LivePage
+from streamer.store import Archive, Store
+from tests.broker import DEADLINE_S
+from tests.streamer.pages.looking import AWKWARD_NAME, assert_drawn, picture
+from tests.streamer.states import workout
+
+TOKEN = "correct-horse-battery"
+JSON = {"Content-Type": "application/json"}
+
+
+class Service:
+    """A real hub, store and page, with the engine on a thread as in the daemon, fed by hand."""
+
+    def __init__(self, state, token=None):
+        self._blocks = queue.Queue()
+        self._ready = threading.Event()
+        self._thread = threading.Thread(target=self._run, args=(state, token))
+        self._thread.start()
+        assert self._ready.wait(DEADLINE_S)
+        self.url, self.port = self.page.url, urlsplit(self.page.url).port
+
+    def _run(self, state, token):
+        self.page = LivePage("127.0.0.1:0", state, token, lambda *args: hub.correct(*args))
+        with Hub(Store(state), [self.page.hear]) as hub:
+            hub.resume()
+            self.page.start()
+            self._ready.set()
+            while self._ready.is_set():
+                hub.tick()
+                with contextlib.suppress(queue.Empty):
+                    wearer, block, done = self._blocks.get(timeout=0.01)
+                    self.page.see(wearer, block)
+                    hub.feed(wearer, block)
+                    hub.report(wearer, "wrist", "connected", {"bad_lines": 3})
+                    hub.commit(bulky=True)
+                    done.set()
+        self.page.stop()
+
+    def feed(self, block, wearer="ada"):
+        done = threading.Event()
+        self._blocks.put((wearer, block, done))
+        assert done.wait(DEADLINE_S)
+
+    def ask(self, path, body=None, headers=None):
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=DEADLINE_S)
+        with contextlib.closing(connection):
+            connection.request("GET" if body is None else "POST", path, body, headers or {})
+            response = connection.getresponse()
+            return response.status, response.read().decode()
+
+    def close(self):
+        self._ready.clear()
+        self._thread.join()
+
+
+@pytest.fixture
+def service(tmp_path):
+    with contextlib.closing(Service(tmp_path)) as running:
+        yield running
+
+
+def between(start, end):
+    block = workout().block
+    return block[(start <= block.times) & (block.times < end)]
+
+
+def names(state):
+    with Archive(state) as archive:
+        return archive.names("ada")
+
+
+def test_the_counter_ticks_and_the_signal_moves_with_the_wearer(tab, service):
+    tab.goto(service.url)
+    expect(tab.get_by_role("status")).to_contain_text("Waiting")
+    # The last set: its exercise is known by then. Each cut lies a second into a repetition.
+    fourth, ninth = (workout().truth[index].start + 1 for index in (-7, -2))
+    service.feed(between(0, fourth))
+    expect(tab.locator("#count")).to_have_text(re.compile("^[234]$"))
+    count, signal = int(tab.inner_text("#count")), picture(tab.locator("#now canvas"))
+    service.feed(between(fourth, ninth))
+    expect(tab.locator("#count")).to_have_text(str(count + 5))
+    assert picture(tab.locator("#now canvas")) != signal
+    expect(tab.locator(".health")).to_contain_text("wrist: connected")
+    expect(tab.locator(".health")).to_contain_text("bad lines: 3")
+
+
+def test_a_name_given_on_the_page_stays_text_and_survives_a_restart(tab, tmp_path):
+    with contextlib.closing(Service(tmp_path)) as service:
+        service.feed(workout().block)
+        tab.goto(service.url)
+        assert_drawn(tab, "motifs")
+        tab.get_by_label("Edit m1").click()
+        tab.get_by_label("Name").fill("x" * 81)
+        tab.keyboard.press("Enter")
+        expect(tab.get_by_role("alert")).to_contain_text("1 to 80 characters")
+        tab.get_by_label("Name").fill(AWKWARD_NAME)
+        tab.keyboard.press("Enter")
+        expect(tab.locator('[data-id="m1"] h3')).to_have_text(AWKWARD_NAME)
+        tab.goto("about:blank")
+    with contextlib.closing(Service(tmp_path)) as service:
+        tab.goto(service.url)
+        expect(tab.locator('[data-id="m1"] h3')).to_have_text(AWKWARD_NAME)
+        expect(tab.locator("img")).to_have_count(0)
+        tab.goto("about:blank")
+
+
+def test_motifs_are_merged_and_forgotten_from_the_page(tab, service):
+    service.feed(workout().block, AWKWARD_NAME)
+    tab.goto(service.url)
+    tab.get_by_label("Edit m2").click()
+    bouts = [tab.locator(f'[data-id="{item}"] .bout').count() for item in ("m1", "m2")]
+    assert all(bouts)
+    tab.get_by_label("It is the same as").select_option("m1")
+    tab.get_by_role("button", name="Merge").click()
+    expect(tab.locator('[data-id="m2"]')).to_have_count(0)
+    expect(tab.locator('[data-id="m1"] .bout')).to_have_count(sum(bouts))
+    tab.get_by_label("Edit m1").click()
+    tab.get_by_role("button", name="Forget…").click()
+    tab.get_by_role("button", name="Yes, forget it").click()
+    expect(tab.locator('[data-id="m1"]')).to_have_count(0)
+    tab.goto("about:blank")
+
+
+def test_a_browser_gets_in_with_the_token_and_nothing_does_without(browser, tmp_path):
+    with contextlib.closing(Service(tmp_path, TOKEN)) as service:
+        service.feed(workout().block[:500])
+        for path in ("/", "/now", "/view?wearer=ada"):
+            assert service.ask(path)[0] == 401
+        assert service.ask("/command?wearer=ada", "{}", JSON)[0] == 401
+        with browser.new_page(http_credentials={"username": "", "password": TOKEN}) as tab:
+            tab.goto(service.url)
+            expect(tab.locator("h1")).to_have_text("ada")
+
+
+def test_only_the_pages_own_commands_change_anything(service, tmp_path):
+    service.feed(workout().block)
+    path, command = "/command?wearer=ada", '{"command": "name", "id": "m1", "name": "curl"}'
+    assert service.ask(path, command, JSON | {"Origin": "http://site.example"})[0] == 403
+    assert service.ask(path, command, JSON | {"Host": "site.example"})[0] == 403
+    assert service.ask(path, command, {"Content-Type": "text/plain"})[0] == 415
+    assert service.ask(path, "", JSON | {"Content-Length": "100000"})[0] == 413
+    assert service.ask(path, "{", JSON)[0] == 400
+    assert service.ask(path)[0] == 404
+    assert not json.loads(service.ask("/command?wearer=bo", command, JSON)[1])["ok"]
+    assert names(tmp_path) == {}
+    assert json.loads(service.ask(path, command, JSON)[1])["ok"]
+    assert names(tmp_path) == {"m1": "curl"}
+
+
+def test_each_wearer_has_a_present_and_a_view_of_their_own(service):
+    for wearer, samples in [("ada", 100), (AWKWARD_NAME, 200)]:
+        service.feed(workout().block[:samples], wearer)
+    for wearer, samples in [("ada", 100), (AWKWARD_NAME, 200)]:
+        present = json.loads(service.ask(f"/now?wearer={quote(wearer)}")[1])["present"]
+        assert present["signal"]["end"] == workout().block.times[samples - 1]
+        view = json.loads(service.ask(f"/view?wearer={quote(wearer)}")[1])
+        assert view["quality"]["samples"] == samples
+    assert service.ask("/view?wearer=nobody") == (200, "null")
+
+
+def test_stuck_browsers_hold_up_neither_the_engine_nor_other_browsers(service):
+    with contextlib.ExitStack() as stuck:
+        # Half never finish asking; half ask for far more than their buffers hold, and never read.
+        for request in [
+            b"GET / HTTP/1.1\r\n",
+            b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n" * 80,
+        ] * 8:
+            client = stuck.enter_context(socket.socket())
+            client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
+            client.connect(("127.0.0.1", service.port))
+            client.sendall(request)
+        service.feed(workout().block)
+        assert json.loads(service.ask("/now")[1])["present"]["counter"]["count"] >= 9
+
+
+def test_a_port_in_use_is_refused_and_is_free_again_after_a_stop(service, tmp_path):
+    second = LivePage(f"127.0.0.1:{service.port}", tmp_path, None, correct=None)
+    with pytest.raises(InputError, match="give another address"):
+        second.start()
+    service.close()
+    second.start()
+    assert service.ask("/")[0] == 200
+    second.stop()
