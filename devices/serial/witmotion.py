@@ -84,7 +84,8 @@ class WitMotion:
         used = max(int(ends.max(initial=0)), len(data) - self._length - 1)
         self.skipped_bytes += used - int((ends - starts).sum())
         self._rest = data[used:]
-        return octets[starts[:, None] + np.arange(self._length)]
+        frames: _Bytes = octets[starts[:, None] + np.arange(self._length)]
+        return frames
 
     def _assemble(self, frames: _Bytes, is_last: bool) -> WitSamples:
         """One sample spans several frames, in rising order of type."""
@@ -115,7 +116,7 @@ class WitMotion:
 
 def _find_frames(octets: _Bytes, length: int) -> _Places:
     """Return where the sound frames start, none overlapping the one before it."""
-    starts = np.flatnonzero(octets[:-1] == _START)
+    starts: _Places = np.flatnonzero(octets[:-1] == _START)
     types = octets[starts + 1]
     if length == _CHECKED_BYTES:
         starts = starts[(types >= _TIME) & (types <= _LAST_TYPE) & (starts + length <= len(octets))]
@@ -125,8 +126,11 @@ def _find_frames(octets: _Bytes, length: int) -> _Places:
         starts = starts[(types == _PACKET) | (types == _REPLY)]
         starts = starts[np.isin(starts + _lengths(octets, starts, length), starts)]
     ends = starts + _lengths(octets, starts, length)
-    if (starts[1:] >= ends[:-1]).all():
-        return starts
+    return starts if (starts[1:] >= ends[:-1]).all() else _part(starts, ends)
+
+
+def _part(starts: _Places, ends: _Places) -> _Places:
+    """Where frames overlap, the later one is a coincidence in the earlier one's data."""
     kept, reached = [], 0
     for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
         if start >= reached:
@@ -136,11 +140,12 @@ def _find_frames(octets: _Bytes, length: int) -> _Places:
 
 
 def _lengths(octets: _Bytes, starts: _Places, length: int) -> _Places:
-    return np.where(octets[starts + 1] == _REPLY, _PACKET_BYTES, length)
+    lengths: _Places = np.where(octets[starts + 1] == _REPLY, _PACKET_BYTES, length)
+    return lengths
 
 
-def _vectors(frames: _Bytes, offset: int) -> NDArray[np.int16]:
-    return np.ascontiguousarray(frames[:, offset : offset + 6]).view("<i2")
+def _vectors(frames: _Bytes, offset: int) -> NDArray[np.float64]:
+    return np.ascontiguousarray(frames[:, offset : offset + 6]).view("<i2").astype(np.float64)
 
 
 def _seconds(fields: _Bytes) -> NDArray[np.float64]:

@@ -1,0 +1,112 @@
+"""One IMU's way from raw readings to blocks: choose a clock, time them, check them, scale them."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from devices.live.calibration import Calibration
+from devices.live.clocks import Clock, choose_clock
+from devices.live.readings import FASTEST_RATE_HZ, Doubles, Moment, Motion, Scales, Trouble
+from devices.samples import ImuBlock
+
+# The first readings wait this long, which is enough to measure a rate and to see gravity.
+_WARM_UP_S = 2.0
+_FEWEST_ROWS, _MOST_ROWS = 3, 20_000
+# A repetition takes a second or two, and has no shape with fewer samples than this.
+SLOWEST_RATE_HZ = 5.0
+_STEPS_TO_JUDGE_RATE = 5
+# No sensor counts higher, and nothing below it overflows on the way to the engine.
+_LARGEST_READING = 2.0**32
+
+
+class LiveImu:
+    """`last` is the time that the wearer's stream has reached. A `wire` keeps readings in order."""
+
+    def __init__(self, trouble: Trouble, last: float, wire: bool) -> None:
+        self.last = last
+        self._trouble = trouble
+        self._is_wire = wire
+        self._clock: Clock | None = None
+        self._scales = Scales()
+        self._calibration = Calibration(self._scales, trouble)
+        self._waiting: deque[tuple[Motion, Moment]] = deque()
+        self._waiting_rows = 0
+        self._slow_steps = 0
+        self._blocks: list[ImuBlock] = []
+
+    def take(self, motion: Motion, arrival: Moment) -> None:
+        """Take readings. Those of another kind take over only if the old kind has stopped."""
+        if self._clock and self._fits(self._clock, motion):
+            if self._waiting:
+                self._drop_strays(self._waiting_rows)
+                self._waiting, self._waiting_rows = deque(), 0
+            self._clock.take(motion, arrival)
+            return
+        self._waiting.append((motion, arrival))
+        self._waiting_rows += len(motion)
+        if self._waiting_rows > _MOST_ROWS:
+            self._begin()
+
+    def release(self, now: float) -> list[ImuBlock]:
+        """Return the samples that are settled at the steady time `now`; at infinity, all."""
+        if self._waiting and now - self._waiting[0][1].steady >= _WARM_UP_S:
+            is_stray = self._clock is not None and len(self._waiting) < _FEWEST_ROWS
+            if not is_stray and self._waiting_rows >= _FEWEST_ROWS:
+                self._begin()
+        self._collect(now)
+        blocks, self._blocks = self._blocks, []
+        return blocks
+
+    def _fits(self, clock: Clock, motion: Motion) -> bool:
+        return motion.scales.acc == self._scales.acc and clock.fits(motion)
+
+    def _begin(self) -> None:
+        self._collect(math.inf)
+        arrivals, self._waiting, self._waiting_rows = list(self._waiting), deque(), 0
+        self._clock = choose_clock(arrivals, self._trouble, self.last, self._is_wire)
+        self._scales = arrivals[len(arrivals) // 2][0].scales
+        self._calibration = Calibration(self._scales, self._trouble)
+        for motion, arrival in arrivals:
+            if self._fits(self._clock, motion):
+                self._clock.take(motion, arrival)
+            else:
+                self._drop_strays(len(motion))
+
+    def _collect(self, now: float) -> None:
+        for times, values in self._clock.release(now) if self._clock else ():
+            keep = self._check(times, values)
+            if keep.any():
+                self._blocks.append(self._calibration.scale(times[keep], values[keep]))
+                self.last = float(self._blocks[-1].times[-1])
+
+    def _check(self, times: Doubles, values: Doubles) -> np.typing.NDArray[np.bool_]:
+        """Return which samples to keep, and account for the others."""
+        steps = times - np.maximum.accumulate(np.concatenate(([self.last], times[:-1])))
+        if self._is_too_fast(times):
+            advice = f"over {FASTEST_RATE_HZ:.0f} samples a second; state the rate, or send stamps"
+            self._trouble.drop("too_fast", len(times), advice)
+            return np.zeros(len(times), bool)
+        is_slow = steps.min() > 1 / SLOWEST_RATE_HZ
+        self._slow_steps = self._slow_steps + len(steps) if is_slow else 0
+        if self._slow_steps >= _STEPS_TO_JUDGE_RATE:
+            advice = f"a sample every {steps.min():.2g} s is too slow for motifs; send 20 a second"
+            self._trouble.advise("slow", advice)
+
+        sizes = np.abs(values)
+        is_sound = (sizes[:, :3].max(axis=1) < _LARGEST_READING) & ~(
+            sizes[:, 3:] >= _LARGEST_READING
+        ).any(axis=1)
+        self._trouble.drop("unreadable", int((~is_sound).sum()))
+        self._trouble.drop("repeated", int((is_sound & (steps <= 0)).sum()))
+        keep: np.typing.NDArray[np.bool_] = is_sound & (steps > 0)
+        return keep
+
+    @staticmethod
+    def _is_too_fast(times: Doubles) -> bool:
+        # The allowance is for stamps that come in bunches.
+        return bool(len(times) > 100 + 1.1 * FASTEST_RATE_HZ * (times.max() - times.min()))
+
+    def _drop_strays(self, rows: int) -> None:
+        advice = "readings that are not stamped or scaled like the rest were dropped"
+        self._trouble.drop("stray", rows, advice)

@@ -1,0 +1,108 @@
+"""A pedometer's reports as blocks of steps."""
+
+import math
+
+import numpy as np
+
+from devices.live.order import FARTHEST_LEAP_S, FUTURE_ADVICE
+from devices.live.readings import Moment, Steps, Trouble
+from devices.samples import StepBlock
+
+# Faster than a sprinter. With the slack, it bounds what a counter can truly have gained.
+_FASTEST_STEPS_PER_S = 6.0
+_SLACK_STEPS = 100.0
+# Android's counter takes back a few steps now and then.
+_LARGEST_CORRECTION = 200.0
+# A counter's gain is spread over the time since its last report, if that was no longer ago.
+_LONGEST_EPOCH_S = 3600.0
+# A board may print its total with every sample; this often is enough to know that it stands.
+_QUIET_S = 30.0
+# In one report, and on a counter.
+_MOST_STEPS = (200_000, 2**32)
+# Keeps two reports from sharing a stamp, which the engine would take for a repeat.
+_APART_S = 0.002
+
+
+class StepCounter:
+    """Turns running totals into steps: 5000, 4999, 5010 is ten, and 5000, 3 is a reset."""
+
+    def __init__(self) -> None:
+        self.total: float | None = None
+        self._peak: float | None = None
+        self._peak_before_reset = math.inf
+
+    def has_passed(self, total: float) -> bool:
+        """Say whether the steps up to this total have been counted."""
+        return self._peak is not None and total <= self._peak
+
+    def gain(self, total: float, passed_s: float) -> float | None:
+        """Return the steps since the last total, or None for the first, which is only a base."""
+        peak, before_reset = self._peak, self._peak_before_reset
+        self.total, self._peak, self._peak_before_reset = total, total, math.inf
+        if peak is None:
+            return None
+        if total < peak / 2:
+            self._peak_before_reset = peak
+            return total
+        if total < peak:
+            self._peak = peak if peak - total <= _LARGEST_CORRECTION else total
+            return 0.0
+        is_impossible = total - peak > _SLACK_STEPS + _FASTEST_STEPS_PER_S * passed_s
+        # Bridges report 0 while a phone is away, and then the old total again.
+        return total - (before_reset if is_impossible and total >= before_reset else peak)
+
+
+class LivePedometer:
+    """Times one pedometer's reports. `last` is the time that its steps have reached.
+
+    The engine takes steps in any order and counts a stamp once, so nothing needs to wait here.
+    """
+
+    def __init__(self, trouble: Trouble, last: float) -> None:
+        self._trouble = trouble
+        self._counter = StepCounter()
+        self._last = last
+        self._arrived: float | None = None
+        self._leap: Steps | None = None
+
+    def take(self, steps: Steps, arrival: Moment) -> list[StepBlock]:
+        """Return the steps that a report adds. One without a time counts at its arrival."""
+        if not 0 <= steps.count < _MOST_STEPS[steps.is_total]:
+            self._trouble.drop("unreadable")
+            return []
+        if steps.unix_time is None:
+            passed_s = 0.0 if self._arrived is None else arrival.steady - self._arrived
+            self._arrived = arrival.steady
+            # Ahead of a clock that was set back, the stream goes at half speed until they meet.
+            time = max(arrival.wall, self._last + passed_s / 2 + 2 * _APART_S)
+            return self._count(steps, time)
+
+        blocks = []
+        lead_s = steps.unix_time - max(arrival.wall, self._last)
+        leap, self._leap = self._leap, None
+        if leap and leap.unix_time:
+            if 0 < steps.unix_time - leap.unix_time < _LONGEST_EPOCH_S and lead_s < FARTHEST_LEAP_S:
+                blocks, lead_s = self._count(leap, leap.unix_time), 0.0
+            else:
+                self._trouble.drop("future", 1, FUTURE_ADVICE)
+        if lead_s > _LONGEST_EPOCH_S:  # believed only if the next report follows on it
+            self._leap = steps
+            return blocks
+        return blocks + self._count(steps, steps.unix_time)
+
+    def _count(self, steps: Steps, time: float) -> list[StepBlock]:
+        is_news = not steps.is_total or steps.count != self._counter.total
+        if not is_news and 0 <= time - self._last < _QUIET_S:
+            return []
+        since, self._last = self._last + _APART_S, max(time, self._last)
+        if not steps.is_total:
+            return [StepBlock(np.array([time]), np.array([steps.count]))]
+        if time <= since and self._counter.has_passed(steps.count):
+            self._trouble.drop("late")
+            return []
+        gain = self._counter.gain(steps.count, max(time - since, 0))
+        if gain is None:
+            return []
+        if 0 < time - since <= _LONGEST_EPOCH_S:
+            return [StepBlock(np.array([since]), np.array([gain]), time - since)]
+        return [StepBlock(np.array([time]), np.array([gain]))]

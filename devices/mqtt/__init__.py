@@ -1,0 +1,1 @@
+"""Sensors that publish over MQTT: whose a message is, and the readings in it."""

@@ -1,0 +1,63 @@
+"""A message's bytes as readings, whichever of the known senders wrote it."""
+
+from typing import Any
+
+from devices.errors import InputError
+from devices.live.documents import Documents, own_steps, parse_json
+from devices.live.layout import meaning_of
+from devices.live.readings import Reading, Steps
+from devices.mqtt.phones import SensorLogger, SensorSpot
+from devices.mqtt.senml import SenMl
+
+# Three minutes of six axes at 50 Hz, written out to the last digit.
+LARGEST_PAYLOAD_BYTES = 2**20
+# How bridges say that a sensor has no value now.
+_NO_VALUE = (b"", b"unknown", b"unavailable", b"none", b"null", b"nan")
+
+
+def parse_payload(payload: bytes) -> Any:
+    """Return the JSON document, which may be a bare number, or None if it says "no value"."""
+    if len(payload) < 16 and payload.strip(b' \r\n"').lower() in _NO_VALUE:
+        return None
+    return parse_json(payload)
+
+
+def sender_of(document: Any) -> str | None:
+    """Return the id of the phone that sent the document, where phones share a topic."""
+    sender = document.get("deviceId") if SensorLogger.wrote(document) else None
+    return sender if isinstance(sender, str) else None
+
+
+class Payloads:
+    """Decodes the documents of one sensor."""
+
+    def __init__(self) -> None:
+        self._dialects = (SensorLogger(), SensorSpot(), SenMl())
+        self._documents = Documents()
+
+    def decode(self, document: Any, subject: str = "", is_own: bool = False) -> list[Reading]:
+        """Return the readings, or raise InputError.
+
+        `subject` is the level of the topic that names what it carries, such as "steps" or "ax". On
+        Wristwise's own topic "steps" are those since the last report; elsewhere they are a total.
+        """
+        if document is None:
+            return []
+        for dialect in self._dialects:
+            if dialect.wrote(document):
+                return dialect.decode(document)
+        is_steps = meaning_of(subject).quantity == "steps"
+        if isinstance(document, dict) and is_steps:
+            if "total" in document or (is_own and "steps" in document):
+                return [own_steps(document)]
+            if "state" in document:  # Home Assistant's own form
+                document = document["state"]
+        if is_own and is_steps and isinstance(document, list):
+            return [r for entry in document for r in self._decode_entry(entry)]
+        return self._documents.decode(document, subject)
+
+    @staticmethod
+    def _decode_entry(entry: Any) -> list[Steps]:
+        if not isinstance(entry, dict) or entry.keys().isdisjoint(("steps", "total")):
+            raise InputError('every report needs "steps" or "total"')
+        return [own_steps(entry)]

@@ -1,0 +1,229 @@
+"""Wires the parts together, and runs the one loop that processes everything."""
+
+import contextlib
+import logging
+import os
+import signal
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
+from datetime import tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from devices.errors import InputError
+from devices.samples import Block
+from streamer.corrections import Result
+from streamer.daemon.inbox import Inbox
+from streamer.daemon.recorder import Recorder
+from streamer.daemon.settings import DEFAULT_WEARER, Settings
+from streamer.daemon.sources import FeedSource, Lane, SerialSource
+from streamer.daemon.station import Tap
+from streamer.daemon.subscriptions import Subscriptions, as_name
+from streamer.daemon.switchboard import Switchboard
+from streamer.daemon.systemd import Systemd
+from streamer.mqtt import Broker, Connection, Publisher, Topics
+from streamer.store import Store, default_directory
+
+if TYPE_CHECKING:
+    from streamer.hub import Hub, Outlet
+    from streamer.pages.live import LivePage
+
+_log = logging.getLogger(__name__)
+
+# A call of the engine costs the same for one sample as for fifty, so samples are gathered.
+_ROUND_S = 0.25
+# Kernels release the interpreter's lock, so learning runs beside the loop. Each job holds memory.
+_LEARNING_THREADS = 2
+_TOKEN_VARIABLE = "WRISTWISE_HTTP_TOKEN"
+
+
+class Daemon:
+    """`feeds` are streams of ready-made blocks by wearer, and `notice` a line for the live page."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        feeds: Mapping[str, Iterable[Block]] | None = None,
+        notice: str | None = None,
+    ) -> None:
+        self._settings = settings
+        self._notice = notice
+        self._broker = _find_broker(settings)
+        self._inbox: Inbox[Lane] = Inbox(settings.limits.queue_mb * 1e6)
+        self._sources: list[SerialSource | FeedSource] = [
+            *_serial_sources(settings, self._inbox),
+            *(FeedSource(wearer, blocks, self._inbox) for wearer, blocks in (feeds or {}).items()),
+        ]
+        if not (self._sources or self._broker):
+            raise InputError("there is nothing to listen to; give --serial PORT or --mqtt URL")
+        self._systemd = Systemd()
+        self._taps: list[Tap] = []
+        self._outlets: list[Outlet] = []
+        self._recorder: Recorder | None = None
+        self._is_stopping = False
+
+    def run(self) -> None:
+        """Run until SIGTERM or SIGINT, then flush. Call it on the main thread."""
+        with contextlib.ExitStack() as parts:
+            parts.enter_context(self._stopping_on_signals())
+            store = Store(
+                self._settings.state or default_directory(), keep_days=self._settings.keep_days
+            )
+            parts.callback(store.close)
+            # Ports are read from here on, while the engine is imported and compiled.
+            for source in self._sources:
+                source.start()
+                parts.callback(source.stop)
+            parts.callback(self._inbox.close)
+            connection = self._make_connection(parts)
+            # The page is made first, to hear the hub; it asks nothing before it is started.
+            page = self._make_page(store, lambda wearer, command: hub.correct(wearer, command))
+            hub = self._make_hub(store, parts)
+            if page:
+                page.start()
+                parts.callback(page.stop)
+                _log.warning("the live page is at %s", page.url)
+            self._get_ready(hub, connection)
+
+            switchboard = Switchboard(hub, self._taps, self._settings.limits.wearers)
+            while not self._is_stopping:
+                began = time.monotonic()
+                self._process(switchboard, hub)
+                if not self._inbox.is_behind:
+                    time.sleep(max(began + _ROUND_S - time.monotonic(), 0))
+            self._flush(switchboard, hub)
+
+    def _process(self, switchboard: Switchboard, hub: "Hub") -> None:
+        """One round: letters to readings, readings to engines, events to the store and onward."""
+        for lane, letters in self._inbox.take():
+            lane.open(letters, switchboard)
+        for lane, count in self._inbox.take_shed().items():
+            lane.shed(count, switchboard)
+        switchboard.tick(self._inbox.horizon)
+        hub.tick()
+        if self._recorder:
+            self._recorder.tick()
+        self._systemd.alive()
+
+    def _flush(self, switchboard: Switchboard, hub: "Hub") -> None:
+        self._systemd.stopping()
+        for source in self._sources:
+            source.stop()
+        self._inbox.close()
+        self._process(switchboard, hub)
+        while self._inbox.is_behind:
+            self._process(switchboard, hub)
+        switchboard.close()
+
+    def _make_connection(self, parts: contextlib.ExitStack) -> Connection | None:
+        if self._broker is None:
+            return None
+        connection = Connection(
+            self._broker, status_topic=Topics(self._settings.mqtt.prefix).status
+        )
+        Subscriptions(self._settings, connection, self._inbox)
+        return parts.enter_context(connection)
+
+    def _make_hub(self, store: Store, parts: contextlib.ExitStack) -> "Hub":
+        from streamer.engine import Engine
+        from streamer.hub import Hub, JsonLines
+        from streamer.tracks.activities import ActivitySettings
+
+        settings = self._settings
+        chosen = {key: value for key, value in asdict(settings.activities).items() if value}
+        activities = ActivitySettings(**chosen)
+        executor = ThreadPoolExecutor(_LEARNING_THREADS, "learning")
+        parts.callback(executor.shutdown, wait=False, cancel_futures=True)
+
+        def make_engine(wearer: str, stored_zone: tzinfo | None) -> Engine:
+            zone = settings.timezones.get(wearer) or settings.timezone or stored_zone
+            return Engine(wearer, timezone=zone, executor=executor, activities=activities)
+
+        if settings.events:
+            lines = JsonLines(settings.events, append=True)
+            parts.callback(lines.close)
+            self._outlets.append(lines)
+        if settings.record:
+            self._recorder = Recorder(settings.record, settings.limits.record_mb * 1e6)
+            parts.callback(self._recorder.flush)
+            self._taps.append(self._recorder.see)
+        most_wearers = settings.limits.wearers + len(self._sources)
+        return parts.enter_context(
+            Hub(store, self._outlets, make_engine=make_engine, most_wearers=most_wearers)
+        )
+
+    def _make_page(self, store: Store, correct: Callable[[str, Any], Result]) -> "LivePage | None":
+        if self._settings.http is None:
+            return None
+        from streamer.pages.live import LivePage
+
+        token = _read_token(self._settings.http_token_file)
+        page = LivePage(self._settings.http, store.directory, token, correct, self._notice)
+        self._taps.append(page.see)
+        self._outlets.append(page.hear)
+        return page
+
+    def _get_ready(self, hub: "Hub", connection: Connection | None) -> None:
+        from streamer.daemon.rehearsal import compile_kernels
+
+        def keep_waiting() -> bool:
+            self._systemd.still_starting()
+            return not self._is_stopping
+
+        hub.resume()
+        if connection:
+            mqtt = self._settings.mqtt
+            discovery = mqtt.discovery_prefix if mqtt.home_assistant else None
+            Publisher(hub, connection, prefix=mqtt.prefix, home_assistant=discovery)
+            connection.start()
+        compile_kernels(keep_waiting)
+        self._systemd.ready()
+        _log.info("ready")
+
+    @contextlib.contextmanager
+    def _stopping_on_signals(self) -> Iterator[None]:
+        def stop(*_: object) -> None:
+            self._is_stopping = True
+
+        # Under nohup, a hang-up stays ignored.
+        kinds = [signal.SIGTERM, signal.SIGINT]
+        kinds += [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) is signal.SIG_DFL else []
+        before = {kind: signal.signal(kind, stop) for kind in kinds}
+        try:
+            yield
+        finally:
+            for kind, handler in before.items():
+                signal.signal(kind, handler)
+
+
+def _find_broker(settings: Settings) -> Broker | None:
+    mqtt = settings.mqtt
+    if mqtt.url is None:
+        if settings.subscribe:
+            raise InputError("there are topics to subscribe to, but no broker; give --mqtt URL")
+        return None
+    return Broker.parse(
+        mqtt.url,
+        username=mqtt.username,
+        password_file=mqtt.password_file,
+        ca_file=mqtt.ca_file,
+        cert_file=mqtt.cert_file,
+        key_file=mqtt.key_file,
+    )
+
+
+def _serial_sources(settings: Settings, inbox: Inbox[Lane]) -> Iterator[SerialSource]:
+    """If nobody is named, the first port is the default wearer's and the others name their own."""
+    unnamed = [serial for serial in settings.serial if not (serial.wearer or settings.wearer)]
+    for serial in settings.serial:
+        default = as_name(Path(serial.port).name) if serial in unnamed[1:] else DEFAULT_WEARER
+        yield SerialSource(serial, serial.wearer or settings.wearer or default, inbox)
+
+
+def _read_token(path: Path | None) -> str | None:
+    try:
+        return path.read_text().strip() if path else os.environ.get(_TOKEN_VARIABLE)
+    except (OSError, UnicodeDecodeError) as error:
+        raise InputError(f"{path}: cannot read the page's token ({error})") from None

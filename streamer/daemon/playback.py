@@ -1,0 +1,158 @@
+"""Plays blocks as a sensor would send them: into a pseudo-terminal, or to a broker."""
+
+import contextlib
+import json
+import os
+import select
+import termios
+import time
+import tty
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from devices.errors import InputError
+from devices.samples import Block, ImuBlock, StepBlock
+from streamer.hub.pacing import paced
+from streamer.mqtt import Connection, Topics
+
+# At any speed, a payload stays far below the daemon's limit.
+_LONGEST_BATCH_S = 5.0
+_POLL_S = 0.05
+# A reader discards what is waiting just after it has opened a port.
+_SETTLE_S = 0.5
+_LAST_WORDS_S = 30.0
+
+
+def batches(blocks: Iterable[Block], speed: float) -> Iterator[Block]:
+    """Yield short, evenly sampled batches, each when its last sample is due."""
+    for block in paced(blocks, speed, idle=lambda: None):
+        yield from _cut(block)
+
+
+def _cut(block: Block) -> Iterator[Block]:
+    if isinstance(block, StepBlock):
+        if block.unit != "steps":
+            raise InputError("an actigraph's counts cannot be sent live; use `wristwise replay`")
+        yield from (block[row : row + 1] for row in np.flatnonzero(np.isfinite(block.values)))
+        return
+    if not len(block):
+        return
+    steps = np.diff(block.times)
+    is_hole = (steps > 1.5 * np.median(steps)) | (steps <= 0) if len(steps) else steps > 0
+    is_full = np.diff((block.times - block.times[0]) // _LONGEST_BATCH_S) > 0
+    cuts = (np.flatnonzero(is_hole | is_full) + 1).tolist()
+    for start, stop in zip([0, *cuts], [*cuts, len(block)], strict=True):
+        yield block[start:stop]
+
+
+def _steps_json(block: StepBlock) -> str:
+    return json.dumps({"t": round(float(block.times[0]), 3), "steps": float(block.values[0])})
+
+
+class Terminal:
+    """A pseudo-terminal that acts as a board: it starts over, with a header, for each reader."""
+
+    def __init__(self, link: Path | None) -> None:
+        self._board, port = os.openpty()
+        tty.setraw(port, termios.TCSANOW)
+        self.path = Path(os.ttyname(port))
+        os.close(port)
+        os.set_blocking(self._board, False)
+        self._poll = select.poll()
+        self._poll.register(self._board, select.POLLOUT)
+        self._header = ""
+        self._link = link
+        if link:
+            if link.is_symlink():
+                link.unlink()
+            if link.exists():
+                raise InputError(f"{link} exists and is no link; give another path")
+            link.symlink_to(self.path)
+            self.path = link
+
+    def wait_for_reader(self) -> None:
+        """Return once somebody has the port open."""
+        if not self._has_reader():
+            while not self._has_reader():
+                time.sleep(_POLL_S)
+            time.sleep(_SETTLE_S)
+            self._header = ""
+
+    def send(self, block: Block) -> None:
+        """Write a batch as lines."""
+        self.wait_for_reader()
+        if isinstance(block, StepBlock):
+            self._write(f"{_steps_json(block)}\n")
+            return
+        header = "time (s),ax (g),ay (g),az (g)"
+        table = np.column_stack((block.times, block.acc))
+        if block.gyro is not None:
+            header += ",gx (rad/s),gy (rad/s),gz (rad/s)"
+            table = np.column_stack((table, block.gyro))
+        if header != self._header:
+            self._header = header
+            self._write(f"{header}\n")
+        row = "%.4f" + ",%.5g" * (table.shape[1] - 1) + "\n"
+        self._write(row * len(table) % tuple(table.ravel().tolist()))
+
+    def finish(self) -> None:
+        """Give the reader time for the last lines, which closing would discard."""
+        time.sleep(2 * _SETTLE_S)
+
+    def close(self) -> None:
+        """Unplug."""
+        os.close(self._board)
+        if self._link:
+            self._link.unlink(missing_ok=True)
+
+    def _has_reader(self) -> bool:
+        return not any(events & select.POLLHUP for _, events in self._poll.poll(0))
+
+    def _write(self, text: str) -> None:
+        data = memoryview(text.encode())
+        while data and self._has_reader():
+            self._poll.poll()
+            with contextlib.suppress(BlockingIOError):
+                data = data[os.write(self._board, data) :]
+
+
+class Sender:
+    """Publishes Wristwise's own payloads for one wearer."""
+
+    def __init__(self, connection: Connection, topics: Topics, wearer: str) -> None:
+        self._connection = connection
+        self._imu_topic, self._steps_topic = topics.of(wearer, "imu"), topics.of(wearer, "steps")
+
+    def send(self, block: Block) -> None:
+        """Publish a batch, waiting for as long as the broker is away or behind."""
+        if isinstance(block, StepBlock):
+            topic, payload = self._steps_topic, _steps_json(block)
+        else:
+            topic, payload = self._imu_topic, imu_json(block)
+        while not self._connection.publish(topic, payload):
+            time.sleep(_POLL_S)
+
+    def finish(self) -> None:
+        """Wait until the broker has everything."""
+        if not self._connection.wait_for_acknowledgements(_LAST_WORDS_S):
+            raise InputError(f"{self._connection.broker} did not confirm the last messages")
+
+    def close(self) -> None:
+        """Disconnect."""
+        self._connection.close()
+
+
+def imu_json(block: ImuBlock) -> str:
+    """Return evenly spaced samples as the payload of an `imu` topic."""
+    span_s = float(block.times[-1] - block.times[0])
+    # A lone sample has no rate, and any will do.
+    rate_hz = (len(block) - 1) / span_s if span_s else 50.0
+    payload = {"t0": round(float(block.times[0]), 6), "rate": round(rate_hz, 4)}
+    vectors = {
+        name: values.astype(float).round(5).tolist()
+        for name, values in (("acc", block.acc), ("gyro", block.gyro))
+        if values is not None
+    }
+    return json.dumps(payload | vectors, separators=(",", ":"))

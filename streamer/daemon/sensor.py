@@ -1,0 +1,106 @@
+"""One sensor's health: whether it is there, what it has lost, and when that is worth saying."""
+
+import math
+from collections import deque
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import NamedTuple
+
+from devices.live.readings import Motion, Reading, Trouble
+from streamer.daemon.settings import SensorSettings, SerialSettings
+
+# Longer than a wireless link stalls. A pedometer reports only now and then.
+_SILENCE_S, _PEDOMETER_SILENCE_S = 5.0, 3600.0
+_LONGEST_BATCH_S = 60.0
+# Reports are rationed, so that a loose plug cannot fill the store: a dozen at once, then one a
+# minute. Mere counts leave half of that for changes of status.
+_MOST_REPORTS, _REPORT_EVERY_S = 12.0, 60.0
+_BETWEEN_COUNTS_S = 1.0
+
+
+class Report(NamedTuple):
+    """The fields of a `sensor.status` event."""
+
+    status: str
+    dropped: dict[str, int]
+    detail: str | None
+
+
+class Sensor:
+    """All times are steady ones. `lane` is where its letters wait."""
+
+    def __init__(self, wearer: str, name: str, lane: Hashable, settings: SensorSettings) -> None:
+        self.wearer, self.name, self.lane = wearer, name, lane
+        self.trouble = Trouble()
+        self.status = "connected"
+        self.heard_at = -math.inf
+        self.has_readings = False
+        self.is_wired = isinstance(settings, SerialSettings)
+        self._settings = settings
+        self._scales = settings.scales()
+        self._reason: str | None = None
+        self._silence_s = _SILENCE_S
+        self._has_motion = False
+        self._pauses_s: deque[float] = deque([0.0, 0.0], maxlen=2)
+        self._paused_at = -math.inf
+        self._reported: Report | None = None
+        self._reported_at = -math.inf
+        self._reports_left = _MOST_REPORTS
+
+    def amend(self, reading: Reading) -> Reading:
+        """Return the reading with what the user has stated in place of what was detected."""
+        if not isinstance(reading, Motion):
+            kind = self._settings.steps
+            return reading if kind is None else replace(reading, is_total=kind == "total")
+        if self._settings.rate is not None:
+            reading = replace(reading, stamps=None, rate_hz=self._settings.rate)
+        if self._settings.units is not None:
+            reading = replace(reading, scales=self._scales.over(reading.scales))
+        return reading
+
+    def connect(self, now: float) -> None:
+        """It is there, though it has sent nothing yet."""
+        self.status, self._reason, self.heard_at = "connected", None, now
+
+    def lose(self, reason: str) -> None:
+        """It has gone."""
+        self.status, self._reason = "lost", reason
+
+    def hear(self, reading: Reading, now: float) -> None:
+        """Note a sign of life, and from it how long a silence would be unusual."""
+        if self.has_readings and now - self.heard_at > _SILENCE_S / 2:
+            self._pauses_s.append(min(now - self.heard_at, _PEDOMETER_SILENCE_S))
+            self._paused_at = now
+        self.connect(now)
+        self.has_readings = True
+        if isinstance(reading, Motion):
+            self._has_motion = True
+            # One that sends long batches, or has paused twice running, will pause again.
+            batch_s = min(len(reading) / (reading.rate_hz or math.inf), _LONGEST_BATCH_S)
+            habit_s = min(self._pauses_s) if now - self._paused_at < _SILENCE_S else 0.0
+            self._silence_s = _SILENCE_S + 1.5 * max(batch_s, habit_s)
+        elif not self._has_motion:
+            self._silence_s = _PEDOMETER_SILENCE_S
+
+    def watch(self, now: float) -> None:
+        """Notice a silence."""
+        if self.status == "connected" and now - self.heard_at > self._silence_s:
+            self.status = "silent"
+
+    def report(self, now: float, is_last: bool = False) -> Report | None:
+        """Return what there is to say, if it is time to say it."""
+        before = self._reported
+        is_news = not before or before.status != self.status or bool(self.trouble.advice)
+        if not (is_news or (before and before.dropped != self.trouble.dropped)):
+            return None
+        waited_s = now - self._reported_at
+        left = min(self._reports_left + waited_s / _REPORT_EVERY_S, _MOST_REPORTS)
+        is_due = left >= 1 if is_news else left > _MOST_REPORTS / 2 and waited_s > _BETWEEN_COUNTS_S
+        if not (is_due or is_last):
+            return None
+        details = [self._reason] if self._reason else []
+        details += self.trouble.advice.values()
+        self.trouble.advice.clear()
+        self._reports_left, self._reported_at = left - 1, now
+        self._reported = Report(self.status, dict(self.trouble.dropped), ". ".join(details) or None)
+        return self._reported

@@ -1,0 +1,158 @@
+"""The topics that the daemon listens to, and the sensors that turn up on them."""
+
+import hashlib
+import re
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+from devices.errors import InputError
+from devices.live.readings import Motion, Reading
+from devices.mqtt.payloads import LARGEST_PAYLOAD_BYTES, Payloads, parse_payload, sender_of
+from devices.mqtt.routes import Address, Route
+from streamer.daemon import inbox
+from streamer.daemon.inbox import Inbox, Letter
+from streamer.daemon.sensor import Sensor
+from streamer.daemon.settings import DEFAULT_WEARER, SensorSettings, Settings, TopicSettings
+from streamer.daemon.sources import OVERLOAD_ADVICE, Lane
+from streamer.daemon.switchboard import Switchboard
+from streamer.mqtt import Connection, Topics
+from streamer.names import LONGEST_NAME
+
+_OWN_LEAVES = ("imu", "steps")
+_OUTPUT_LEAVES = ("events", "command", "motifs", "activity", "routines", "health")
+_LONGEST_TOPIC = 256
+
+
+class Message(NamedTuple):
+    """`payload` is None if it was too large to keep."""
+
+    payload: bytes | None
+    subject: str
+    is_retained: bool
+
+
+class Subscriptions:
+    """Subscribes to Wristwise's own sensor topics, and to those in the settings."""
+
+    def __init__(self, settings: Settings, connection: Connection, inbox: Inbox[Lane]) -> None:
+        self.wearer = settings.wearer or DEFAULT_WEARER
+        self.decoders: WeakKeyDictionary[Sensor, Payloads] = WeakKeyDictionary()
+        self._inbox = inbox
+        self._topics = Topics(settings.mqtt.prefix)
+        own = [
+            self._topics.of_anyone(leaf) if wearer is None else self._topics.of(wearer, leaf)
+            for wearer in (settings.mqtt.wearers if settings.mqtt.wearers is not None else [None])
+            for leaf in _OWN_LEAVES
+        ]
+        entries = [*settings.subscribe, *(TopicSettings(topic=topic) for topic in own)]
+        self._routes = [(Route(entry.topic), entry) for entry in entries]
+        self._find_lane = lru_cache(maxsize=1024)(self._route)
+        # A broker may send a message once for each filter that it matches.
+        routes = dict.fromkeys(route for route, _ in self._routes)
+        for route in routes:
+            if not any(other != route and other.covers(route) for other in routes):
+                connection.subscribe(route.topic_filter, self._receive)
+
+    def _receive(self, topic: str, payload: bytes, is_retained: bool) -> None:
+        if found := self._find_lane(topic[:_LONGEST_TOPIC]):
+            lane, subject = found
+            kept = payload if len(payload) <= LARGEST_PAYLOAD_BYTES else None
+            self._inbox.put(lane, Message(kept, subject, is_retained), len(kept or b""))
+
+    def _route(self, topic: str) -> "tuple[_Topic, str] | None":
+        below = topic.removeprefix(f"{self._topics.prefix}/").split("/")
+        is_ours = topic.startswith(f"{self._topics.prefix}/")
+        is_own = is_ours and len(below) == 2 and below[1] in _OWN_LEAVES
+        if is_ours and not is_own and _is_output(below):
+            return None
+        for route, entry in self._routes:
+            if address := route.match(topic):
+                if is_own:
+                    address = Address(topic, "steps" if below[1] == "steps" else "", below[0])
+                return _Topic(self, entry, address.sensor, address.wearer, is_own), address.subject
+        return None
+
+
+def _is_output(levels: list[str]) -> bool:
+    """A wide filter also brings back what Wristwise itself publishes."""
+    return levels == ["status"] or (len(levels) > 1 and levels[1] in _OUTPUT_LEAVES)
+
+
+@dataclass(frozen=True)
+class _Topic:
+    """The lane of one topic, or of the several that carry one sensor's axes."""
+
+    owner: Subscriptions
+    settings: TopicSettings = field(repr=False)
+    name: str
+    wearer: str | None
+    is_own: bool
+
+    def open(self, letters: list[Letter[Message]], switchboard: Switchboard) -> None:
+        for message, _, arrival in letters:
+            document, fault = _parse(message)
+            sensor = self._find_sensor(sender_of(document), switchboard)
+            if sensor is None:
+                continue
+            with switchboard.guard(sensor):
+                readings = self._decode(sensor, document, fault, message)
+                switchboard.take(sensor, readings, arrival)
+
+    def shed(self, count: int, switchboard: Switchboard) -> None:
+        sensors = switchboard.on_lane(self)
+        if sensor := sensors[0] if sensors else self._find_sensor(None, switchboard):
+            sensor.trouble.drop("overload", count, OVERLOAD_ADVICE)
+
+    def _find_sensor(self, sender: str | None, switchboard: Switchboard) -> Sensor | None:
+        found = self.wearer if self.is_own or not sender else sender
+        wearer = self.settings.wearer or (self.owner.wearer if found is None else as_name(found))
+        name = as_name(self.name, _LONGEST_TOPIC) + (f" ({as_name(sender)})" if sender else "")
+        sensor = switchboard.find(wearer, name, self, self.settings)
+        if sensor is None:
+            broker = switchboard.add(self.owner.wearer, "mqtt", None, SensorSettings())
+            advice = f"no room for {wearer} on {name}, or for any more; raise limits.wearers"
+            broker.trouble.drop("refused", 1, advice)
+            broker.connect(inbox.now().steady)
+        return sensor
+
+    def _decode(
+        self, sensor: Sensor, document: Any, fault: InputError | None, message: Message
+    ) -> list[Reading]:
+        if sensor not in self.owner.decoders:
+            self.owner.decoders[sensor] = Payloads()
+        try:
+            if fault:
+                raise fault
+            readings = self.owner.decoders[sensor].decode(document, message.subject, self.is_own)
+        except InputError as error:
+            cause = "too_large" if message.payload is None else "malformed"
+            sensor.trouble.drop(cause, 1, f"a message was dropped: {error}")
+            return []
+        return [r for r in readings if not message.is_retained or _is_safe_to_repeat(r)]
+
+
+def _parse(message: Message) -> tuple[Any, InputError | None]:
+    if message.payload is None:
+        return None, InputError(f"it is over {LARGEST_PAYLOAD_BYTES} bytes; send shorter batches")
+    try:
+        return parse_payload(message.payload), None
+    except InputError as error:
+        return None, error
+
+
+def _is_safe_to_repeat(reading: Reading) -> bool:
+    """A retained message comes again at every connection, and may be of any age."""
+    if isinstance(reading, Motion):
+        return False
+    return reading.is_total or reading.unix_time is not None
+
+
+def as_name(text: str, longest: int = LONGEST_NAME) -> str:
+    """Return a stranger's text as a name. One that had to be changed stays apart from any other."""
+    name = re.sub(r"\s+", " ", "".join(c if c.isprintable() else "?" for c in text[: longest + 1]))
+    if name == text.strip() == text and 0 < len(text) <= longest:
+        return text
+    digest = hashlib.blake2b(text.encode(errors="replace"), digest_size=4).hexdigest()
+    return f"{name.strip()[: longest - len(digest) - 1]}~{digest}"

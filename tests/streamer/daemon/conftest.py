@@ -1,0 +1,25 @@
+import pytest
+
+from tests.streamer.daemon.harness import Board, Running
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Starts daemons on one state, and kills those that are left."""
+    daemons = []
+
+    def start(*flags, **env):
+        daemons.append(Running(tmp_path, [*flags, "--timezone", "UTC"], env))
+        return daemons[-1]
+
+    yield start
+    for daemon in daemons:
+        daemon.end()
+
+
+@pytest.fixture
+def board(tmp_path):
+    """A serial board that is not plugged in yet."""
+    board = Board(tmp_path / "ttyIMU")
+    yield board
+    board.unplug()
