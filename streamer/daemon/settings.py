@@ -119,9 +119,9 @@ class Settings:
     timezones: dict[str, str] = field(default_factory=dict)
     serial: tuple[SerialSettings, ...] = ()
     subscribe: tuple[TopicSettings, ...] = ()
-    mqtt: MqttSettings = MqttSettings()
-    activities: ActivityChoices = ActivityChoices()
-    limits: Limits = Limits()
+    mqtt: MqttSettings = field(default_factory=MqttSettings)
+    activities: ActivityChoices = field(default_factory=ActivityChoices)
+    limits: Limits = field(default_factory=Limits)
 
     def __post_init__(self) -> None:
         _check_range("keep_days", self.keep_days, 1, 100_000)
