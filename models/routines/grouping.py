@@ -1,38 +1,154 @@
-"""How many routines a person has, and which days belong to none."""
+"""How many routines a person has, and which days belong to none.
+
+Days far from all others are set aside. The rest are cut into the number of groups with the best
+silhouette, among those cuts whose groups all pass as distinct routines; if none does, there is one
+routine. The silhouette favours coarse cuts, so each group may then be cut again.
+"""
+
+from itertools import combinations
 
 import numpy as np
 
 from models.arrays import Bools, Doubles, Ints
+from models.routines.comparison import Comparison
+from models.routines.evidence import beats_shuffles, differs_in_timing, has_clear_gap
 from models.routines.indices import silhouette
 from models.routines.partitions import Partition, by_size, kernel_kmeans
 
 UNUSUAL = -1
 # Two like days are a coincidence.
 LEAST_DAYS = 3
+# More routines than this, or than one for every four days, describe noise.
+_MOST_ROUTINES = 5
+_DAYS_PER_ROUTINE = 4
+# Among three groups or more some pair differs by luck, so a small one needs a clear gap.
+_LEAST_DAYS_WITHOUT_GAP = 7
+# A day is unusual if its second neighbour is this many times as far as is common around it,
+_FAR_RATIO = 1.7
+# and further than this share of the average day's size.
+_FAR_SHARE = 0.25
+# Routines that people have seen stay while they pass a milder test, and no new cut is much better.
+_STAYING_STRICTNESS = 0.7
+_MUCH_BETTER_SILHOUETTE = 0.05
 
 
 def group_days(
-    distances: Doubles, partition: Partition = kernel_kmeans, before: Ints | None = None
+    days: Comparison, partition: Partition = kernel_kmeans, before: Ints | None = None
 ) -> Ints:
-    """Label each day with its group."""
-    best, score = np.zeros(len(distances), np.int64), 0.25
-    for k in range(2, min(5, len(distances) // 4) + 1):
-        labels = partition(distances, k)
-        labels = by_size(np.where(np.bincount(labels)[labels] < LEAST_DAYS, UNUSUAL, labels))
-        if (width := silhouette(distances, labels) or 0.0) > score:
-            best, score = labels, width
-    return best
+    """Number each day's routine from 0, the largest first, or label it UNUSUAL.
+
+    `before` labels the days as they were grouped until now, with UNUSUAL where they were not.
+    """
+    before = np.full(len(days), UNUSUAL) if before is None else before
+    # The last days of a routine that is leaving the window are few, but were never unusual.
+    is_fading = (without_tiny_groups(before) != before) & (len(days) > 2 * LEAST_DAYS)
+    is_usual = ~is_far(days) & ~is_fading
+    labels = np.where(is_fading, before + len(days), UNUSUAL)
+    if is_usual.any():
+        usual = days[is_usual]
+        first_cut = _steadier(usual, _best_cut(usual, partition), before[is_usual])
+        labels[is_usual] = _cut_again(usual, first_cut, partition)
+    return by_size(labels)
+
+
+def cuts_by_silhouette(distances: Doubles, partition: Partition) -> list[Ints]:
+    """Return a cut for each likely number of groups, the best first.
+
+    Tiny groups are dissolved into the others: leaving their days out would flatter the silhouette.
+    """
+    counts = range(2, most_groups(len(distances)) + 1)
+    cuts = [by_size(without_tiny_groups(partition(distances, k))) for k in counts]
+    cuts = [_completed(distances, cut) for cut in cuts if cut.max() > 0]
+    return sorted(cuts, key=lambda cut: -_width(distances, cut))
+
+
+def most_groups(day_count: int) -> int:
+    """Return the largest number of groups that is worth trying."""
+    if day_count < 2 * LEAST_DAYS:
+        return 1
+    return min(_MOST_ROUTINES, max(day_count // _DAYS_PER_ROUTINE, 2))
+
+
+def without_tiny_groups(labels: Ints) -> Ints:
+    """Label the days of groups that are too small for a routine as UNUSUAL."""
+    return np.where(np.bincount(labels + 1)[labels + 1] < LEAST_DAYS, UNUSUAL, labels)
+
+
+def is_far(days: Comparison) -> Bools:
+    """Say which days have too few others near them to be part of any routine."""
+    if len(days) < 2 * LEAST_DAYS:
+        return np.zeros(len(days), bool)
+    nearest = np.argsort(days.distances, axis=1, kind="stable")[:, 1 : LEAST_DAYS + 1]
+    reach = days.distances[np.arange(len(days)), nearest[:, LEAST_DAYS - 2]]
+    common = np.maximum(np.median(reach[nearest], axis=1), np.median(reach))
+    far: Bools = reach > np.maximum(_FAR_RATIO * common, _FAR_SHARE * days.size)
+    return far
 
 
 def nearest_group(to_days: Doubles, labels: Ints) -> int:
-    """Return the group whose days are nearest on average to a day at these distances from them."""
+    """Return the group that holds most of a day's near neighbours, given its distance to each."""
     groups = np.unique(labels[labels != UNUSUAL])
-    return int(groups[np.argmin([to_days[labels == group].mean() for group in groups])])
+    reaches = [np.sort(to_days[labels == group])[:LEAST_DAYS].mean() for group in groups]
+    return int(groups[np.argmin(reaches)])
 
 
-def is_far(distances: Doubles) -> Bools:
-    """Say which days have no two others near them."""
-    if len(distances) < 7:
-        return np.zeros(len(distances), bool)
-    reach = np.sort(distances, axis=1)[:, 2]
-    return reach > 1.8 * np.median(reach)
+def _completed(distances: Doubles, labels: Ints) -> Ints:
+    """Put each day that has no group into the nearest."""
+    completed = labels.copy()
+    for row in np.flatnonzero(labels == UNUSUAL):
+        completed[row] = nearest_group(distances[row], labels)
+    return completed
+
+
+def _best_cut(days: Comparison, partition: Partition) -> Ints:
+    cuts = cuts_by_silhouette(days.distances, partition)
+    return next((cut for cut in cuts if _all_distinct(days, cut)), np.zeros(len(days), np.int64))
+
+
+def _steadier(days: Comparison, fresh: Ints, before: Ints) -> Ints:
+    """Choose between a fresh cut and the one that people have seen."""
+    before = by_size(without_tiny_groups(before))
+    if before.max() < 1:
+        return fresh
+    kept = _completed(days.distances, before)
+    if not _all_distinct(days, kept, are_known=True):
+        return fresh
+    gain = _width(days.distances, fresh) - _width(days.distances, kept)
+    return fresh if fresh.max() >= kept.max() and gain > _MUCH_BETTER_SILHOUETTE else kept
+
+
+def _cut_again(days: Comparison, labels: Ints, partition: Partition) -> Ints:
+    labels = by_size(labels)
+    waiting = list(range(labels.max() + 1)) if labels.max() else []
+    while waiting and labels.max() + 1 < most_groups(len(days)):
+        members = labels == waiting.pop(0)
+        if members.sum() < 2 * _DAYS_PER_ROUTINE:
+            continue
+        halves = without_tiny_groups(partition(days[members].distances, 2))
+        finer = labels.copy()
+        finer[np.flatnonzero(members)[halves == 1]] = labels.max() + 1
+        if (halves == 1).any() and _all_distinct(days, finer):
+            waiting += np.unique(finer[members]).tolist()
+            labels = finer
+    return labels
+
+
+def _all_distinct(days: Comparison, labels: Ints, are_known: bool = False) -> bool:
+    """Test each pair of groups; mildly, if they are routines already."""
+    groups, sizes = np.unique(labels[labels != UNUSUAL], return_counts=True)
+    strictness = _STAYING_STRICTNESS if are_known else 1.0
+    for pair in map(list, combinations(range(len(groups)), 2)):
+        both = np.isin(labels, groups[pair])
+        these, is_first = days[both], labels[both] == groups[pair[0]]
+        if has_clear_gap(these, is_first, strictness):
+            continue
+        if not differs_in_timing(these, is_first, strictness):
+            return False
+        is_slight = len(groups) > 2 and sizes[pair].min() < _LEAST_DAYS_WITHOUT_GAP
+        if not are_known and (is_slight or not beats_shuffles(these, is_first)):
+            return False
+    return True
+
+
+def _width(distances: Doubles, labels: Ints) -> float:
+    return silhouette(distances, labels) or 0.0

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from models.arrays import Doubles, Ints
-from models.routines.curves import BAND_MINUTES, BIN_MINUTES, scaled
+from models.routines.curves import BAND_BINS, scaled
 from models.routines.description import Departure, describe_day
 from models.routines.dtw import distances_to
 from models.routines.grouping import UNUSUAL
@@ -195,4 +195,4 @@ class Catalogue:
 
 
 def _distances(curve: Doubles, others: list[Doubles]) -> Doubles:
-    return distances_to(scaled(curve), scaled(np.array(others)), BAND_MINUTES // BIN_MINUTES)
+    return distances_to(scaled(curve), scaled(np.array(others)), BAND_BINS)

@@ -6,7 +6,8 @@ from datetime import date
 
 import numpy as np
 
-from models.arrays import Doubles, Ints
+from models.arrays import Ints
+from models.routines.comparison import Comparison
 from models.routines.description import Departure, departures
 from models.routines.grouping import UNUSUAL, group_days, nearest_group
 from models.routines.rhythm import Rhythm, rhythm
@@ -29,25 +30,23 @@ class Grouping:
 
 def regroup(window: Window, before: Ints) -> Grouping:
     """Group the window's days afresh. `before` labels them as they were grouped until now."""
-    labels = group_days(window.distances, before=before)
+    labels = group_days(window.comparison, before=before)
     dates = [day.date for day in window.days]
     return Grouping(
         groups=[
             [dates[row] for row in np.flatnonzero(labels == n)] for n in range(labels.max() + 1)
         ],
         unusual={
-            dates[row]: departures_of(row, window.curves, window.distances, labels)
+            dates[row]: departures_of(row, window.comparison, labels)
             for row in np.flatnonzero(labels == UNUSUAL).tolist()
         },
     )
 
 
-def departures_of(
-    row: int, curves: Doubles, distances: Doubles, labels: Ints
-) -> tuple[Departure, ...]:
+def departures_of(row: int, days: Comparison, labels: Ints) -> tuple[Departure, ...]:
     """Say where a day departed from the group that is nearest to it."""
-    habit = curves[labels == nearest_group(distances[row], labels)]
-    return departures(curves[row], habit[-_HABIT_DAYS:])
+    habit = days.curves[labels == nearest_group(days.distances[row], labels)]
+    return departures(days.curves[row], habit[-_HABIT_DAYS:])
 
 
 def rhythm_of(days: Sequence[Day]) -> Rhythm | None:

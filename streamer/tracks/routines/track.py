@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from devices.samples import LAST_UNIX_TIME_S, ImuBlock, StepBlock
-from models.routines.curves import BAND_MINUTES, BIN_MINUTES, scaled
+from models.routines.curves import BAND_BINS, BIN_MINUTES, scaled
 from models.routines.dtw import distances_to
 from models.routines.grouping import UNUSUAL, is_far, nearest_group
 from models.routines.indices import silhouette
@@ -104,7 +104,7 @@ class RoutineTrack:
         return Overview(
             routines=routines,
             days=sorted(days, key=lambda day: day.date),
-            silhouette=silhouette(self._window.distances, labels),
+            silhouette=silhouette(self._window.comparison.distances, labels),
             provisional=len(compared) < learning.SETTLED_DAYS,
             rhythm=learning.rhythm_of(compared),
             note=learning.note_on(routines, len(compared), len(closed)),
@@ -191,11 +191,13 @@ class RoutineTrack:
         window, labels = self._window, self._catalogue.labels(self._window)
         if not (labels != UNUSUAL).any():
             return False
-        if is_far(window.distances)[row]:
-            departures = learning.departures_of(row, window.curves, window.distances, labels)
+        if is_far(window.comparison)[row]:
+            departures = learning.departures_of(row, window.comparison, labels)
             self._catalogue.set_apart(window.days[row].date, departures)
             return False
-        self._catalogue.assign(window.days[row].date, nearest_group(window.distances[row], labels))
+        self._catalogue.assign(
+            window.days[row].date, nearest_group(window.comparison.distances[row], labels)
+        )
         return True
 
     def _start_job(self, at: float) -> None:
@@ -230,7 +232,7 @@ class RoutineTrack:
         if not any(r.typical[:bins].sum() > _TELLING_SHARE * r.typical.sum() for r in routines):
             return None
         so_far = scaled(np.array([routine.typical[:bins] for routine in routines]))
-        gaps = distances_to(scaled(today.curve[:bins]), so_far, BAND_MINUTES // BIN_MINUTES)
+        gaps = distances_to(scaled(today.curve[:bins]), so_far, BAND_BINS)
         return routines[int(gaps.argmin())].id
 
 

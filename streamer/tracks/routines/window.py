@@ -2,13 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from models.arrays import Doubles
-from models.routines.curves import BAND_MINUTES, BIN_MINUTES, scaled
-from models.routines.dtw import all_distances
+from models.routines.comparison import Comparison
+from models.routines.curves import BAND_BINS, scaled
 from streamer.tracks.routines.results import Day
 
 # Routines follow the sensor that made most of the latest days, since units cannot be compared.
@@ -17,6 +16,7 @@ _DECIDING_DAYS = 14
 _LEAST_HABITUAL_DAYS = 3
 # A day with less than this share of the wearer's usual wear would form a routine of absence.
 _LEAST_USUAL_WEAR = 0.8
+_NOTHING = Comparison(np.empty((0, 0)), BAND_BINS, np.empty((0, 0)))
 
 
 def comparable(days: Iterable[Day]) -> list[Day]:
@@ -41,11 +41,10 @@ def flagged(day: Day, compared: Sequence[Day]) -> Day:
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """`curves` (days, bins) are scaled for comparing; `distances` is (days, days)."""
+    """The comparable days in order, and their comparison."""
 
-    days: list[Day] = field(default_factory=list)
-    curves: Doubles = field(default_factory=lambda: np.empty((0, 0)))
-    distances: Doubles = field(default_factory=lambda: np.empty((0, 0)))
+    days: tuple[Day, ...] = ()
+    comparison: Comparison = _NOTHING
 
     def moved_to(self, closed: Iterable[Day]) -> "Window":
         """Return the window over the comparable days of `closed`, computing only new distances."""
@@ -56,6 +55,6 @@ class Window:
         kept = [row for row, day in enumerate(days) if day in old_rows]
         sources = [old_rows[days[row]] for row in kept]
         known = np.full((len(days), len(days)), np.nan)
-        known[np.ix_(kept, kept)] = self.distances[np.ix_(sources, sources)]
+        known[np.ix_(kept, kept)] = self.comparison.distances[np.ix_(sources, sources)]
         curves = scaled(np.array([day.curve for day in days]))
-        return Window(days, curves, all_distances(curves, BAND_MINUTES // BIN_MINUTES, known))
+        return Window(tuple(days), Comparison.of(curves, BAND_BINS, known))
