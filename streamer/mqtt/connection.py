@@ -5,6 +5,7 @@ import secrets
 import socket
 import ssl
 import threading
+import time
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -30,6 +31,8 @@ _LARGEST_PACKET_BYTES = 16 * 2**20
 _KEEPALIVE_S = 30
 _SHORTEST_RETRY_S, _LONGEST_RETRY_S = 0.5, 5.0
 _CLOSING_WAIT_S = 3.0
+# Some brokers without MQTT 5 misread its greeting, and wait for ever for the rest.
+_TRIAL_S = 2.5
 _HUNG_UP = "the broker hangs up; check the port, and whether it wants mqtts://"
 
 
@@ -49,7 +52,7 @@ class Connection:
         self._changed = threading.Condition()
         self._unacknowledged = 0
         self._failure: str | None = None
-        self._is_patient = True
+        self._is_patient = self._may_announce = True
         self._refusal: str | None = None
         self._closing = threading.Event()
         self._complaints: set[str] = set()
@@ -78,9 +81,17 @@ class Connection:
             )
         self._callbacks.append((topic_filter, callback))
 
-    def start(self) -> None:
+    def start(self, announce: bool = True) -> None:
         """Connect in the background, and again whenever the connection is lost."""
+        self._may_announce = announce
         self._thread.start()
+
+    def announce(self) -> None:
+        """Say `online` from now on, if `start` was told to hold that back."""
+        with self._changed:
+            self._may_announce, is_ready = True, self.is_ready
+        if is_ready:
+            self._say_online()
 
     def connect(self, timeout_s: float = 15.0) -> None:
         """Start, and raise InputError unless the first attempt works."""
@@ -161,9 +172,12 @@ class Connection:
         except OSError as error:
             cause = error.strerror or error
             return f"cannot connect ({cause}); check the URL, and that the broker is running"
+        is_trial = limits is not None and not self.sessions
+        deadline = time.monotonic() + _TRIAL_S
         try:
             while self._client.loop() == paho.MQTT_ERR_SUCCESS:
-                pass
+                if is_trial and not self._client.is_connected() and time.monotonic() > deadline:
+                    self._client.disconnect()
         # paho raises all sorts on bytes that are not MQTT, and this thread has to go on.
         except Exception as error:
             return f"the broker is not understood ({error!r}); check the port"
@@ -226,13 +240,15 @@ class Connection:
         self._become_ready()
 
     def _become_ready(self) -> None:
-        self._say_online()
         with self._changed:
             if self._failure:
                 _log.warning("%s: connected", self.broker)
             self.sessions += 1
             self.is_ready, self._failure = True, None
             self._changed.notify_all()
+            may_announce = self._may_announce
+        if may_announce:
+            self._say_online()
 
     def _say_online(self) -> None:
         if self.status_topic and not self._closing.is_set():
@@ -240,7 +256,7 @@ class Connection:
 
     def _correct_status(self, _topic: str, payload: bytes, retained: bool) -> None:
         """Another daemon has stopped, or the will of our own lost connection has come late."""
-        if payload == b"offline" and not retained:
+        if payload == b"offline" and not retained and self._may_announce:
             self._say_online()
 
     def _fail(self, cause: str) -> None:

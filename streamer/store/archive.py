@@ -1,6 +1,7 @@
 """Reads a state directory, also while a daemon is writing to it."""
 
 import contextlib
+import heapq
 import json
 import math
 import sqlite3
@@ -64,7 +65,7 @@ class Tables:
 
     def events(self, wearer: str, kind: type[_E], since: float = -math.inf) -> Iterator[_E]:
         """Yield the events of one type from the stream time `since` on, as they were issued."""
-        return (event for _, event in self._select(wearer, kind, since, "ORDER BY seq"))
+        return (event for _, event in self._select(wearer, kind, since))
 
     def recent(self, wearer: str, kinds: Iterable[type[_E]], most: int) -> list[_E]:
         """Return the last few events of each of these types, in the order of their issue.
@@ -92,7 +93,7 @@ class Tables:
         return {}
 
     def _select(
-        self, wearer: str, kind: type[_E], since: float, order: str
+        self, wearer: str, kind: type[_E], since: float = -math.inf, order: str = "ORDER BY seq"
     ) -> Iterator[tuple[int, _E]]:
         # Occurrences are left out of the index, which would cost their every commit a page.
         narrowing = _BY_DAY if kind is events.MotifOccurrence else "type != 'motif.occurrence'"
@@ -199,11 +200,14 @@ class Archive(Tables):
 
     def days(self, wearer: str) -> list[events.DayClosed]:
         """Return the closed days in order, each as last revised and in its latest routine."""
-        days = {day.date: day for day in self.events(wearer, events.DayClosed)}
-        for update in self.events(wearer, events.RoutineUpdated):
-            for date, routine in update.days.items():
-                if date in days and update.at >= days[date].at:
-                    days[date] = replace(days[date], routine=routine)
+        days: dict[str, events.DayClosed] = {}
+        kinds: list[type[Event]] = [events.DayClosed, events.RoutineUpdated]
+        for _, event in heapq.merge(*(self._select(wearer, kind) for kind in kinds)):
+            if isinstance(event, events.DayClosed):
+                days[event.date] = event
+            elif isinstance(event, events.RoutineUpdated):
+                for date in event.days.keys() & days.keys():
+                    days[date] = replace(days[date], routine=event.days[date])
         names = self.names(wearer)
         return [replace(day, name=names.get(day.routine or "")) for _, day in sorted(days.items())]
 

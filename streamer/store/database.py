@@ -51,8 +51,13 @@ def lock(directory: Path) -> int:
 
 def open_to_read(path: Path) -> sqlite3.Connection:
     """Open the file so that nothing can change it, if it is ours and not from a newer version."""
+    log = Path(f"{path}-wal")
+    # SQLite would take these for a new file, and overwrite the one or delete the other's log.
+    size = path.stat().st_size
+    if size == 1 or (not size and log.exists() and log.stat().st_size):
+        raise damaged(path, "it is cut short")
     # Reading beside a log needs the right to make its index. With no log there is nothing to miss.
-    is_frozen = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
+    is_frozen = not os.access(path.parent, os.W_OK) and not log.exists()
     uri = f"{path.resolve().as_uri()}?{'immutable=1' if is_frozen else 'mode=ro'}"
     with explained(path), contextlib.ExitStack() as on_failure:
         database = sqlite3.connect(uri, uri=True, isolation_level=None)
@@ -68,6 +73,9 @@ def open_to_write(path: Path) -> sqlite3.Connection:
         database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
         on_failure.callback(database.close)
         database.execute(f"PRAGMA page_size = {_PAGE_BYTES}")
+        if not path.stat().st_size:
+            # A crash just now would leave a rollback journal, which a reader cannot get past.
+            database.execute("PRAGMA journal_mode = OFF")
         database.execute("PRAGMA journal_mode = WAL")
         database.execute(f"PRAGMA wal_autocheckpoint = {_LOG_PAGES}")
         database.execute(f"PRAGMA journal_size_limit = {2 * _LOG_PAGES * _PAGE_BYTES}")

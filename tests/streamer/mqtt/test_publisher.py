@@ -1,0 +1,246 @@
+import contextlib
+import json
+import re
+
+import jinja2
+import pytest
+
+from devices import simulator
+from streamer import events
+from streamer.hub import Hub
+from streamer.mqtt import Broker, Connection, Publisher
+from streamer.mqtt.present import Present
+from streamer.store import Store
+from tests.broker import DEADLINE_S, wait_for
+from tests.streamer.states import Clock, full_disk, of_type, play, stored_events, workout
+
+EVENTS = "wristwise/ada/events/#"
+CONFIG = "homeassistant/device/+/config"
+AWKWARD = '=<b>"a/b"</b> #+ {{ 1 }}'
+
+
+@contextlib.contextmanager
+def daemon(directory, broker, **options):
+    """A hub and its connection, wired as the daemon wires them. The test starts the connection."""
+    connection = Connection(Broker.parse(broker.url), status_topic="wristwise/status")
+    with connection, Hub(Store(directory), **options) as hub:
+        Publisher(hub, connection)
+        hub.resume()
+        yield hub, connection
+
+
+@pytest.fixture
+def hub(tmp_path, broker):
+    """A connected hub that has seen the workout."""
+    with daemon(tmp_path, broker) as (hub, connection):
+        connection.connect()
+        hub.feed("ada", workout().block)
+        hub.commit()
+        yield hub
+
+
+def first_copies(heard):
+    return list({event["id"]: event for event in heard}.values())
+
+
+def latest(client, topic, hub):
+    return wait_for(lambda: client.json(topic), hub.tick)[-1]
+
+
+def test_events_go_to_their_topics_in_order_at_qos_1(tmp_path, broker):
+    client, clock = broker.client(EVENTS), Clock()
+    with daemon(tmp_path, broker, clock=clock) as (hub, connection):
+        connection.connect()
+        play(hub, workout(), clock=clock)
+
+    wait_for(lambda: client.json(EVENTS) == stored_events(tmp_path))
+    assert len(client.json("wristwise/ada/events/motif/occurrence")) >= 30
+    assert {(message.qos, message.retained) for message in client.messages} == {(1, False)}
+
+
+def test_a_backlog_waits_on_disk_for_the_broker_and_arrives_in_order(tmp_path, broker, monkeypatch):
+    with daemon(tmp_path, broker) as (hub, connection):
+        connection.connect()
+        broker.stop()
+        for number in range(1500):
+            hub.report("ada", "imu", "lost", {"lines": number})
+            hub.tick()
+        hub.commit()
+        assert connection.unacknowledged < 300
+
+        # No tick until the subscriber is back, so it can miss only what was in flight.
+        in_flight = connection.unacknowledged
+        broker.start()
+        client = broker.client(EVENTS)
+        wait_for(lambda: not hub.store.count_undelivered(), hub.tick)
+
+        wait_for(lambda: client.json(EVENTS)[-1:] == stored_events(tmp_path)[-1:])
+    numbers = [event["dropped"]["lines"] for event in first_copies(client.json(EVENTS))]
+    assert numbers == list(range(numbers[0], 1500))
+    assert numbers[0] <= in_flight
+
+
+def test_what_one_run_could_not_deliver_the_next_does_and_the_third_does_not(
+    tmp_path, stopped_broker
+):
+    with daemon(tmp_path, stopped_broker) as (hub, connection):
+        connection.start()
+        hub.feed("ada", workout().block)
+    stopped_broker.start()
+    client = stopped_broker.client(EVENTS)
+
+    for _ in range(2):
+        with daemon(tmp_path, stopped_broker) as (hub, connection):
+            connection.connect()
+            hub.report("ada", "imu", "connected")
+
+    wait_for(lambda: client.json(EVENTS) == stored_events(tmp_path))
+
+
+def test_a_late_subscriber_gets_the_present_state_also_after_restarts(tmp_path, broker):
+    with daemon(tmp_path, broker) as (hub, connection):
+        hub.feed("ada", workout().block)
+        hub.report("ada", "imu", "silent", {"lines": 2})
+    last_bout = of_type(stored_events(tmp_path), "motif.bout")[-1]
+
+    with daemon(tmp_path, broker) as (hub, connection):
+        connection.connect()
+        latest(broker.client("wristwise/ada/health"), "#", hub)
+        broker.stop()
+        broker.start()
+        latest(broker.client("wristwise/ada/health"), "#", hub)
+        late = broker.client("wristwise/ada/+")
+        leaves = ("motifs", "activity", "routines", "health")
+        motifs, activity, routines, health = (latest(late, f"+/+/{leaf}", hub) for leaf in leaves)
+
+        assert [m["motif"] for m in motifs["motifs"]] == [m.id for m in hub.engine("ada").motifs]
+    assert (motifs["motif"], motifs["repetitions"]) == (last_bout["motif"], last_bout["count"])
+    assert (activity["activity"], routines["date"]) == (None, "2025-03-03")
+    assert (health["status"], health["sensors"][0]["dropped"]) == ("silent", {"lines": 2})
+
+
+def test_a_full_disk_shows_in_the_health_topic(hub, broker):
+    client = broker.client("wristwise/ada/health")
+    with full_disk(hub.store):
+        for _ in range(99):
+            hub.report("ada", "imu", "connected")
+        hub.commit()
+        wait_for(lambda: latest(client, "#", hub)["status"] == "not saving", hub.tick)
+    hub.commit()
+
+    wait_for(lambda: latest(client, "#", hub)["status"] == "connected", hub.tick)
+
+
+def test_commands_are_answered_and_a_name_shows_in_events_and_state(hub, broker):
+    client = broker.client("wristwise/ada/#")
+    naming = {"command": "name", "id": "m1", "name": AWKWARD, "request": 7}
+    wrongs = [
+        b"\xff",
+        "[" * 4000,
+        " " * 5000,
+        [],
+        {"command": []},
+        {"command": "merge", "id": "m1"},
+    ]
+    wrongs += [{"command": "forget", "id": "m99"}, naming | {"name": "\ud800"}]
+
+    for command in (*wrongs, naming):
+        client.publish("wristwise/ada/command", command)
+
+    wait_for(lambda: len(client.json("+/+/command/result")) == len(wrongs) + 1, hub.tick)
+    *refusals, result = client.json("+/+/command/result")
+    assert result == {"ok": True, **naming}
+    assert all(refusal["error"] and not refusal["ok"] for refusal in refusals)
+    assert latest(client, "+/+/events/motif/named", hub)["name"] == AWKWARD
+    wait_for(lambda: latest(client, "+/+/motifs", hub)["motifs"][0]["name"] == AWKWARD, hub.tick)
+
+
+def test_a_retained_command_and_one_for_another_daemons_wearer_are_left_alone(tmp_path, broker):
+    client = broker.client("wristwise/+/command/result")
+    client.publish("wristwise/a%2Fb/command", {"command": "forget", "id": "m1"}, retain=True)
+    with daemon(tmp_path, broker) as (hub, connection):
+        hub.feed("a/b", workout().block)
+        connection.connect()
+
+        client.publish("wristwise/bob/command", {"command": "forget", "id": "m1"})
+        client.publish("wristwise/a%2Fb/command", {"command": "name", "id": "m1", "name": "curl"})
+
+        assert latest(client, "#", hub)["name"] == "curl"
+        assert [result["ok"] for result in client.json("#")] == [True]
+
+
+def test_home_assistants_templates_give_the_present_state(hub, broker):
+    client = broker.client("wristwise/#", CONFIG)
+    hub.feed("ada", simulator.weeks(days=1).block)
+    hub.report("ada", "imu", "connected")
+    hub.feed("ada", workout(1, workout().end + 60).block)
+    hub.finish("ada")
+    last = max(hub.engine("ada").motifs, key=lambda motif: motif.last_seen)
+    hub.apply("ada", {"command": "name", "id": last.id, "name": AWKWARD})
+    wait_for(lambda: client.json("+/+/events/motif/named"), hub.tick)
+    config = latest(client, CONFIG, hub)
+
+    environment = jinja2.Environment(undefined=jinja2.StrictUndefined)
+    states = {
+        key: environment.from_string(entity["value_template"]).render(
+            value_json=client.json(entity["state_topic"])[-1]
+        )
+        for key, entity in config["components"].items()
+    }
+
+    bout = client.json("+/+/events/motif/bout")[-1]
+    assert json.loads(states.pop("bout")) == {
+        "event_type": config["components"]["bout"]["event_types"][0],
+        **{key: bout[key] for key in ("motif", "name", "count")},
+    }
+    assert int(states.pop("steps")) > 1000
+    assert states == {
+        "activity": "None",
+        "motif": AWKWARD,
+        "repetitions": str(bout["count"]),
+        "routine": "r1",
+        "health": "connected",
+    }
+    assert config["availability_topic"] == "wristwise/status"
+    assert len({entity["unique_id"] for entity in config["components"].values()}) == 7
+
+
+def test_each_wearer_is_a_device_that_is_announced_again_when_home_assistant_restarts(
+    tmp_path, broker
+):
+    client = broker.client(CONFIG)
+    with daemon(tmp_path, broker) as (hub, connection):
+        connection.connect(DEADLINE_S)
+        for wearer in ("Zoë/#", "Zoé/#"):
+            hub.report(wearer, "imu", "connected")
+        wait_for(lambda: len(client.messages) == 2, hub.tick)
+
+        client.publish("homeassistant/status", "online")
+        wait_for(lambda: len(client.messages) == 4, hub.tick)
+
+    ids = {message.topic.split("/")[2] for message in client.messages}
+    assert len(ids) == 2
+    assert all(re.fullmatch(r"[a-z0-9_]+", id) for id in ids)
+
+
+def rep(motif, start):
+    return events.MotifOccurrence(
+        at=999, motif=motif, start=start, end=start + 2, score=0.5, backfill=True
+    )
+
+
+@pytest.mark.parametrize(
+    ("issued", "motif", "repetitions"),
+    [
+        ([rep("m1", 0), rep("m1", 2), rep("m1", 4)], "m1", 3),
+        ([rep("m1", 0), rep("m1", 2), rep("m1", 40)], "m1", 1),
+        ([rep("m1", 50), rep("m1", 48), rep("m1", 0), rep("m2", 9), rep("m1", 52)], "m1", 3),
+        ([rep("m2", 0), events.MotifMerged(at=9, motif="m2", into="m1"), rep("m1", 2)], "m1", 2),
+        ([rep("m1", 0), events.MotifBout(at=99, motif="m2", start=9, end=90, count=70)], "m2", 70),
+    ],
+)
+def test_the_counter_follows_the_latest_set(issued, motif, repetitions):
+    present = Present()
+    present.hear(issued)
+
+    assert (present._motif, present._repetitions) == (motif, repetitions)
