@@ -24,8 +24,9 @@ _NOTICE = (
     "The data is simulated. The engine found all this unaided; the names were added afterwards, "
     "from the simulator's script."
 )
+_LIVE_NOTICE = "The sensor is simulated, and nothing is kept. Try naming a motif below."
 # Enough of the past for the live page to open on motifs and activities that are already known.
-_HEAD_START_S = 600.0
+_HEAD_START_S = 540.0
 
 
 class Row(NamedTuple):
@@ -77,10 +78,12 @@ def serve(address: str) -> None:
 
     zone, start = find_zone(None), time.time() - _HEAD_START_S
     first = datetime.fromtimestamp(start, zone).date() - timedelta(_DAYS)
-    steps = simulator.weeks(days=_DAYS, first=first, zone=zone)
-    feed: Iterator[Block] = itertools.chain(steps.blocks(), simulator.endless(start=start))
+    steps = simulator.weeks(days=_DAYS + 1, first=first, zone=zone).block
+    feed: Iterator[Block] = itertools.chain(
+        [steps[steps.times < start - 60]], simulator.endless(start=start)
+    )
     with tempfile.TemporaryDirectory(prefix="wristwise-demo-") as state:
-        Daemon(Settings(state=Path(state), http=address), feeds={_WEARER: feed}).run()
+        Daemon(Settings(state=Path(state), http=address), {_WEARER: feed}, _LIVE_NOTICE).run()
 
 
 def _name(

@@ -72,8 +72,8 @@ export function drawChannel(pen, trace, channel, frame, height) {
         ]),
       );
     if (trace.channels === 1) {
-      pen.use("--signal", 0.25).band(bars(({ high }) => high));
-      pen.use("--signal").band(bars(({ total, bins }) => total / bins));
+      pen.use("--signal", 0.2).band(bars(({ high }) => high));
+      pen.use("--signal", 0.6).band(bars(({ total, bins }) => total / bins));
     } else {
       const points = run.map(({ from, to, low, high }) => [
         (from + to) / 2,
@@ -87,7 +87,7 @@ export function drawChannel(pen, trace, channel, frame, height) {
 }
 
 function traceLane(trace, motifs) {
-  const row = trace.channels > 1 ? 54 : 76;
+  const row = trace.channels > 1 ? 54 : 64;
   const height = row * trace.channels + 8;
   return {
     height,

@@ -57,6 +57,6 @@ export function prepare(raw) {
       .map((day) => spanOf(day, clock)),
   }));
   // Weeks of steps beside an hour of movement: open on the hour.
-  const focus = traces[0]?.span ?? span;
+  const focus = traces.length ? cover([traces[0].span, ...found]) : span;
   return { ...raw, traces, motifs, activities, routines, span, focus, clock };
 }

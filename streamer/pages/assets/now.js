@@ -1,5 +1,5 @@
 // The top of the live page: the counter, the current activity, sensor health and the moving signal.
-import { badge, fill, h, titleOf } from "./dom.js";
+import { badge, fill, h } from "./dom.js";
 import { duration, number } from "./format.js";
 import { plot, redraw, scale } from "./plot.js";
 
@@ -50,18 +50,22 @@ export class Now {
       h("p.note", counter && isOver ? "Repetitions, last time" : "Repetitions"),
       h(isOver ? "p.count.over" : "p.count", { id: "count" }, String(counter?.count ?? 0)),
       motif
-        ? h(".item", badge(motif), motif.name ?? "Not named yet")
+        ? h(".item", badge(motif), motif.name ?? "Unnamed")
         : h("p.note", "Repeat a movement a few times."),
     );
   }
 
   showActivity({ activity: stretch, signal }, activity) {
-    fill(
+    const label = h("p.note", "Activity");
+    if (!activity) return fill(this.activity, label, h("p.figure", "None yet"));
+    const elapsed =
+      signal && h("span.note", `for ${duration(Math.max(0, signal.end - stretch.start))}`);
+    return fill(
       this.activity,
-      h("p.note", "Activity"),
-      h("p.figure", activity ? titleOf(activity) : "None yet"),
-      activity && signal && h("p", `for ${duration(Math.max(0, signal.end - stretch.start))}`),
-      activity && h("p.note", activity.description),
+      label,
+      activity.name && h("p.figure", h("bdi", activity.name)),
+      h(activity.name ? "p.note" : "p.unnamed", activity.description),
+      h(".item", badge(activity), elapsed),
     );
   }
 

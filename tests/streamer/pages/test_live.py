@@ -4,6 +4,7 @@ import json
 import queue
 import re
 import socket
+import subprocess
 import threading
 from urllib.parse import quote, urlsplit
 
@@ -15,6 +16,7 @@ from streamer.hub import Hub
 from streamer.pages.live import LivePage
 from streamer.store import Archive, Store
 from tests.broker import DEADLINE_S
+from tests.streamer.commands import WRISTWISE
 from tests.streamer.pages.looking import AWKWARD_NAME, assert_drawn, picture
 from tests.streamer.states import workout
 
@@ -73,6 +75,20 @@ def service(tmp_path):
         yield running
 
 
+@contextlib.contextmanager
+def visiting(tab, *arguments):
+    """Run a command in a process of its own, with the tab on the page that it announces."""
+    with subprocess.Popen([*WRISTWISE, *arguments], stderr=subprocess.PIPE, text=True) as daemon:
+        try:
+            tab.goto(next(line.split()[-1] for line in daemon.stderr if "http://" in line))
+            yield
+            tab.goto("about:blank")
+        finally:
+            daemon.terminate()
+            log = daemon.communicate(timeout=DEADLINE_S)[1]
+    assert daemon.returncode == 0, log
+
+
 def between(start, end):
     block = workout().block
     return block[(start <= block.times) & (block.times < end)]
@@ -111,11 +127,16 @@ def test_a_name_given_on_the_page_stays_text_and_survives_a_restart(tab, tmp_pat
         tab.keyboard.press("Enter")
         expect(tab.locator('[data-id="m1"] h3')).to_have_text(AWKWARD_NAME)
         tab.goto("about:blank")
-    with contextlib.closing(Service(tmp_path)) as service:
-        tab.goto(service.url)
+    flags = ["--serial", tmp_path / "unplugged", "--state", tmp_path, "--http", "127.0.0.1:0"]
+    with visiting(tab, "run", *flags):
         expect(tab.locator('[data-id="m1"] h3')).to_have_text(AWKWARD_NAME)
         expect(tab.locator("img")).to_have_count(0)
-        tab.goto("about:blank")
+
+
+def test_the_live_demo_counts_and_says_that_it_is_simulated(tab):
+    with visiting(tab, "demo", "--live"):
+        expect(tab.get_by_role("status")).to_contain_text("simulated")
+        expect(tab.locator("#count")).to_have_text(re.compile("[1-9]"))
 
 
 def test_motifs_are_merged_and_forgotten_from_the_page(tab, service):
