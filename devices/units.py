@@ -233,4 +233,4 @@ def _is_sound(vectors: _Array) -> NDArray[np.bool_]:
 
 
 def _is_whole(values: _Array) -> bool:
-    return not (np.abs(values - np.round(values)) > 0).any()
+    return np.array_equal(values, np.round(values), equal_nan=True)

@@ -28,7 +28,7 @@ _FILES = {
 }
 _ROLES = {
     "person": r"(subject|participant|person|user|patient|wearer|device)(id|name|no)?|id|pid|seqn",
-    "sensor": r"sensor(type|name|id)?|type|kind",
+    "sensor": r"sensor(type|name|id)?|type|kind|entityid",
     "end": r".*(end|stop|finish)(time|date|datetime|timestamp)?(utc|local|gmt)?|to",
     "year": r"year|yyyy|yy|jahr",
     "month": r"month|mon|monat",
@@ -51,7 +51,7 @@ _ROLES = {
         r"stappen|步数|歩数|шаги)(per.*|today)?|pas|.*stepcount"
     ),
     "counts": r"(activity|actigraphy?)?counts?(permin(ute)?)?|activity|cpm|paxinten|axis1|pim|zcm",
-    "value": r"values?|qty|quantity|amount",
+    "value": r"values?|state|qty|quantity|amount",
 }
 _NOT_A_WORD = re.compile(r"[\W_]+")
 _BRACKETS = re.compile(r"[(\[{](.*)[)\]}]")
@@ -114,7 +114,7 @@ def axis_readings(name: Name) -> list[tuple[str, str, int]]:
         for at, letter in enumerate(letters)
         if letter in "xyz"
     ]
-    if not readings and letters[-1:].isdecimal() and sensor_of(letters[:-1]):
+    if letters[-1:].isdecimal() and sensor_of(letters[:-1]):
         readings.append((letters[:-1], "#", int(letters[-1])))
     return readings
 

@@ -122,13 +122,15 @@ class Ticker:
 
 def usual_step(readings: _Doubles) -> float:
     """Return the mean step between readings, without gaps and wild ones; NaN if none rises."""
-    with np.errstate(all="ignore"):
-        steps = np.diff(readings[np.isfinite(readings)])
-    rises = steps[steps > 0]
-    if not len(rises):
+    readings = readings[np.isfinite(readings)]
+    changes = np.flatnonzero(np.diff(readings, prepend=np.nan))
+    # The first tick of a coarse clock is seldom whole.
+    changes = changes[1:] if len(changes) > 2 and changes[1] > 1 else changes
+    spans, counts = np.diff(readings[changes]), np.diff(changes)
+    if not (spans > 0).any():
         return np.nan
-    longest = 20 * np.quantile(rises, 0.9, method="lower")
-    return float(steps[(steps >= 0) & (steps <= longest)].mean())
+    is_usual = (spans > 0) & (spans <= 20 * np.quantile(spans[spans > 0], 0.9, method="lower"))
+    return float(spans[is_usual].sum() / counts[is_usual].sum())
 
 
 def _offsets(walls: _Doubles, zone: tzinfo, fold: int) -> _Doubles:

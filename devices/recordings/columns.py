@@ -120,7 +120,7 @@ def _choose_motion(sheet: Sheet, columns: Columns, triples: list[Axes]) -> None:
         and acc
         and not _holds(sheet, acc, None)
     ):
-        gravity, gyro = gyro, None
+        gravity, gyro = replace(gyro, sensor="gravity"), None
     if acc and gravity and _holds(sheet, acc, gravity):
         gravity = None
     columns.acc, columns.gravity = acc and replace(acc, sensor=acc.sensor or "acc"), gravity

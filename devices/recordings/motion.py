@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +35,7 @@ _TITLES = {
 _LARGEST_READING = 2.0**32
 # Gravity overrules a declared unit only if it reads this near to 1 g in another.
 _PLAINLY_GRAVITY_G = 0.15
+_MOST_BLANK_CHUNKS = 64
 # Motifs last from 0.7 s, and cannot be seen in fewer samples than this.
 _SLOWEST_USEFUL_HZ = 5.0
 
@@ -114,12 +116,18 @@ def _refuse_several_devices(sheet: Sheet, columns: Columns) -> None:
 
 
 def _head_values(sheet: Sheet, columns: Columns, axes: Axes, mixed: _MixedRows | None) -> _Doubles:
-    """Return a triple's readings in the head, with gravity's if that is to be added."""
-    rows = sheet.head(axes.present, [mixed.column] if mixed else [])
-    values = rows.stack(axes.columns)
-    if columns.gravity and axes is not columns.gravity:
-        return sheet.numbers(*columns.gravity.columns)
-    return values[mixed.rows_of(rows, "acc")] if mixed else values
+    """Return a triple's first readings, or gravity's if that is to be added to it.
+
+    They come from beyond the head if a sensor that was warming up wrote only zeros there.
+    """
+    axes = columns.gravity or axes
+    texts = [mixed.column] if mixed else []
+    later = islice(sheet.rows(sheet.source.preview(), axes.present, texts), _MOST_BLANK_CHUNKS)
+    for rows in chain([sheet.head(axes.present, texts)], later):
+        values = rows.stack(axes.columns)[mixed.rows_of(rows, "acc") if mixed else slice(None)]
+        if (np.abs(values) > 0).any():
+            break
+    return values
 
 
 def _declared_unit(sheet: Sheet, axes: Axes, options: Options) -> Unit | None:

@@ -49,7 +49,7 @@ def describe(sheet: Sheet, clock: Clock) -> dict[str, str]:
     traits = [
         sheet.vendor.title,
         sheet.encoding,
-        f"parted by {marks[sheet.dialect.delimiter]}",
+        "labelled values" if sheet.labels else f"parted by {marks[sheet.dialect.delimiter]}",
         "decimal commas" * sheet.dialect.has_decimal_comma,
         "no header" * (not sheet.has_header),
         f"rows from line {sheet.lines_before + 1}",

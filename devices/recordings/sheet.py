@@ -1,7 +1,7 @@
 """A text file's table: its head, to understand it by, and its rows."""
 
+import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from devices.errors import InputError
 from devices.recordings.cells import Rows, is_blank, parse_rows
 from devices.recordings.header import find_header
+from devices.recordings.labelled import as_table, find_labels
 from devices.recordings.preamble import read_preamble
 from devices.recordings.sources import Source
 from devices.recordings.table import Kind, find_table
@@ -16,6 +17,9 @@ from devices.recordings.text import read_lines
 from devices.recordings.vendors import find_vendor
 
 _SIGNATURE_LINES = 120
+# A sheet that was saved with all its empty rows has about this many.
+_MOST_EMPTY_LINES = 1 << 20
+_DIGIT = re.compile(r"\d")
 
 
 class NoSamplesError(InputError):
@@ -29,19 +33,21 @@ class Sheet:
         self.source = source
         self.encoding = encoding
         lines = self._read_head()
-        self.vendor, said = find_vendor("\n".join(line[:500] for line in lines[:_SIGNATURE_LINES]))
+        self.labels = find_labels(lines)
+        lines = self._as_table(lines)
+        self.vendor, declared = find_vendor(
+            "\n".join(line[:500] for line in lines[:_SIGNATURE_LINES])
+        )
         top = self.vendor.top_lines
         table = find_table(lines[top:])
         if table is None:
             raise NoSamplesError(f"{source.name}: {_why_no_table(lines)}")
         names, first_row = find_header(lines[top:], table)
+        names = self.labels or names
         self.dialect, self.kinds, self.example = table.dialect, table.kinds, table.example
         self.lines_before = top + first_row
         self.has_header = names is not None
-        self.preamble = read_preamble(lines[: self.lines_before])
-        if said:
-            rate_hz = float(said["rate"]) or None
-            self.preamble = replace(self.preamble, start=said["start"], rate_hz=rate_hz, offset_s=0)
+        self.preamble = declared or read_preamble(lines[: self.lines_before])
         self._head = lines[self.lines_before :]
         self.names = self._fit_names(names or [])
 
@@ -63,11 +69,18 @@ class Sheet:
 
     def rows(self, source: Source, numbers: Sequence[int], texts: Sequence[int]) -> Iterator[Rows]:
         """Yield some columns of all rows, from this sheet's source or a preview of it."""
-        done = 0
+        done = last_row = 0
         for lines in read_lines(source, self.encoding):
             skip = min(max(self.lines_before - done, 0), len(lines))
-            yield self._parse(lines[skip:] if skip else lines, done + skip + 1, numbers, texts)
+            yield self._parse(self._as_table(lines[skip:]), done + skip + 1, numbers, texts)
             done += len(lines)
+            if any(map(_DIGIT.search, lines)):
+                last_row = done
+            elif done - last_row > _MOST_EMPTY_LINES:
+                raise InputError(
+                    f"{source.name}, line {last_row + 1}: no row in over {_MOST_EMPTY_LINES:,} "
+                    "lines from here on; remove them"
+                )
 
     def title(self, column: int) -> str:
         """Return how a message calls a column."""
@@ -80,6 +93,9 @@ class Sheet:
         if not numbers and Kind.NUMBER in self.kinds:
             numbers = [self.kinds.index(Kind.NUMBER)]
         return parse_rows(lines, first_line, self.dialect, numbers or [0], texts)
+
+    def _as_table(self, lines: list[str]) -> list[str]:
+        return as_table(lines, self.labels) if self.labels else lines
 
     def _read_head(self) -> list[str]:
         chunks = read_lines(self.source.preview(), self.encoding)
@@ -111,7 +127,9 @@ def _why_no_table(lines: list[str]) -> str:
     if not filled:
         return "the file is empty; check the export"
     if filled[0].startswith(("{", "[")):
-        return "this is JSON; export the samples as CSV"
+        return "this is JSON, but not one sample to a line; export the samples as CSV"
+    if len(filled) == 1:
+        return f"no rows of numbers follow {filled[0][:60]!r}; check the export"
     return (
         f"no rows of numbers in its first {len(lines):,} lines, which start {filled[0][:60]!r}; "
         "give a table such as time,ax,ay,az or time,steps"

@@ -118,7 +118,7 @@ def _find_first_row(lines: list[str], dialect: Dialect, kinds: list[Kind]) -> in
     for index, place in enumerate(places):
         if _fits(dialect.split(lines[place]), kinds):
             run = [_fits(dialect.split(lines[at]), kinds) for at in places[index:][:_RUN_LINES]]
-            if sum(run) > len(run) / 2:
+            if sum(run) >= len(run) / 2:
                 return place
             first_fit = place if first_fit is None else first_fit
     return first_fit
@@ -131,7 +131,7 @@ def _fits(row: list[str], kinds: list[Kind]) -> bool:
     pairs = [(kind_of(cell), kind) for cell, kind in zip(row, kinds, strict=False)]
     right = sum(found is kind for found, kind in pairs if kind in _VALUES)
     wrong = sum(found not in (kind, Kind.EMPTY) for found, kind in pairs if kind in _VALUES)
-    return right > 2 * wrong and (right > 1 or len(row) >= len(kinds))
+    return right > wrong and (right > 1 or len(row) >= len(kinds))
 
 
 def _counts_columns(row: list[str]) -> bool:

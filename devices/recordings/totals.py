@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from devices.live.pedometer import StepCounter
 from devices.recordings.dates import DAY_S
 from devices.recordings.series import Series, concatenate
 from devices.recordings.tally import Tally
@@ -20,9 +21,11 @@ _WILD_S = 366 * DAY_S
 # Totals per epoch rise and fall alike, so this many rises with hardly a fall are a counter.
 _CHANGES_TO_TELL = 8
 _FASTEST_STEPS_PER_S = 6.0
-# Phones take a few steps back from their count; a fall to under this share is a reset.
-_RESET_SHARE = 0.9
-_MINUTE_S = 60.0
+_MINUTE_S, _HOUR_S = 60.0, 3600.0
+_SHARED_STAMPS = (
+    "added {count} row{s} to others at the same time; "
+    "if the clocks changed then, give the wearer's --timezone"
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Totals:
         self._epoch_s, self._is_counter = style.epoch_s, style.is_counter
         self._held: list[Series] = []
         self._latest = -np.inf
-        self._count = np.nan
+        self._counter = StepCounter()
 
     def push(self, rows: Series) -> list[StepBlock]:
         """Take rows in the file's order, and return the blocks that no later row should precede."""
@@ -66,15 +69,15 @@ class Totals:
             return []
         times, values = np.maximum(rows.times, self._latest), rows.values[:, 0]
         self._latest = times[-1]
-        if self._epoch_s is None:
+        if not self._epoch_s:
             self._epoch_s = _find_epoch(times)
         if self._is_counter is None:
             self._is_counter = self._judge_counter(times, values, self._epoch_s)
         if self._is_counter:
-            values = self._differences(values)
+            values = self._differences(times, values)
         elif rows.values.shape[1] > 1 and not self._epoch_s:
             return [self._by_minute(times, rows.values[:, 1], values)]
-        return [StepBlock(times, values, self._epoch_s, self._style.unit)]
+        return [self._once_each(times, values, self._epoch_s)]
 
     def _in_step(self, rows: Series) -> Series:
         keep = rows.times >= self._latest - _LONGEST_LATENESS_S
@@ -104,20 +107,37 @@ class Totals:
             return True
         return False
 
-    def _differences(self, counts: _Doubles) -> _Doubles:
+    def _differences(self, times: _Doubles, counts: _Doubles) -> _Doubles:
         """Return what a counter gained by each row; nothing by the first, whose past is unknown."""
-        gains = np.full(len(counts), np.nan)
+        gains = np.where(np.isnan(counts), np.nan, 0.0)
         known = np.flatnonzero(np.isfinite(counts))
-        if not len(known):
-            return gains
-        before = counts[known[0]] if np.isnan(self._count) else self._count
-        counts = np.append(before, counts[known])
-        resets = np.flatnonzero(counts[1:] < _RESET_SHARE * counts[:-1]) + 1
-        highs = np.concatenate([np.maximum.accumulate(run) for run in np.split(counts, resets)])
-        steps = np.diff(highs)
-        steps[resets - 1] = counts[resets]
-        gains[known], self._count = steps, highs[-1]
+        passed_s = np.diff(times[known], prepend=-np.inf)
+        changes = np.flatnonzero(np.diff(counts[known], prepend=np.nan))
+        for row, since_s in zip(known[changes].tolist(), passed_s[changes].tolist(), strict=True):
+            gains[row] = self._counter.gain(counts[row], since_s) or 0.0
         return gains
+
+    def _once_each(self, times: _Doubles, values: _Doubles, epoch_s: float) -> StepBlock:
+        """Add up the rows that share a stamp, unless they are copies."""
+        is_first = np.diff(times, prepend=-np.inf) > 0
+        if not is_first.all():
+            repeats = np.flatnonzero(~is_first)
+            firsts = np.maximum.accumulate(np.where(is_first, np.arange(len(times)), 0))
+            for run in np.split(
+                repeats, np.flatnonzero(np.diff(times[repeats]) > 1.5 * epoch_s) + 1
+            ):
+                is_clock_change = times[run[-1]] - times[run[0]] + epoch_s == _HOUR_S
+                is_same = np.array_equal(values[run], values[firsts[run]], equal_nan=True)
+                if epoch_s and is_same and not is_clock_change:
+                    values[run] = np.nan
+                    self._tally.skip(self._name, "that repeat others", len(run))
+                elif epoch_s:
+                    self._tally.count(self._name, _SHARED_STAMPS, len(run))
+            starts = np.flatnonzero(is_first)
+            is_known = np.logical_or.reduceat(np.isfinite(values), starts)
+            sums = np.add.reduceat(np.nan_to_num(values), starts)
+            times, values = times[starts], np.where(is_known, sums, np.nan)
+        return StepBlock(times, values, epoch_s, self._style.unit)
 
     def _by_minute(self, starts: _Doubles, ends: _Doubles, values: _Doubles) -> StepBlock:
         """Share out bouts of any length. A phone writes none at rest, so pauses are zeros."""

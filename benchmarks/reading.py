@@ -1,0 +1,138 @@
+"""Reading recordings: speed beside numpy.loadtxt, memory, and units found without a header."""
+
+import gzip
+import logging
+import math
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devices.recordings import read
+from devices.units import DEG_S, METRES_S2, RAD_S, G, GyroJudge, infer_acc_unit
+
+_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+# 2.2 hours at 50 Hz.
+_ROWS = 400_000
+_REPEATS = 5
+# What each folder's notes say of its units. The gestures' gyroscope is in unknown counts.
+_TRUE_UNITS = {
+    "motifs/gym": G,
+    "motifs/shoulder": G,
+    "activities/dsads_arm": METRES_S2,
+    "activities/sbhar": METRES_S2,
+    "activities/wisdm_watch": METRES_S2,
+}
+_ROWS_JUDGED = 10_000
+# Factors on time, acceleration and rotation, and the seconds that are kept.
+_CHANGES = {
+    "as recorded": (1.0, 1.0, 1.0, math.inf),
+    "first 30 s": (1.0, 1.0, 1.0, 30.0),
+    "first 5 s": (1.0, 1.0, 1.0, 5.0),
+    "all readings halved": (1.0, 0.5, 0.5, math.inf),
+    "clock 1.5 times slower": (1.5, 1.0, 1.0, math.inf),
+    "clock 1.5 times faster": (1 / 1.5, 1.0, 1.0, math.inf),
+}
+
+
+def main() -> None:
+    """Print the tables of docs/recordings.md."""
+    logging.disable()
+    with tempfile.TemporaryDirectory() as folder:
+        _print_speed(Path(folder))
+    if _DATA.is_dir():
+        _print_units()
+    else:
+        print("There is no ../shared/data beside the checkout, so units are not measured.")
+
+
+def _print_speed(folder: Path) -> None:
+    readings = np.random.default_rng(0).normal([0, 0, 1, 0, 0, 0], 0.3, (_ROWS, 6)).round(3)
+    cells = [",".join(map(str, row)) for row in readings.tolist()]
+    moments = np.datetime64("2024-03-14T09:00") + np.arange(_ROWS) * np.timedelta64(20, "ms")
+    header = "time,ax,ay,az,gx,gy,gz\n"
+    clean = header + "".join(f"{n / 50},{row}\n" for n, row in enumerate(cells))
+    dated = header + "".join(f"{at},{row}\n" for at, row in zip(moments, cells, strict=True))
+    forms = {
+        "Clean CSV": clean.encode(),
+        "Gzipped": gzip.compress(clean.encode(), 6),
+        "Semicolons, decimal commas": clean.replace(",", ";").replace(".", ",").encode(),
+        "ISO dates": dated.encode(),
+        "One bad row in 5,000": clean.replace("00.0,", "00.0,x").encode(),
+        "Clean, a tenth as long": clean[: len(clean) // 10].encode(),
+    }
+    path, plain = folder / "form.csv", folder / "plain.csv"
+    plain.write_text(clean)
+    peer = partial(np.loadtxt, plain, delimiter=",", skiprows=1)
+    print(f"| {_ROWS:,} rows of 7 columns | CPU, s | Times `loadtxt` | Peak memory, MB |")
+    print("|---|---|---|---|")
+    peer_s = _cpu_s(peer)
+    print(f"| `numpy.loadtxt`, clean CSV | {peer_s:.2f} | 1 | {_peak_mb(peer):.0f} |")
+    for title, content in forms.items():
+        path.write_bytes(content)
+        work = partial(_read_through, path)
+        cpu_s = _cpu_s(work)
+        print(f"| {title} | {cpu_s:.2f} | {cpu_s / peer_s:.1f} | {_peak_mb(work):.0f} |")
+    print()
+
+
+def _read_through(path: Path) -> int:
+    return sum(map(len, read(path, timezone="UTC")))
+
+
+def _cpu_s(work: Callable[[], object]) -> float:
+    spent = []
+    for _ in range(_REPEATS):
+        before = time.process_time()
+        work()
+        spent.append(time.process_time() - before)
+    return min(spent)
+
+
+def _peak_mb(work: Callable[[], object]) -> float:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def _print_units() -> None:
+    heads = [
+        (unit.name, np.loadtxt(path, delimiter=",", skiprows=1, max_rows=_ROWS_JUDGED))
+        for folder, unit in _TRUE_UNITS.items()
+        for path in sorted((_DATA / folder).glob("*.csv.gz"))
+    ]
+    print(f"| Units right, of {len(heads)} recordings | Acceleration | rad/s | Made deg/s |")
+    print("|---|---|---|---|")
+    for title, change in _CHANGES.items():
+        right = np.sum([_judge(name, rows, *change) for name, rows in heads], axis=0)
+        print(f"| {title} | {' | '.join(map(str, right))} |")
+
+
+def _judge(
+    acc_unit: str,
+    rows: NDArray[np.float64],
+    slowing: float,
+    acc_gain: float,
+    gyro_gain: float,
+    seconds: float,
+) -> list[bool]:
+    rows = rows[rows[:, 0] < seconds]
+    times, acc, gyro = rows[:, 0] * slowing, rows[:, 1:4] * acc_gain, rows[:, 4:7] * gyro_gain
+    found = infer_acc_unit(acc)
+    verdicts = [found is not None and found.name == acc_unit]
+    for unit in (RAD_S, DEG_S):
+        judge = GyroJudge()
+        judge.watch(times, acc, gyro / unit.scale)
+        verdicts.append(judge.unit().name == unit.name)
+    return verdicts
+
+
+if __name__ == "__main__":
+    main()
