@@ -1,6 +1,6 @@
 """Groups each motif's occurrences, which may come out of order, into runs of repetitions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from models.motifs.findings import Bout
 
@@ -55,9 +55,9 @@ class Bouts:
         """Give a motif's runs to another, or drop them."""
         moved = [run for run in self.open if run.motif == motif]
         self.open = [run for run in self.open if run.motif != motif]
-        for run in moved if into else ():
-            run.motif = into or motif
-            self._join(run)
+        if into:
+            for run in moved:
+                self._join(replace(run, motif=into))
 
     def _join(self, new: Run) -> Run:
         for run in [run for run in self.open if run.motif == new.motif]:

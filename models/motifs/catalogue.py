@@ -11,6 +11,8 @@ MOST_MODELS = 3
 MOST_FORGOTTEN = 16
 # When room is needed, a motif seen twice as often is kept this much longer after it was last seen.
 _GRACE_PER_DOUBLING_S = 2 * 86_400.0
+# A new entry counts as seen this long ago, until its first occurrence says when.
+_UNSEEN_S = 60.0
 
 
 @dataclass(eq=False)
@@ -27,6 +29,11 @@ class Entry:
     last_seen: float = 0.0
     continuous: bool = False
     forgotten: bool = False
+
+    @property
+    def number(self) -> int:
+        """The id's number. Ids are given in order, and never twice."""
+        return int(self.id[1:])
 
     def use(self, model: Model) -> None:
         """Make `model` the latest, and drop the longest unused if there are too many."""
@@ -49,7 +56,7 @@ class Catalogue:
         """Return every model, with its motif."""
         return {model: entry for entry in self.entries.values() for model in entry.models}
 
-    def add(self) -> Entry | None:
+    def add(self, at: float) -> Entry | None:
         """Open an entry under a new id, unless the catalogue is full of named motifs."""
         known = list(self)
         if len(known) >= MOST_MOTIFS:
@@ -58,7 +65,8 @@ class Catalogue:
                 return None
             del self.entries[min(unnamed, key=_worth).id]
         self.ids_given += 1
-        entry = self.entries[f"m{self.ids_given}"] = Entry(f"m{self.ids_given}")
+        entry = Entry(f"m{self.ids_given}", last_seen=at - _UNSEEN_S)
+        self.entries[entry.id] = entry
         return entry
 
     def merge(self, entry: Entry, into: Entry) -> None:

@@ -15,7 +15,8 @@ from models.motifs.trellis import Detection, Trellis
 # New models go back this far, which covers any occurrence that is under way.
 _REWIND_FRAMES = frames_in(20)
 _MOST_DOUBTS = 8
-STICKY = 2.0
+# In the middle of a set, a similar motif has to fit this many times better to take over.
+_TAKE_OVER = 2.0
 
 
 class Sighting(NamedTuple):
@@ -35,7 +36,7 @@ class Detector:
 
     def __init__(self, history: History, owners: Mapping[Model, Entry]) -> None:
         self._history = history
-        self._owners = owners
+        self.owners = owners
         self._models = list(owners)
         self._trellis = Trellis(self._models) if owners else None
         self._doubts: list[tuple[Model, Match]] = []
@@ -61,13 +62,14 @@ class Detector:
             yield from self._judge(detection)
 
     def _stay_in_set(self, model: Model, match: Match, signal: Signal) -> tuple[Model, Match]:
-        """In the middle of a set, a similar motif has to fit clearly better to take over."""
-        latest = max(self._owners.values(), key=lambda entry: entry.last_seen)
+        latest = max(self.owners.values(), key=lambda entry: entry.last_seen)
         usual = latest.models[-1]
-        if latest is self._owners[model] or not usual.cyclic or match.start - latest.last_seen > 1:
+        if latest is self.owners[model] or not usual.cyclic or match.start - latest.last_seen > 1:
             return model, match
         rival = measure(usual, signal, signal.rows(match.start, match.end))
-        return (usual, rival) if rival and rival.misfit < STICKY * match.misfit else (model, match)
+        if rival and rival.misfit < _TAKE_OVER * match.misfit:
+            return usual, rival
+        return model, match
 
     def _judge(self, detection: Detection) -> Iterator[Sighting]:
         signal, model = self._history.signal, self._models[detection.model]
@@ -76,15 +78,15 @@ class Detector:
         if match is None:
             return
         model, match = self._stay_in_set(model, match, signal)
-        entry = self._owners[model]
-        before = Match(entry.last_seen - (match.end - match.start), entry.last_seen, 0.0)
+        entry = self.owners[model]
+        before = Match(entry.last_seen - (match.end - match.start), entry.last_seen)
         if not (is_sure(model, match) or (model.cyclic and adjoin(before, match))):
             self._doubts = [*self._doubts[-_MOST_DOUBTS:], (model, match)]
             return
         frames_ago = max(0, self._pushed - 1 - detection.frame)
         run = [Sighting(model, match, frames_ago, late=False)]
         for doubted, earlier in reversed(self._doubts):
-            if not (self._owners[doubted] is entry and adjoin(earlier, run[-1].match)):
+            if not (self.owners[doubted] is entry and adjoin(earlier, run[-1].match)):
                 break
             run.append(Sighting(doubted, earlier, frames_ago, late=True))
         self._doubts = []

@@ -5,27 +5,36 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from models.arrays import Floats
+from models.motifs.alignment import misfit
 from models.motifs.features import frames_in
+from models.motifs.growth import grow_gesture, grow_set
 from models.motifs.history import Signal
 from models.motifs.identity import difference
 from models.motifs.matching import Match, search
 from models.motifs.model import Model, train
-from models.motifs.refine import Candidate, grow_gesture, grow_set
-from models.motifs.seeds.bursts import Pool, find_bursts
-from models.motifs.seeds.periodic import periodic_seed
+from models.motifs.seeds.bursts import find_bursts
+from models.motifs.seeds.periodic import periodic_seeds
+from models.motifs.seeds.pool import Pool
+from models.motifs.splitting import split
+from models.motifs.strokes import FEWEST_STROKES, begin_from_rest, count_inside
 
 # A burst waits this long, so that a known motif can claim it first.
-BURST_WAIT_S = 4.0
+_BURST_WAIT_S = 4.0
+# Bursts are looked for unless nearly all of this stretch before that wait is explained.
+_BURST_REACH = slice(-frames_in(14), -frames_in(_BURST_WAIT_S))
+# A match this near the end of the signal may be unfinished, and is left to the detector.
+_UNFINISHED_S = 1.0
 # Merging cannot be undone, so it takes a closer likeness than joining a known motif does.
-MERGE_DIFFERENCE = 0.6
+_MERGE_DIFFERENCE = 0.6
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """What a round may read.
+    """What a round may read. It `is_last` before a gap or the end.
 
     `models` says of each known model whether the watch may have turned since its motif was seen.
     `fresh` holds, for the models that are due for training, their occurrences since the last.
+    `strokes` and `stroke_runs` come from `Strokes`.
     """
 
     signal: Signal
@@ -33,6 +42,8 @@ class Snapshot:
     models: Mapping[Model, bool]
     fresh: Mapping[Model, Sequence[Floats]]
     pool: Pool
+    strokes: Sequence[Match]
+    stroke_runs: Sequence[Sequence[Match]]
 
 
 class Lesson(NamedTuple):
@@ -55,7 +66,8 @@ def learn(snapshot: Snapshot) -> Outcome:
     """Run one round."""
     work = _Round(snapshot)
     work.retrain()
-    work.find_set()
+    work.find_sets()
+    work.join_strokes()
     work.find_gestures()
     return Outcome(work.lessons, work.pool)
 
@@ -71,49 +83,61 @@ class _Round:
 
     def retrain(self) -> None:
         for old, examples in self._snapshot.fresh.items():
-            model = train([*old.examples, *examples], old.cyclic, old.means)
-            self._models.pop(old, None)
+            model, *others = split(train([*old.examples, *examples], old.cyclic, old.means))
+            del self._models[old]
+            for other in others:
+                self._teach(other, [])
             matches = self._search(model, self._recent if model.cyclic else self._signal)
-            self._teach(Lesson(model, matches, self._like(model, MERGE_DIFFERENCE), replaces=old))
+            self._teach(model, matches, replaces=old)
 
-    def find_set(self) -> None:
-        if seed := periodic_seed(self._recent):
-            self._admit(grow_set(seed, self._recent))
+    def find_sets(self) -> None:
+        for seed in periodic_seeds(self._recent):
+            if self._recent.claimed[seed[0].start : seed[-1].stop].any():
+                continue
+            if model := grow_set(seed, self._recent, self._snapshot.is_last):
+                self._teach(model, self._search(model, self._signal))
+
+    def join_strokes(self) -> None:
+        signal = self._signal
+        for found in self._snapshot.stroke_runs:
+            rows = {run: signal.rows(run.start, run.end) for run in found}
+            is_held = all(one.stop - one.start >= FEWEST_STROKES for one in rows.values())
+            if is_held and not begin_from_rest(signal, list(rows.values())):
+                examples = {run: signal.values[one].copy() for run, one in rows.items()}
+                model = train(list(examples.values()), cyclic=False)
+                fits = {run: misfit(model.means, example) for run, example in examples.items()}
+                self._teach(model, [run._replace(misfit=fit) for run, fit in fits.items()])
 
     def find_gestures(self) -> None:
-        recent, signal = self._recent, self._signal
-        if len(recent) <= frames_in(4) or recent.claimed[-frames_in(16) : -frames_in(4)].mean() > 0.95:
+        strokes = self._snapshot.strokes
+        signal = self._signal.released(strokes) if strokes else self._signal
+        recent = signal[len(signal) - len(self._recent) :]
+        waiting = recent.claimed if self._snapshot.is_last else recent.claimed[_BURST_REACH]
+        if len(recent) < frames_in(2) or waiting.sum() >= 0.9 * len(waiting):
             return
-        newest = recent.times[-1] - (0 if self._snapshot.is_last else BURST_WAIT_S)
-        offset = len(signal) - len(recent)
-        for burst in find_bursts(recent.values):
-            rows = slice(burst.start + offset, burst.stop + offset)
-            start, end = signal.span(rows.start, rows.stop)
-            if self.pool.end - 0.5 < start and end <= newest and signal.claimed[rows].mean() < 0.15:
-                seed = self.pool.seed(signal, rows)
-                self.pool = self.pool.plus(signal, rows)
-                if seed:
-                    self._admit(grow_gesture(seed, signal))
-
-    def _admit(self, candidate: Candidate | None) -> None:
-        if candidate:
-            model = candidate.model
-            DEBUG and print("  new", round(self._recent.times[-1]), model.cyclic, model.frames, [round(m.misfit,2) for m in candidate.matches], sorted(round(difference(model,m,t),2) for m,t in self._models.items())[:3])
-            self._teach(Lesson(model, self._search(model, self._signal), self._like(model, 1.0)))
+        newest = recent.times[-1] - (0 if self._snapshot.is_last else _BURST_WAIT_S)
+        for burst in find_bursts(recent, after=self.pool.end - 0.5):
+            start, end = recent.span(burst.start, burst.stop)
+            rows = signal.rows(start, end)
+            is_taken = self._signal.claimed[rows].any()
+            if end > newest or (is_taken and count_inside(strokes, start, end) < FEWEST_STROKES):
+                continue
+            seed, self.pool = self.pool.seed(signal, rows), self.pool.plus(signal, rows)
+            if seed and (model := grow_gesture(seed, signal)):
+                matches = self._search(model, signal)
+                signal.claim(matches)
+                self._teach(model, matches)
 
     def _search(self, model: Model, signal: Signal) -> list[Match]:
-        """What touches the end of the signal may be unfinished, and is left to the detector."""
-        horizon = signal.times[-1] - (-1 if self._snapshot.is_last else 1.0)
-        return [match for match in search(model, signal) if match.end < horizon]
+        matches = search(model, signal)
+        if self._snapshot.is_last:
+            return matches
+        return [match for match in matches if match.end < signal.times[-1] - _UNFINISHED_S]
 
-    def _like(self, model: Model, limit: float) -> list[Model]:
+    def _teach(self, model: Model, matches: list[Match], replaces: Model | None = None) -> None:
+        limit = _MERGE_DIFFERENCE if replaces else 1.0
         apart = {other: difference(model, other, turn) for other, turn in self._models.items()}
-        return sorted((other for other in apart if apart[other] <= limit), key=apart.__getitem__)
-
-    def _teach(self, lesson: Lesson) -> None:
-        self.lessons.append(lesson)
-        self._models[lesson.model] = False
-        for match in lesson.matches:
-            self._signal.claimed[self._signal.rows(match.start, match.end)] = True
-
-DEBUG = False
+        like = sorted((other for other in apart if apart[other] <= limit), key=apart.__getitem__)
+        self.lessons.append(Lesson(model, matches, like, replaces))
+        self._models[model] = False
+        self._signal.claim(matches)

@@ -19,7 +19,7 @@ ACC, GYRO, ENVELOPE = slice(0, 3), slice(3, 6), slice(6, 9)
 # In g per rad/s: at this weight the two sensors vary about equally in arm movements.
 GYRO_WEIGHT = 0.3
 # Movement smaller than this, in g, is sensor noise and tremor.
-NOISE_G = 0.02
+NOISE_G = 0.01
 
 _SMOOTHING = np.array([1, 4, 6, 4, 1]) / 16  # halves 2.3 Hz, and passes the fastest motif
 _ENVELOPE_WINDOW = np.array([1, 2, 3, 3, 3, 2, 1]) / 15

@@ -1,6 +1,8 @@
 """The bounded memory that discovery works on: the last minute, and older unexplained movement."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -18,6 +20,15 @@ _QUIET_PERCENTILE, _ABOVE_QUIET = 10, 1.5
 # Neighbouring occurrences may disagree a little about their boundary.
 _LEAST_FREE = 0.7
 _HALF_FRAME_S = 0.5 / RATE_HZ
+
+
+class Span(Protocol):
+    """Anything that starts and ends, in seconds."""
+
+    @property
+    def start(self) -> float: ...
+    @property
+    def end(self) -> float: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +66,17 @@ class Signal:
             return None
         return slice(rows.start + int(free[0]), rows.start + int(free[-1]) + 1)
 
+    def claim(self, spans: Iterable[Span], claimed: bool = True) -> None:
+        """Mark those spans as claimed, or as free."""
+        for span in spans:
+            self.claimed[self.rows(span.start, span.end)] = claimed
+
+    def released(self, spans: Iterable[Span]) -> "Signal":
+        """Return the same frames under a copy of the claims, less those spans."""
+        signal = Signal(self.times, self.values, self.spread, self.claimed.copy())
+        signal.claim(spans, False)
+        return signal
+
     def recent(self) -> "Signal":
         """Return the last minute, or what there is of it since the last gap."""
         tail = self[-RECENT_FRAMES:]
@@ -63,22 +85,15 @@ class Signal:
 
 
 class History:
-    """Only ever appends to its arrays or replaces them, so a snapshot need not copy frames."""
+    """Only ever appends to its arrays or replaces them, so a snapshot need not copy frames.
+
+    `signal` is a view of all that is held, and claims written to it are kept.
+    """
 
     def __init__(self) -> None:
         self._room = _blank(0)
-        self._length = 0
+        self.signal = self._room
         self._trim_at = _SLACK_FRAMES
-
-    @property
-    def signal(self) -> Signal:
-        """A view of all that is held. Claims written to it are kept."""
-        return self._room[: self._length]
-
-    def snapshot(self) -> Signal:
-        """Return what is held now, for a job to read and claim as it likes."""
-        signal = self.signal
-        return Signal(signal.times, signal.values, signal.spread, signal.claimed.copy())
 
     def append(self, features: Features) -> None:
         """Add frames that follow on the last."""
@@ -86,38 +101,37 @@ class History:
 
     def cut(self) -> None:
         """Mark a gap."""
-        if self._length and self._room.spread[self._length - 1] != BARRIER:
-            last = self._room.times[self._length - 1 : self._length]
-            self._write(last + _HALF_FRAME_S * 1.5, 0.0, BARRIER)
+        if len(self.signal) and self.signal.spread[-1] != BARRIER:
+            self._write(self.signal.times[-1:] + _HALF_FRAME_S * 1.5, 0.0, BARRIER)
 
-    def trim(self) -> None:
+    def trim(self, spared: Iterable[Span]) -> None:
         """If much has piled up, drop older frames that are explained or still, then the oldest."""
-        if self._length < self._trim_at:
+        if len(self.signal) < self._trim_at:
             return
         signal = self.signal
+        unexplained = ~signal.released(spared).claimed
         quiet = np.percentile(signal.spread[-_SLACK_FRAMES:], _QUIET_PERCENTILE)
-        useful = (signal.spread > _ABOVE_QUIET * max(NOISE_G, quiet)) & ~signal.claimed
+        useful = (signal.spread > _ABOVE_QUIET * max(NOISE_G, quiet)) & unexplained
         # A pause inside a gesture, and the rest on either side of it, belong to it.
         near = np.convolve(useful, np.ones(2 * frames_in(1.5) + 1), "same") > 0
-        keep = near & (signal.spread != BARRIER) & ~signal.claimed
+        keep = near & (signal.spread != BARRIER) & unexplained
         keep[-RECENT_FRAMES:] = True
         barrier = ~keep & np.concatenate(([False], keep[:-1]))
         rows = np.flatnonzero(keep | barrier)[-KEPT_FRAMES:]
-        self._room, self._length = _blank(0), 0
+        self._room = self.signal = _blank(0)
         spread = np.where(barrier, np.float32(BARRIER), signal.spread)
         self._write(signal.times[rows], signal.values[rows], spread[rows])
         self._room.claimed[: len(rows)] = signal.claimed[rows]
         self._trim_at = len(rows) + _SLACK_FRAMES
 
     def _write(self, times: Doubles, values: Floats | float, spread: Floats | float) -> None:
-        start, stop = self._length, self._length + len(times)
+        start, stop = len(self.signal), len(self.signal) + len(times)
         if stop > len(self._room):
             old, self._room = self._room, _blank(stop + _SLACK_FRAMES + RECENT_FRAMES)
             for field, column in vars(old[:start]).items():
                 getattr(self._room, field)[:start] = column
-        new = self._room[start:stop]
-        new.times[:], new.values[:], new.spread[:] = times, values, spread
-        self._length = stop
+        new = self.signal = self._room[:stop]
+        new.times[start:], new.values[start:], new.spread[start:] = times, values, spread
 
 
 def _blank(length: int) -> Signal:

@@ -1,64 +1,89 @@
-"""Whether two models show the same motif, done on another day or with the watch turned a little."""
+"""Whether two models show the same motif, done another time or with the watch turned a little."""
+
+import math
 
 import numpy as np
 
 from models.arrays import Floats
 from models.motifs.alignment import align, stretch
-from models.motifs.features import ACC, GYRO
+from models.motifs.features import ACC, GYRO, NOISE_G
 from models.motifs.model import Model
 
-ALLOWED = (0.10, 0.12, 0.0)
-TURNED_SHARE = 0.8
-GESTURE_NOISE = 0.9
-MOST_TURN_RAD = np.radians(25)
+# Two sets of one exercise differ by this much in g, plus these shares of their amplitude and of
+# the RMS error of a single repetition.
+_ALLOWED_G, _OF_AMPLITUDE, _OF_ERROR = 0.05, 0.07, 0.5
+# A gesture's style drifts, by about as much as its occurrences differ from their mean.
+_GESTURE_OF_ERROR = 1.0
+# However small two movements are, they must have more in common than their posture.
+_MOST_OF_AMPLITUDE = 0.75
+# Posture varies more from set to set than the movement does, so a constant offset counts less.
+_OFFSET_WEIGHT = 0.5
+# A strap slips by no more than this. Turning makes any two curves closer, so it has a price.
+_MOST_TURN_RAD, _TURN_PRICE = math.radians(25), 1.25
+_TEMPO_RANGE, _AMPLITUDE_RANGE, _PACE_RANGE = 2.2, 1.8, 1.4
 _POINTS = 32
 _SHIFTS = (np.arange(_POINTS) + np.arange(_POINTS)[:, None]) % _POINTS
 
 
 def difference(one: Model, other: Model, may_turn: bool) -> float:
     """Return the distance of the mean curves at their best phase: up to 1, they are one motif."""
-    amplitude = (one.amplitude + other.amplitude) / 2
-    noise = amplitude * np.sqrt((one.misfit + other.misfit) / 2)
-    allowed = ALLOWED[0] + ALLOWED[1] * amplitude + ALLOWED[2] * noise
-    if not (one.cyclic or other.cyclic):
-        allowed = max(allowed, GESTURE_NOISE * noise)
-    offset = np.linalg.norm(one.centre - other.centre) - may_turn * MOST_TURN_RAD
+    allowed = _allowed(one, other)
+    offset = math.dist(one.centre, other.centre) - may_turn * _MOST_TURN_RAD
     if (
-        not 0.45 < one.frames / other.frames < 2.2
-        or not 0.55 < one.amplitude / other.amplitude < 1.8
-        or offset > 1.5 * allowed
+        not 1 / _TEMPO_RANGE < one.frames / other.frames < _TEMPO_RANGE
+        or not 1 / _AMPLITUDE_RANGE < one.amplitude / other.amplitude < _AMPLITUDE_RANGE
+        or offset * _OFFSET_WEIGHT > 1.25 * allowed
     ):
-        return np.inf
-    allowed = min(allowed, 0.75 * amplitude)
+        return math.inf
     first, second = stretch(one.means, _POINTS), stretch(other.means, _POINTS)
+    second[:, GYRO] *= _pace(first, second)
     if one.cyclic or other.cyclic:
-        best = np.einsum("spc,pc->s", second[_SHIFTS], first - one.centre).argmax()
-        phases = [second[_SHIFTS[(best + nudge) % _POINTS]] for nudge in (-3, 0, 3)]
-        second = min(phases, key=lambda phase: _distance(first, phase))
+        second = _in_phase(second, first)
     apart = _distance(first, second)
     if may_turn:
-        turned, _ = _turn_towards(second, first)
-        turned, _ = _turn_towards(second, first[align(first, turned)[0]])
-        apart = min(apart, _distance(first, turned) / TURNED_SHARE)
-    return float(apart / allowed)
+        turned = _turned(second, first)
+        turned = _turned(second, first[align(first, turned)[0]])
+        apart = min(apart, _distance(first, turned) * _TURN_PRICE)
+    return apart / allowed
+
+
+def _allowed(one: Model, other: Model) -> float:
+    amplitude = (one.amplitude + other.amplitude) / 2
+    error = amplitude * math.sqrt((one.misfit + other.misfit) / 2)
+    allowed = _ALLOWED_G + _OF_AMPLITUDE * amplitude + _OF_ERROR * error
+    if not (one.cyclic or other.cyclic):
+        allowed = max(allowed, _GESTURE_OF_ERROR * error)
+    return min(allowed, _MOST_OF_AMPLITUDE * amplitude)
+
+
+def _pace(one: Floats, other: Floats) -> float:
+    """The same path taken faster turns faster; return the factor that evens that out."""
+    ratio = (np.linalg.norm(one[:, GYRO]) + NOISE_G) / (np.linalg.norm(other[:, GYRO]) + NOISE_G)
+    return min(max(float(ratio), 1 / _PACE_RANGE), _PACE_RANGE)
+
+
+def _in_phase(cycle: Floats, target: Floats) -> Floats:
+    best = np.einsum("spc,pc->s", cycle[_SHIFTS], target - target.mean(axis=0)).argmax()
+    phases: list[Floats] = [cycle[_SHIFTS[(best + nudge) % _POINTS]] for nudge in (-3, 0, 3)]
+    return min(phases, key=lambda phase: align(target, phase)[1])
 
 
 def _distance(one: Floats, other: Floats) -> float:
-    errors = (other - one[align(one, other)[0]], one - other[align(other, one)[0]])
-    return float(np.sqrt(sum((error**2).sum() for error in errors) / (2 * _POINTS)))
+    errors = np.concatenate((other - one[align(one, other)[0]], other[align(other, one)[0]] - one))
+    errors -= (1 - _OFFSET_WEIGHT) * errors.mean(axis=0)
+    return math.sqrt(np.square(errors).sum() / len(errors))
 
 
-def _turn_towards(frames: Floats, target: Floats) -> tuple[Floats, float]:
-    """Rotate by least squares (Kabsch), but no further than a strap slips."""
-    left, _, right = np.linalg.svd(
-        target[:, ACC].T @ frames[:, ACC] + target[:, GYRO].T @ frames[:, GYRO]
-    )
+def _turned(frames: Floats, target: Floats) -> Floats:
+    """Rotate towards the target by least squares (Kabsch), but no further than a strap slips."""
+    products = target[:, ACC].T @ frames[:, ACC] + target[:, GYRO].T @ frames[:, GYRO]
+    left, _, right = np.linalg.svd(products)
     left[:, -1] *= np.sign(np.linalg.det(left @ right))
     best = left @ right
-    angle = float(np.arccos(np.clip((np.trace(best) - 1) / 2, -1, 1)))
-    cross = (best - best.T) / max(2 * np.sin(angle), 1e-6)
-    angle = min(angle, MOST_TURN_RAD)
-    turn = np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross
+    angle = math.acos(min(max((np.trace(best) - 1) / 2, -1), 1))
+    axis = (best - best.T) / max(2 * math.sin(angle), 1e-3)
+    angle = min(angle, _MOST_TURN_RAD)
+    turn = np.eye(3) + math.sin(angle) * axis + (1 - math.cos(angle)) * axis @ axis
     turned = frames.copy()
     turned[:, ACC], turned[:, GYRO] = frames[:, ACC] @ turn.T, frames[:, GYRO] @ turn.T
-    return turned, angle
+    return turned

@@ -1,29 +1,22 @@
-"""Streaming motif discovery: detection on every frame, and a round of learning every few seconds."""
+"""Streaming motif discovery: detection on every frame, and learning every few seconds."""
 
 from collections.abc import Callable, Container, Iterable
 from functools import partial
 
-from models.arrays import Floats
-from models.motifs.bouts import Bouts
-from models.motifs.catalogue import Catalogue, Entry
 from models.motifs.detector import Detector, Sighting
-from models.motifs.discovery import Lesson, Outcome, Snapshot, learn
+from models.motifs.discovery import Outcome, Snapshot, learn
 from models.motifs.features import RATE_HZ, Features, frames_in
-from models.motifs.findings import Discovered, Finding, Merged, Occurred, Withdrawn
+from models.motifs.findings import Finding
 from models.motifs.history import History
-from models.motifs.matching import Match
+from models.motifs.ledger import Ledger
 from models.motifs.model import KEPT_EXAMPLES, Model
-from models.motifs.seeds.bursts import Pool
+from models.motifs.seeds.pool import Pool
 
-# A round starts this often, and is adopted when the next starts. Short enough to announce a motif
-# early in its first set; long enough for a slow computer to finish.
-ROUND_FRAMES = frames_in(3.2)
-# The trellis decides within this time. What is reported later was found in history.
+# A round starts this often, and is adopted when the next starts: soon enough to announce a motif
+# early in its first set, and long enough for a slow computer to finish.
+_ROUND_FRAMES = frames_in(3.2)
+# The trellis decides within this time. What a new model finds further back is backfill.
 _LIVE_S = 3.5
-# No set is this long and this quick: it is walking, or scrubbing.
-_CONTINUOUS_COUNT, _CONTINUOUS_REPETITION_S = 40, 1.6
-# Of a continuous motif, a shorter bout is not worth an event.
-_CONTINUOUS_BOUT_COUNT = 10
 # A motif unseen for this long, or since a gap, may come back with the watch worn differently.
 _SAME_WEARING_S = 20 * 60.0
 
@@ -35,172 +28,95 @@ class Learner:
     """Takes features and returns findings. Motifs whose ids are in `named` are kept for good."""
 
     def __init__(self, named: Container[str] = (), launch: Launch = lambda work, _: work) -> None:
-        self.catalogue = Catalogue(named)
-        self.bouts = Bouts()
-        self._launch = launch
         self._history = History()
+        self.ledger = Ledger(self._history, named)
+        self._launch = launch
         self._pool = Pool()
-        self._owners: dict[Model, Entry] = {}
-        self._detector = Detector(self._history, self._owners)
-        self._fresh: dict[Model, list[Floats]] = {}
+        self._detector = Detector(self._history, {})
         self._pending: Callable[[], Outcome | None] | None = None
         self._round_frames = 0
         self._last_gap = -float("inf")
-        self._findings: list[Finding] = []
 
     def feed(self, features: Features) -> list[Finding]:
         """Take frames that follow on the last."""
         while len(features):
-            room = ROUND_FRAMES - self._round_frames
+            room = _ROUND_FRAMES - self._round_frames
             part, features = features[:room], features[room:]
             self._history.append(part)
             for sighting in self._detector.advance(len(part)):
-                self._report([sighting], float(part.known_at[-1 - sighting.frames_ago]))
+                self._count([sighting], float(part.known_at[-1 - sighting.frames_ago]))
             self._round_frames += len(part)
-            if self._round_frames == ROUND_FRAMES:
+            if self._round_frames == _ROUND_FRAMES:
                 at = float(part.known_at[-1])
                 self._adopt(at)
-                self._end_bouts(at)
+                self.ledger.end_bouts(at)
                 self._start_round(at, is_last=False)
-        return self._take()
+        return self.ledger.take_findings()
 
     def cut(self, at: float) -> list[Finding]:
         """Learn from the last frames before a gap or the end, and close what is open."""
-        if len(self._history.signal.recent()) >= ROUND_FRAMES:
-            self._adopt(at)
+        self._adopt(at)
+        self._count(self._detector.flush(), at)
+        if len(self._history.signal.recent()) >= _ROUND_FRAMES:
             self._start_round(at, is_last=True)
-            self._adopt(at)
-        self._report(self._detector.flush(), at)
-        self._end_bouts(at, everything=True)
         self._history.cut()
+        self._adopt(at)
+        self.ledger.end_bouts(at, everything=True)
         self._last_gap = at
-        self._redetect(at)
-        return self._take()
+        return self._after_change(at)
 
     def merge(self, motif: str, into: str, at: float) -> list[Finding]:
         """Make two motifs one."""
-        self._merge(self.catalogue.entries[motif], self.catalogue.entries[into], at)
-        self._redetect(at)
-        return self._take()
+        entries = self.ledger.catalogue.entries
+        self.ledger.merge(entries[motif], entries[into], at)
+        return self._after_change(at)
 
     def forget(self, motif: str, at: float) -> list[Finding]:
         """Withdraw a motif, and ignore it from now on."""
-        self.catalogue.forget(self.catalogue.entries[motif])
-        self.bouts.reassign(motif, None)
-        self._findings.append(Withdrawn(motif, at))
-        self._redetect(at)
-        return self._take()
-
-    def _take(self) -> list[Finding]:
-        findings, self._findings = self._findings, []
-        return findings
+        entry = self.ledger.catalogue.entries[motif]
+        self.ledger.catalogue.forget(entry)
+        self.ledger.withdraw(entry, at)
+        return self._after_change(at)
 
     def _start_round(self, at: float, is_last: bool) -> None:
-        self._history.trim()
-        due = {model: seen for model, seen in self._fresh.items() if _is_due(model, len(seen))}
-        self._fresh = {model: seen for model, seen in self._fresh.items() if model not in due}
+        ledger, strokes = self.ledger, self.ledger.strokes.all()
+        self._history.trim(spared=strokes)
         since = max(self._last_gap, at - _SAME_WEARING_S)
+        due = [model for model, seen in ledger.fresh.items() if _is_due(model, len(seen))]
         snapshot = Snapshot(
-            self._history.snapshot(),
+            self._history.signal.released(()),
             is_last,
-            models={model: entry.last_seen < since for model, entry in self._owners.items()},
-            fresh=due,
+            models={model: one.last_seen <= since for model, one in self._detector.owners.items()},
+            fresh={model: ledger.fresh.pop(model) for model in due},
             pool=self._pool,
+            strokes=strokes,
+            stroke_runs=ledger.strokes.take_runs(),
         )
-        self._pending = self._launch(partial(learn, snapshot), at + ROUND_FRAMES / RATE_HZ)
+        self._pending = self._launch(partial(learn, snapshot), at + _ROUND_FRAMES / RATE_HZ)
         self._round_frames = 0
 
     def _adopt(self, at: float) -> None:
-        outcome, self._pending = self._pending and self._pending(), None
-        if outcome is None:
-            return
-        self._pool = outcome.pool
-        for lesson in outcome.lessons:
-            self._apply(lesson, at)
-            self._owners = self.catalogue.owners()
-        if outcome.lessons:
-            self._redetect(at)
+        pending, self._pending = self._pending, None
+        if pending and (outcome := pending()):
+            self._pool = outcome.pool
+            for lesson in outcome.lessons:
+                self.ledger.apply(lesson, at)
+            if outcome.lessons:
+                self._restart_detector(at)
 
-    def _apply(self, lesson: Lesson, at: float) -> None:
-        model, matches = lesson.model, [m for m in lesson.matches if self._is_free(m)]
-        likes = [self._owners[like] for like in lesson.like if like in self._owners]
-        if lesson.replaces:
-            if (entry := self._owners.get(lesson.replaces)) is None:
-                return
-            entry.models[entry.models.index(lesson.replaces)] = model
-            self._fresh[model] = self._fresh.pop(lesson.replaces, [])
-            entry = self._unite(entry, likes, at)
-        elif likes:
-            entry = likes[0]
-        elif 2 * len(matches) > len(lesson.matches) and (entry := self.catalogue.add()):
-            self._findings.append(Discovered(entry.id, at, len(matches), model.curve()))
-        else:
-            return
-        entry.use(model)
-        for match in matches:
-            self._count(entry, model, match, at, backfill=True, is_fresh=bool(lesson.replaces))
+    def _after_change(self, at: float) -> list[Finding]:
+        self._restart_detector(at)
+        return self.ledger.take_findings()
 
-    def _unite(self, entry: Entry, likes: list[Entry], at: float) -> Entry:
-        """Merge a motif with one that it has grown to be like, unless the wearer keeps them apart."""
-        other = next((like for like in likes if like is not entry), None)
-        if other is None or entry.forgotten or other.forgotten:
-            return entry
-        named = self.catalogue.named
-        into, gone = sorted((entry, other), key=lambda e: (e.id not in named, int(e.id[1:])))
-        if gone.id in named:
-            return entry
-        self._merge(gone, into, at)
-        return into
+    def _restart_detector(self, at: float) -> None:
+        self.ledger.tidy()
+        self._detector = Detector(self._history, self.ledger.catalogue.owners())
+        self._count(self._detector.rewind(), at, rewound=True)
 
-    def _merge(self, entry: Entry, into: Entry, at: float) -> None:
-        self.catalogue.merge(entry, into)
-        self.bouts.reassign(entry.id, into.id)
-        self._findings.append(Merged(entry.id, at, into.id))
-
-    def _redetect(self, at: float) -> None:
-        self._owners = self.catalogue.owners()
-        self._fresh = {model: seen for model, seen in self._fresh.items() if model in self._owners}
-        self._detector = Detector(self._history, self._owners)
-        self._report(self._detector.rewind(), at, rewound=True)
-
-    def _report(self, sightings: Iterable[Sighting], at: float, rewound: bool = False) -> None:
+    def _count(self, sightings: Iterable[Sighting], at: float, rewound: bool = False) -> None:
         for model, match, _, late in sightings:
             backfill = late or (rewound and at - match.end > _LIVE_S)
-            self._count(self._owners[model], model, match, at, backfill, is_fresh=not late)
-
-    def _is_free(self, match: Match) -> bool:
-        return self._history.signal.free_rows(match.start, match.end) is not None
-
-    def _count(
-        self, entry: Entry, model: Model, match: Match, at: float, backfill: bool, is_fresh: bool
-    ) -> None:
-        signal = self._history.signal
-        if (rows := signal.free_rows(match.start, match.end)) is None:
-            return
-        signal.claimed[rows] = True
-        start, end = signal.span(rows.start, rows.stop)
-        entry.use(model)
-        entry.count += 1
-        entry.last_seen = max(entry.last_seen, end)
-        if is_fresh and match.is_whole and model.is_typical(match.misfit):
-            self._fresh.setdefault(model, []).append(signal.values[rows].copy())
-        if entry.forgotten:
-            return
-        run = self.bouts.add(entry.id, start, end)
-        if run.count > _CONTINUOUS_COUNT and run.repetition_s < _CONTINUOUS_REPETITION_S:
-            entry.continuous = True
-        if not self._is_quiet(entry):
-            score = model.score(match.misfit)
-            self._findings.append(Occurred(entry.id, at, start, end, score, backfill))
-
-    def _end_bouts(self, at: float, everything: bool = False) -> None:
-        for bout in self.bouts.close(at, everything):
-            entry = self.catalogue.entries.get(bout.motif)
-            if bout.count >= _CONTINUOUS_BOUT_COUNT or not (entry and self._is_quiet(entry)):
-                self._findings.append(bout)
-
-    def _is_quiet(self, entry: Entry) -> bool:
-        return entry.continuous and entry.id not in self.catalogue.named
+            self.ledger.count(self._detector.owners[model], model, match, at, backfill, not late)
 
 
 def _is_due(model: Model, fresh: int) -> bool:

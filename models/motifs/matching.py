@@ -10,16 +10,37 @@ from models.motifs.history import Signal
 from models.motifs.model import Model
 from models.motifs.trellis import BARRIER, Trellis
 
-# An occurrence on its own may fit this much worse than usual: (times, plus, at most).
-STRICT = (1.6, 0.02, 0.5)
-SLACK_G = 0.06
-# One that adjoins another of its motif is likely anyway, and may fit worse.
-LENIENT = (4.0, 0.2, 0.9)
+
+class Limit(NamedTuple):
+    """A limit on the misfit, relative to what a model expects."""
+
+    times: float
+    plus: float
+    at_most: float
+
+    def of(self, model: Model) -> float:
+        """Return the limit for that model."""
+        slip = (_SLIP_G / model.amplitude) ** 2
+        return min(self.times * model.misfit + self.plus + slip, self.at_most)
+
+
+# A set opens only on a close match: if it is another exercise, it must be left to be discovered.
+OPENS_A_SET = Limit(1.3, 0.0, 0.5)
+# A repetition that adjoins another of its motif is likely anyway, and may fit much worse.
+CONTINUES_A_SET = Limit(4.0, 0.2, 0.9)
+GESTURE = Limit(2.0, 0.05, 0.5)
+# Only an occurrence within this limit is learned from.
+TYPICAL = Limit(2.5, 0.05, 1.0)
+# The wrist is never held quite as last time, which matters to a motif that hardly moves.
+_SLIP_G = 0.06
+# A young gesture is strict, so that it does not swallow similar ones before they are discovered.
+_YOUNG_MISFIT, _MISFIT_PER_EXAMPLE = 0.22, 0.02
 # Repetitions adjoin if the pause between them is shorter than this share of one.
-ADJOINING = 0.6
-EDGE = 0.08
-LEAST_SHARE = 0.55
-YOUNG = (0.22, 0.02)
+_ADJOINING = 0.6
+# Frames that linger in this share of the states at either end are rest, and are trimmed off.
+_EDGE_SHARE = 0.08
+# The shares of a model's states that a match must cover, and that make it whole.
+_LEAST_SHARE, _WHOLE_SHARE = 0.55, 0.8
 
 
 class Match(NamedTuple):
@@ -27,7 +48,7 @@ class Match(NamedTuple):
 
     start: float
     end: float
-    misfit: float
+    misfit: float = 0.0
     is_whole: bool = True
 
 
@@ -35,30 +56,36 @@ def measure(model: Model, signal: Signal, rows: slice) -> Match | None:
     """Return the match of the model with those rows, unless it is out of the question."""
     if not 2 <= rows.stop - rows.start <= 4 * model.frames:
         return None
+    states = len(model.means)
     path, misfit = align(model.means, signal.values[rows], model.slack)
-    edge = max(1, round(EDGE * len(model.means)))
-    kept = round(edge * model.frames / len(model.means)) + 1
-    early = max(0, int(path.searchsorted(edge)) - kept)
-    late = max(0, len(path) - int(path.searchsorted(len(model.means) - edge)) - kept)
+    edge = max(1, round(_EDGE_SHARE * states))
+    usual = round(edge * model.frames / states) + 1
+    early = max(0, int(path.searchsorted(edge)) - usual)
+    late = max(0, len(path) - int(path.searchsorted(states - edge)) - usual)
     if early or late:
         rows = slice(rows.start + early, rows.stop - late)
         path, misfit = align(model.means, signal.values[rows], model.slack)
-    share = (path[-1] + 1 - path[0]) / len(model.means)
-    if share < LEAST_SHARE or not model.could_last(len(path) / share):
+    share = int(path[-1] + 1 - path[0]) / states
+    if share < _LEAST_SHARE or not model.could_last(len(path) / share):
         return None
-    match = Match(*signal.span(rows.start, rows.stop), misfit, share > 0.8)
-    return match if match.misfit <= _limit(model, LENIENT) else None
+    match = Match(*signal.span(rows.start, rows.stop), misfit, share > _WHOLE_SHARE)
+    return match if misfit <= CONTINUES_A_SET.of(model) else None
 
 
 def is_sure(model: Model, match: Match) -> bool:
     """Say whether a match is an occurrence even with no other beside it."""
-    return match.is_whole and match.misfit <= min(_limit(model, STRICT), 1 if model.cyclic else YOUNG[0] + YOUNG[1] * len(model.examples))
+    if model.cyclic:
+        return match.is_whole and match.misfit <= OPENS_A_SET.of(model)
+    limit = _YOUNG_MISFIT + _MISFIT_PER_EXAMPLE * len(model.examples)
+    if len(model.examples) > 3:  # more than a seed, so its own misfit has been borne out
+        limit = max(limit, OPENS_A_SET.times * model.misfit)
+    return match.misfit <= min(limit, GESTURE.of(model))
 
 
 def adjoin(earlier: Match, later: Match) -> bool:
     """Say whether one follows the other as repetitions in a set do."""
     longer = max(earlier.end - earlier.start, later.end - later.start)
-    return earlier.start < later.start and later.start - earlier.end < ADJOINING * longer
+    return earlier.start < later.start and later.start - earlier.end < _ADJOINING * longer
 
 
 def runs(matches: Sequence[Match]) -> list[list[Match]]:
@@ -77,11 +104,7 @@ def search(model: Model, signal: Signal) -> list[Match]:
     trellis = Trellis([model])
     spread = np.where(signal.claimed, np.float32(BARRIER), signal.spread)
     detections = trellis.push(signal.values, spread) + trellis.flush()
-    measured = (measure(model, signal, slice(d.start, d.stop)) for d in detections)
-    found = runs([match for match in measured if match])
-    return [m for run in found for m in run if any(is_sure(model, other) for other in (run if model.cyclic else [m]))]
-
-
-def _limit(model: Model, rule: tuple[float, float, float]) -> float:
-    times, plus, most = rule
-    return min(times * model.misfit + plus + (SLACK_G / model.amplitude) ** 2, most)
+    measured = (measure(model, signal, slice(found.start, found.stop)) for found in detections)
+    matches = [match for match in measured if match]
+    groups = runs(matches) if model.cyclic else [[match] for match in matches]
+    return [match for run in groups if any(is_sure(model, m) for m in run) for match in run]

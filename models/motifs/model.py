@@ -12,30 +12,32 @@ from functools import cached_property
 import numpy as np
 
 from models.arrays import Floats, Ints
-from models.motifs.alignment import align, stretch
+from models.motifs.alignment import align, state_means, stretch
 from models.motifs.features import NOISE_G, in_sensor_units
 
-FRAMES_PER_STATE = 2
-_FEWEST_STATES = 16
 # A model is trained on its latest occurrences, this many at most.
 KEPT_EXAMPLES = 12
+# A state lasts two frames, but a quick motif needs one a frame, or the steps dominate its misfit.
+_FRAMES_PER_STATE, _FEWEST_STATES = 2, 16
 _TRAINING_ROUNDS = 2
 # A state's variance is mostly that of the whole motif, as it sees too few frames for its own.
 _OWN_VARIANCE_SHARE = 0.4
 # Even a flawless motif may be off by this share of its own variance next time.
 _LEAST_MISFIT = 0.03
-# An occurrence may take this many times longer, or shorter, than usual.
+# The last repetition of a hard set can take more than twice the usual time.
 _TEMPO_RANGE = 2.5
-SLACK_SHARE = 0.4
-TYPICAL = (2.5, 0.05)
+# A set starts and stops wherever it likes. More than half a repetition counts as one.
+_SLACK_SHARE = 0.4
+# The least deviation of the log misfit, so that a few even examples do not make `score` a step.
+_LEAST_MISFIT_SD = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
     """`means` and `variances` are (states, channels); `examples` are (frames, channels) each.
 
-    `misfit` and `misfit_sd` describe what to expect of a new occurrence. A `cyclic` model was
-    learned from repetitions in a row.
+    `frames` is the usual length. `misfit` is what to expect of a new occurrence, and `misfit_sd`
+    the deviation of its logarithm. A `cyclic` model was learned from repetitions in a row.
     """
 
     means: Floats
@@ -52,29 +54,25 @@ class Model:
         return math.sqrt(self.means.var(axis=0).sum() + NOISE_G**2)
 
     @cached_property
-    def centre(self) -> Floats:
+    def centre(self) -> list[float]:
         """The mean of each channel."""
-        return self.means.mean(axis=0)
+        return list(map(float, self.means.mean(axis=0)))
 
     @property
     def slack(self) -> int:
         """How many states an occurrence may leave out at an end, as a set's first and last do."""
-        return int(SLACK_SHARE * len(self.means)) if self.cyclic else 0
+        return int(_SLACK_SHARE * len(self.means)) if self.cyclic else 0
 
-    def could_last(self, frames: int) -> bool:
+    def could_last(self, frames: float) -> bool:
         """Say whether an occurrence can be this long."""
         return self.frames / _TEMPO_RANGE <= frames <= self.frames * _TEMPO_RANGE
-
-    def is_typical(self, misfit: float) -> bool:
-        """Say whether an occurrence is good enough to learn from."""
-        return misfit <= TYPICAL[0] * self.misfit + TYPICAL[1]
 
     def curve(self) -> Floats:
         """Return the mean occurrence, (frames, 6) in g and rad/s."""
         return in_sensor_units(stretch(self.means, self.frames))
 
     def score(self, misfit: float) -> float:
-        """The paper's sigmoid of a log-likelihood per frame, which is -log(misfit) here."""
+        """Return the paper's sigmoid, with -log(misfit) as the log-likelihood per frame."""
         deviations = math.log(misfit / self.misfit) / self.misfit_sd
         return 0.5 - 0.5 * math.tanh(deviations / 2)
 
@@ -82,48 +80,41 @@ class Model:
 def train(examples: Sequence[Floats], cyclic: bool, start: Floats | None = None) -> Model:
     """Fit a model to occurrences, from the curve `start` or else from their typical one."""
     examples = tuple(examples[-KEPT_EXAMPLES:])
-    lengths = sorted(map(len, examples))
-    frames = lengths[len(lengths) // 2]
-    if start is None:
-        start = next(example for example in examples if len(example) == frames)
-    means = stretch(start, state_count(frames))
+    typical = sorted(examples, key=len)[len(examples) // 2]
+    means = stretch(typical if start is None else start, state_count(len(typical)))
     stacked = np.concatenate(examples)
     for _ in range(_TRAINING_ROUNDS):
         paths, misfits = zip(*(align(means, example) for example in examples), strict=True)
         states = np.concatenate(paths)
-        means = _state_means(stacked, states, means)
-    # Fitted to few examples, a model flatters them; this is what a fresh one would show.
-    optimism = (len(examples) + 1) / max(1, len(examples) - 1)
-    squares = optimism * (stacked - means[states]) ** 2
-    logs = np.log(misfits)
+        means = state_means(stacked, states, means)
+    # An example too short to reach the last state has no path, and must not swamp the rest.
+    logs = np.log(np.minimum(misfits, 1.0))
+    squares = optimism(len(examples)) * (stacked - means[states]) ** 2
     return Model(
         means,
         _shrunk_variances(squares, states, means),
         examples,
-        frames,
-        misfit=float(np.exp(logs.mean())) * optimism,
-        misfit_sd=max(0.2, float(logs.std())),
+        frames=len(typical),
+        misfit=math.exp(logs.mean()) * optimism(len(examples)),
+        misfit_sd=max(_LEAST_MISFIT_SD, float(logs.std())),
         cyclic=cyclic,
     )
 
 
+def optimism(examples: int) -> float:
+    """Return how many times worse than its own examples a fresh occurrence fits a model."""
+    return (examples + 1) / max(1, examples - 1)
+
+
 def state_count(frames: int) -> int:
     """Return the number of states for a motif of this length."""
-    return max(min(_FEWEST_STATES, frames), frames // FRAMES_PER_STATE)
-
-
-def _state_means(values: Floats, states: Ints, prior: Floats) -> Floats:
-    """Average by state. A state that every path skipped keeps its `prior` row."""
-    members = (states == np.arange(len(prior))[:, None]).astype(np.float32)
-    trace = np.float32(0.01)
-    means: Floats = (members @ values + trace * prior) / (members.sum(1, keepdims=True) + trace)
-    return means
+    return max(min(_FEWEST_STATES, frames), frames // _FRAMES_PER_STATE)
 
 
 def _shrunk_variances(squares: Floats, states: Ints, means: Floats) -> Floats:
     by_channel = squares.mean(axis=0)
-    shared = (by_channel + by_channel.mean()) / 2
-    own = _state_means(squares, states, np.broadcast_to(shared, means.shape))
+    shared = np.tile((by_channel + by_channel.mean()) / 2, (len(means), 1))
+    own = state_means(squares, states, shared)
     floor = (_LEAST_MISFIT * means.var(axis=0).sum() + NOISE_G**2) / means.shape[1]
     blend = _OWN_VARIANCE_SHARE * own + (1 - _OWN_VARIANCE_SHARE) * shared + floor
     return np.asarray(blend, np.float32)

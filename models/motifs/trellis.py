@@ -5,28 +5,30 @@ of back-pointers. We depart from it in three ways. Models compete with one anoth
 background, so that occurrences cannot overlap and lengths are comparable. A state's density falls
 off with distance, not its square, so one jolt does not cost an occurrence. And the best path is
 made final after a fixed lag, since a stream has no end to trace back from.
+
+Scores are log-likelihood ratios against the background, per channel.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from models.arrays import Floats, Ints
 from models.kernel import vector_kernel
-from models.motifs.features import frames_in
+from models.motifs.features import CHANNELS, frames_in
 from models.motifs.model import Model
 
-# Scores are log-likelihood ratios against the background, per channel.
-START_COST = 3.0
-SKIP_COST = 0.5
-PARTIAL_COST = 4
+# The costs to start an occurrence, to skip a state, and to leave out an end of a cyclic model.
+START_COST, SKIP_COST, PARTIAL_COST = 3.0, 0.5, 4
 # The background is centred on the frame's own surroundings, which no motif can be. This evens it.
 HANDICAP = 1.1
+# No frame counts against a path by more than this, so a path outlives a drop-out.
 WORST_GAIN = -4.0
 # An occurrence is final once this many later frames have not changed the verdict on it.
-LAG_FRAMES = frames_in(1.6)
+LAG_FRAMES = frames_in(1.28)
 # A `spread` that marks a frame as out of bounds: no path crosses it.
 BARRIER = 0.0
 
@@ -34,8 +36,13 @@ _DEAD = np.float32(-1e30)
 _PAD = 2  # dead cells before each model, so that no step or skip comes from its neighbour
 _VERDICT_EVERY = 4
 _RING = 1024  # frames remembered: far more than any occurrence spans
-_NOW, _SETTLED = 0, 1
+# The rows of the table of cells, the columns of the ring of ends, and the fields of the clock.
+_WEIGHTS, _LEVEL, _ENTRY, _CEILING = CHANNELS, 2 * CHANNELS, 2 * CHANNELS + 1, 2 * CHANNELS + 2
 _LAST_END, _MODEL, _START = 0, 1, 2
+_NOW, _SETTLED = 0, 1
+
+_Starts = NDArray[np.int32]
+_cells_by_model: WeakKeyDictionary[Model, Floats] = WeakKeyDictionary()
 
 
 class Detection(NamedTuple):
@@ -51,141 +58,146 @@ class Trellis:
     """Frames are numbered from 0, across pushes. How they are cut into pushes changes nothing."""
 
     def __init__(self, models: Sequence[Model]) -> None:
-        sizes = np.array([_PAD + len(model.means) for model in models], np.int64)
-        exits = []
-        cells, channels = int(sizes.sum()), models[0].means.shape[1]
-        self._means = np.zeros((channels, cells), np.float32)
-        self._weights = np.zeros((channels, cells), np.float32)
-        self._levels = np.zeros(cells, np.float32)
-        self._entries = np.full(cells, _DEAD)
-        self._ceilings = np.full(cells, _DEAD)
-        for index, (model, last) in enumerate(zip(models, sizes.cumsum() - 1, strict=True)):
-            own = slice(last + 1 - len(model.means), last + 1)
-            self._means[:, own] = model.means.T
-            self._weights[:, own] = 1 / (channels * model.variances.T)
-            self._levels[own] = HANDICAP - 0.5 * np.log(channels * model.variances).mean(axis=1)
-            self._entries[own.start : own.start + model.slack + 1] = -START_COST - PARTIAL_COST
-            self._entries[own.start] = -START_COST
-            exits.append((index, last, 0))
-            exits += [(index, last - model.slack // n, PARTIAL_COST) for n in (1, 2) if model.slack]
-            self._ceilings[own] = -_DEAD
+        self._table = np.concatenate([_cells(model) for model in models], axis=1)
+        exits, last = [], -1
+        for index, model in enumerate(models):
+            last += _PAD + len(model.means)
+            exits += [(index, last - early, cost) for early, cost in exits_of(model).items()]
         self._exits = np.array(exits, np.int64)
-        self._scores = np.full((2, cells), _DEAD)
-        self._starts = np.zeros((2, cells), np.int32)
+        self._scores = np.full((2, last + 1), _DEAD)
+        self._starts = np.zeros((2, last + 1), np.int32)
         self._ends = np.zeros((_RING, 3), np.int64)
         self._clock = np.zeros(2, np.int64)
 
     def push(self, values: Floats, spread: Floats) -> list[Detection]:
-        """Take `values` (n, channels) and `spread` (n,); return the detections now final."""
-        found = np.empty(((len(values) + _RING) // 2, 4), np.int64)
+        """Take `values` (n, CHANNELS) and `spread` (n,); return the detections now final."""
+        found = np.empty((len(values) + _RING // 2, 4), np.int64)
         count = _advance(
-            values, spread, self._means, self._weights, self._levels, self._entries,
-            self._ceilings, self._exits, self._scores, self._starts, self._ends, self._clock, found,
+            values, spread, self._table, self._exits, self._scores, self._starts, self._ends,
+            self._clock, found,
         )  # fmt: skip
         return [Detection(*row) for row in found[:count].tolist()]
 
     def flush(self) -> list[Detection]:
         """Push one barrier, which makes the best path final."""
-        nothing = np.zeros((1, len(self._means)), np.float32)
-        return self.push(nothing, np.full(1, BARRIER, np.float32))
+        return self.push(np.zeros((1, CHANNELS), np.float32), np.full(1, BARRIER, np.float32))
+
+
+def exits_of(model: Model) -> dict[int, int]:
+    """Return the cost of each way out of a model, by the number of states that it leaves out."""
+    return {model.slack: PARTIAL_COST, model.slack // 2: PARTIAL_COST} | {0: 0}
+
+
+def _cells(model: Model) -> Floats:
+    if model not in _cells_by_model:
+        cells = np.zeros((_CEILING + 1, _PAD + len(model.means)), np.float32)
+        cells[_ENTRY:] = _DEAD
+        own = cells[:, _PAD:]
+        own[:_WEIGHTS] = model.means.T
+        own[_WEIGHTS:_LEVEL] = 1 / (CHANNELS * model.variances.T)
+        own[_LEVEL] = HANDICAP + 0.5 * np.log(own[_WEIGHTS:_LEVEL]).mean(axis=0)
+        own[_ENTRY, : model.slack + 1] = -START_COST - PARTIAL_COST
+        own[_ENTRY, 0] = -START_COST
+        own[_CEILING] = -_DEAD
+        _cells_by_model[model] = cells
+    return _cells_by_model[model]
 
 
 @vector_kernel
 def _advance(
     values: Floats,
     spread: Floats,
-    means: Floats,
-    weights: Floats,
-    levels: Floats,
-    entries: Floats,
-    ceilings: Floats,
+    table: Floats,
     exits: Ints,
     scores: Floats,
-    starts: NDArray[np.int32],
+    starts: _Starts,
     ends: Ints,
     clock: Ints,
     found: Ints,
 ) -> int:
-    """Scores are relative to the best path that is in no model, which therefore scores 0."""
-    gains = np.empty(len(levels), np.float32)
-    count = 0
+    """Scores are kept relative to the best path that is in no model, which therefore scores 0."""
+    gains = np.empty(table.shape[1], np.float32)
+    count, best = 0, np.float32(0)
     for row in range(len(values)):
         now = clock[_NOW]
         clock[_NOW] += 1
-        old, new = now % 2, 1 - now % 2
-        end = ends[now % _RING]
-        end[_LAST_END] = ends[(now - 1) % _RING, _LAST_END]
+        old, new, end = now % 2, 1 - now % 2, now % _RING
+        ends[end, _LAST_END] = ends[(now - 1) % _RING, _LAST_END]
         if spread[row] <= BARRIER:
-            scores[new] = _DEAD
+            for cell in range(len(gains)):
+                scores[new, cell] = _DEAD
             count = _settle(ends, clock, now + 1, now + 1, found, count)
             continue
-        _emit(values[row], np.log(spread[row]), means, weights, levels, gains)
-        _step(scores[old], starts[old], gains, entries, ceilings, now, scores[new], starts[new])
+        _emit(values, row, np.log(spread[row]), table, gains)
+        _step(scores[old], starts[old], gains, table, now, scores[new], starts[new])
         best = np.float32(0)
         for way in range(len(exits)):
-            model, cell, cost = exits[way, 0], exits[way, 1], np.float32(exits[way, 2])
-            if scores[new, cell] - cost > best:
-                best = scores[new, cell] - cost
-                end[_LAST_END], end[_MODEL], end[_START] = now + 1, model, starts[new, cell]
+            cell = exits[way, 1]
+            if scores[new, cell] - np.float32(exits[way, 2]) > best:
+                best = scores[new, cell] - np.float32(exits[way, 2])
+                ends[end, _LAST_END], ends[end, _MODEL] = now + 1, exits[way, 0]
+                ends[end, _START] = starts[new, cell]
         if best > 0:
             for cell in range(len(gains)):
                 scores[new, cell] -= best
-        if now % _VERDICT_EVERY == 0 and end[_LAST_END] > clock[_SETTLED]:
-            leader = np.argmax(scores[new])
-            before = starts[new, leader] if scores[new, leader] > 0 else now + 1
+        if now % _VERDICT_EVERY == 0 and ends[end, _LAST_END] > clock[_SETTLED]:
+            before = _leaders_start(scores[new], starts[new], now + 1)
             count = _settle(ends, clock, before, now + 1 - LAG_FRAMES, found, count)
     return count
 
 
 @vector_kernel
-def _emit(
-    frame: Floats, background: float, means: Floats, weights: Floats, levels: Floats, gains: Floats
-) -> None:
-    gains[:] = 0
-    for channel in range(len(frame)):
-        value, mean, weight = frame[channel], means[channel], weights[channel]
-        for cell in range(len(gains)):
-            error = value - mean[cell]
-            gains[cell] += weight[cell] * error * error
+def _emit(values: Floats, row: int, background: float, table: Floats, gains: Floats) -> None:
     for cell in range(len(gains)):
-        gain = np.float32(background) + levels[cell] - np.sqrt(gains[cell])
+        distance = np.float32(0)
+        for channel in range(CHANNELS):
+            error = values[row, channel] - table[channel, cell]
+            distance += table[_WEIGHTS + channel, cell] * error * error
+        gain = np.float32(background) + table[_LEVEL, cell] - np.sqrt(distance)
         gains[cell] = max(gain, np.float32(WORST_GAIN))
 
 
 @vector_kernel
 def _step(
     scores: Floats,
-    starts: NDArray[np.int32],
+    starts: _Starts,
     gains: Floats,
-    entries: Floats,
-    ceilings: Floats,
+    table: Floats,
     now: int,
     new_scores: Floats,
-    new_starts: NDArray[np.int32],
+    new_starts: _Starts,
 ) -> None:
     for behind in range(len(gains) - _PAD):
         cell = behind + _PAD
-        best, start = entries[cell], np.int32(now)
+        best, start = table[_ENTRY, cell], np.int32(now)
         stay, step = scores[cell], scores[behind + 1]
         skip = scores[behind] - np.float32(SKIP_COST)
         stay_start, step_start, skip_start = starts[cell], starts[behind + 1], starts[behind]
         start, best = skip_start if skip > best else start, max(best, skip)
         start, best = step_start if step > best else start, max(best, step)
         start, best = stay_start if stay > best else start, max(best, stay)
-        new_scores[cell] = min(best + gains[cell], ceilings[cell])
+        new_scores[cell] = min(best + gains[cell], table[_CEILING, cell])
         new_starts[cell] = start
+
+
+@vector_kernel
+def _leaders_start(scores: Floats, starts: _Starts, otherwise: int) -> int:
+    best, start = np.float32(0), otherwise
+    for cell in range(len(scores)):
+        if scores[cell] > best:
+            best, start = scores[cell], starts[cell]
+    return start
 
 
 @vector_kernel
 def _settle(ends: Ints, clock: Ints, before: int, latest: int, found: Ints, count: int) -> int:
     """Report, oldest first, what ends by `latest` on the best path through frame `before` - 1."""
     now, first = clock[_NOW] - 1, count
-    while now - _RING // 2 < before and before > clock[_SETTLED]:
+    oldest = max(clock[_SETTLED], now - _RING // 2)
+    while before > oldest and ends[(before - 1) % _RING, _LAST_END] > oldest:
         stop = ends[(before - 1) % _RING, _LAST_END]
-        if stop <= max(clock[_SETTLED], now - _RING // 2):
-            break
         before = ends[(stop - 1) % _RING, _START]
-        # A path can still change its mind about a boundary that is already reported.
+        # The best path can still change its mind about a boundary that is already reported.
         start = max(before, clock[_SETTLED])
         if stop <= latest and 2 * (stop - start) > stop - before:
             for later in range(count, first, -1):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -70,10 +71,10 @@ class MotifTrack:
 
     def catalogue(self) -> list[Motif]:
         """Return the motifs known now."""
-        return [self._describe(entry) for entry in self._learner.catalogue]
+        return [self._describe(entry) for entry in self._learner.ledger.catalogue]
 
     def __contains__(self, item: str) -> bool:
-        return any(entry.id == item for entry in self._learner.catalogue)
+        return any(entry.id == item for entry in self._learner.ledger.catalogue)
 
     def renamed(self, item: str, at: float) -> list[Event]:
         return [events.MotifNamed(at=at, motif=item)]
@@ -85,11 +86,11 @@ class MotifTrack:
         return _events(self._learner.forget(item, at))
 
     def state(self, bulky: bool) -> State:
-        catalogue = self._learner.catalogue
+        catalogue = self._learner.ledger.catalogue
         state: State = {
             "progress": {
                 "ids_given": catalogue.ids_given,
-                "bouts": [dict(vars(run)) for run in self._learner.bouts.open],
+                "bouts": [dict(vars(run)) for run in self._learner.ledger.bouts.open],
             }
         }
         # Models are retrained every few seconds while in use. To spare the card, they are saved
@@ -105,11 +106,11 @@ class MotifTrack:
         return state
 
     def restore(self, state: State) -> None:
-        catalogue = self._learner.catalogue
+        catalogue = self._learner.ledger.catalogue
         catalogue.ids_given = state["progress"]["ids_given"]
-        self._learner.bouts.open = [Run(**run) for run in state["progress"]["bouts"]]
+        self._learner.ledger.bouts.open = [Run(**run) for run in state["progress"]["bouts"]]
         entries = [Entry(**state[key]) for key in state if key.startswith("motif/")]
-        for entry in sorted(entries, key=lambda entry: int(entry.id[1:])):
+        for entry in sorted(entries, key=lambda entry: entry.number):
             keys = sorted(key for key in state if key.startswith(f"model/{entry.id}/"))
             entry.models = [_model_from(state[key]) for key in keys]
             catalogue.entries[entry.id] = entry
@@ -139,7 +140,7 @@ def _channels(shape: Floats) -> tuple[str, ...]:
     return _CHANNELS if shape[:, 3:].any() else _CHANNELS[:3]
 
 
-def _model_part(model: Model) -> dict:
+def _model_part(model: Model) -> dict[str, Any]:
     part = {field.name: getattr(model, field.name) for field in fields(model)}
     return part | {
         "examples": np.concatenate(model.examples).astype(np.float16),
@@ -147,7 +148,7 @@ def _model_part(model: Model) -> dict:
     }
 
 
-def _model_from(part: dict) -> Model:
+def _model_from(part: dict[str, Any]) -> Model:
     examples = np.split(part["examples"].astype(np.float32), np.cumsum(part["lengths"])[:-1])
     kept = {field.name: part[field.name] for field in fields(Model)}
     return Model(**kept | {"examples": tuple(examples)})

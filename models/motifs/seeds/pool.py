@@ -1,0 +1,64 @@
+"""Seeds from bursts: a new burst and the two earlier ones that are most like it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from models.arrays import Doubles, Floats
+from models.motifs.alignment import misfit, stretch
+from models.motifs.features import CHANNELS, RATE_HZ
+from models.motifs.history import Signal
+from models.motifs.model import state_count
+
+# About as many bursts as the history can hold.
+_POOL_SIZE = 500
+# Only the bursts with the nearest outlines, of this many points, are aligned.
+_OUTLINE_POINTS, _ALIGNED = 8, 8
+_TEMPO_RANGE = 1.67
+# Two single bursts differ by twice what either differs from their mean.
+_MOST_PAIR_MISFIT = 0.42
+_PARTNERS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """Bursts that belonged to no motif: `spans` (n, 2) in seconds, and their coarse `outlines`."""
+
+    spans: Doubles = field(default_factory=lambda: np.empty((0, 2)))
+    outlines: Floats = field(
+        default_factory=lambda: np.empty((0, _OUTLINE_POINTS * CHANNELS), np.float32)
+    )
+
+    @property
+    def end(self) -> float:
+        """When the latest burst ended."""
+        return float(self.spans[-1, 1]) if len(self.spans) else -np.inf
+
+    def plus(self, signal: Signal, rows: slice) -> "Pool":
+        """Return the pool with one more burst, and without its oldest if it is full."""
+        spans = np.vstack((self.spans, signal.span(rows.start, rows.stop)))
+        outlines = np.vstack((self.outlines, _outline(signal.values[rows])))
+        return Pool(spans[-_POOL_SIZE:], outlines[-_POOL_SIZE:])
+
+    def seed(self, signal: Signal, rows: slice) -> list[slice]:
+        """Return the rows of this burst's likes and of itself, or nothing if it has too few."""
+        burst = signal.values[rows]
+        curve = stretch(burst, state_count(len(burst)))
+        distances = np.square(self.outlines - _outline(burst)).sum(axis=1)
+        alike = []
+        for start, end in self.spans[distances.argsort()[:_ALIGNED]].tolist():
+            frames = round((end - start) * RATE_HZ)
+            if 1 / _TEMPO_RANGE < frames / len(burst) < _TEMPO_RANGE:
+                other = signal.rows(start, end)
+                if other.stop - other.start == frames and not signal.claimed[other].any():
+                    alike.append((misfit(curve, signal.values[other]), start, other))
+        nearest = sorted(alike)[:_PARTNERS]
+        if len(nearest) < _PARTNERS or nearest[-1][0] > _MOST_PAIR_MISFIT:
+            return []
+        return [*(other for _, _, other in nearest), rows]
+
+
+def _outline(burst: Floats) -> Floats:
+    edges = np.arange(_OUTLINE_POINTS + 1) * len(burst) // _OUTLINE_POINTS
+    sums: Floats = np.add.reduceat(burst, edges[:-1])
+    return (sums / (edges[1:] - edges[:-1]).astype(np.float32)[:, None]).ravel()

@@ -1,0 +1,87 @@
+"""Tells a short, quick set from the strokes inside one gesture, such as leafing through a book.
+
+At first sight they are the same, and both are announced as a motif. But its occurrences stay open
+to the search for gestures, and if a gesture turns out to hold them, that motif is withdrawn.
+"""
+
+from collections.abc import Container, Sequence
+from statistics import median_low
+
+import numpy as np
+
+from models.motifs.catalogue import Entry
+from models.motifs.features import frames_in
+from models.motifs.history import Signal
+from models.motifs.matching import Match, runs
+from models.motifs.model import Model
+
+# A gesture holds this many strokes at least, and at most; slower repetitions are always a set.
+FEWEST_STROKES, _MOST_STROKES, _SLOWEST_STROKE = 3, 8, frames_in(1.76)
+# A motif that no gesture has taken over by this many occurrences is left in peace.
+_PROBATION = 60
+# This many runs, none of them begun from rest, are a gesture even where no burst shows it.
+_TELLING_RUNS = 4
+# Rest is movement below this share of the strokes', within this reach before them.
+_REST_SHARE, _REST_REACH = 0.3, frames_in(2.0)
+
+
+def could_be_strokes(model: Model, repetitions: int) -> bool:
+    """Say whether a run is short and quick enough to be the inside of a gesture."""
+    return model.cyclic and model.frames <= _SLOWEST_STROKE and repetitions <= _MOST_STROKES
+
+
+def count_inside(strokes: Sequence[Match], start: float, end: float) -> int:
+    """Return how many strokes have their middle in a span."""
+    return sum(start < (stroke.start + stroke.end) / 2 < end for stroke in strokes)
+
+
+def begin_from_rest(signal: Signal, seed: Sequence[slice]) -> bool:
+    """Say whether those runs mostly follow a still moment, as a set does."""
+    calm = [
+        signal.spread[max(0, rows.start - _REST_REACH) : rows.start + 1].min()
+        / np.median(signal.spread[rows])
+        for rows in seed
+    ]
+    return bool(np.median(calm) < _REST_SHARE)
+
+
+class Strokes:
+    """All occurrences of each motif that has so far come in short, quick runs."""
+
+    def __init__(self) -> None:
+        self._by_motif: dict[str, list[Match]] = {}
+        self._ripe: dict[str, list[Match]] = {}
+
+    def add(self, entry: Entry, model: Model, match: Match) -> None:
+        """Note an occurrence that has just been counted."""
+        strokes = sorted([*self._by_motif.pop(entry.id, []), match])
+        if len(strokes) != entry.count or entry.count > _PROBATION:
+            return
+        found = runs(strokes)
+        if could_be_strokes(model, median_low(map(len, found))):
+            self._by_motif[entry.id] = strokes
+            whole = [Match(r[0].start, r[-1].end) for r in found[:-1] if len(r) >= FEWEST_STROKES]
+            if len(found[-1]) == 1 and len(whole) >= _TELLING_RUNS:
+                self._ripe[entry.id] = whole
+
+    def keep_only(self, motifs: Container[str]) -> None:
+        """End the probation of all other motifs."""
+        self._by_motif = {key: one for key, one in self._by_motif.items() if key in motifs}
+
+    def all(self) -> list[Match]:
+        """Return the occurrences that a gesture may still take over."""
+        return [stroke for strokes in self._by_motif.values() for stroke in strokes]
+
+    def take_runs(self) -> list[list[Match]]:
+        """Return the finished runs of each motif that has just begun yet another."""
+        ripe, self._ripe = self._ripe, {}
+        return [whole for motif, whole in ripe.items() if motif in self._by_motif]
+
+    def take_inside(self, gestures: Sequence[Match]) -> dict[str, list[Match]]:
+        """Remove and return the motifs that occur mostly inside these, several times in each."""
+        taken = {}
+        for motif, strokes in list(self._by_motif.items()):
+            held = [count_inside(strokes, gesture.start, gesture.end) for gesture in gestures]
+            if 2 * sum(count for count in held if count >= FEWEST_STROKES) >= len(strokes):
+                taken[motif] = self._by_motif.pop(motif)
+        return taken
