@@ -52,7 +52,8 @@ def main() -> None:
 
 
 def _print_speed(folder: Path) -> None:
-    readings = np.random.default_rng(0).normal([0, 0, 1, 0, 0, 0], 0.3, (_ROWS, 6)).round(3)
+    # A sensor that never turns is the slowest case: its gyroscope's unit stays open.
+    readings = np.random.default_rng(0).normal([0, 0, 1, 0, 0, 0], 0.1, (_ROWS, 6)).round(3)
     cells = [",".join(map(str, row)) for row in readings.tolist()]
     moments = np.datetime64("2024-03-14T09:00") + np.arange(_ROWS) * np.timedelta64(20, "ms")
     header = "time,ax,ay,az,gx,gy,gz\n"
@@ -71,12 +72,11 @@ def _print_speed(folder: Path) -> None:
     peer = partial(np.loadtxt, plain, delimiter=",", skiprows=1)
     print(f"| {_ROWS:,} rows of 7 columns | CPU, s | Times `loadtxt` | Peak memory, MB |")
     print("|---|---|---|---|")
-    peer_s = _cpu_s(peer)
-    print(f"| `numpy.loadtxt`, clean CSV | {peer_s:.2f} | 1 | {_peak_mb(peer):.0f} |")
+    print(f"| `numpy.loadtxt`, clean CSV | {_cpu_s(peer)[0]:.2f} | 1 | {_peak_mb(peer):.0f} |")
     for title, content in forms.items():
         path.write_bytes(content)
         work = partial(_read_through, path)
-        cpu_s = _cpu_s(work)
+        cpu_s, peer_s = _cpu_s(work, peer)
         print(f"| {title} | {cpu_s:.2f} | {cpu_s / peer_s:.1f} | {_peak_mb(work):.0f} |")
     print()
 
@@ -85,13 +85,15 @@ def _read_through(path: Path) -> int:
     return sum(map(len, read(path, timezone="UTC")))
 
 
-def _cpu_s(work: Callable[[], object]) -> float:
-    spent = []
+def _cpu_s(*works: Callable[[], object]) -> list[float]:
+    """Return each one's best time. They take turns, so that a busy machine slows them alike."""
+    best = [math.inf] * len(works)
     for _ in range(_REPEATS):
-        before = time.process_time()
-        work()
-        spent.append(time.process_time() - before)
-    return min(spent)
+        for index, work in enumerate(works):
+            before = time.process_time()
+            work()
+            best[index] = min(best[index], time.process_time() - before)
+    return best
 
 
 def _peak_mb(work: Callable[[], object]) -> float:

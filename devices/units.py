@@ -74,6 +74,7 @@ _FEWEST_OCTAVES_IF_SCALED = -3.0
 _FASTEST_RAD_S = 35.0
 # A wrist's rotation in rad/s stays well below this many times its shaking in g.
 _MOST_RAD_S_PER_G = 25.0
+_SAMPLES_TO_SIZE_UP = 1000
 
 
 def find_unit(text: str) -> tuple[str, Unit] | None:
@@ -123,7 +124,7 @@ def gravity_size(vectors: _Array) -> float | None:
     vectors = vectors[_is_sound(vectors) & vectors.any(axis=1)]
     if not len(vectors):
         return None
-    sizes = np.linalg.norm(vectors, axis=1)
+    sizes = _sizes(vectors)
     quiet, median = np.quantile(sizes, (0.1, 0.5))
     starts = np.arange(0, max(len(sizes) - _STRETCH_SAMPLES // 2, 1), _STRETCH_SAMPLES)
     pulls = np.linalg.norm(np.add.reduceat(vectors, starts), axis=1)
@@ -160,14 +161,18 @@ class GyroJudge:
     def watch(self, times: NDArray[np.float64], acc: _Array, gyro: _Array) -> None:
         """Take the next few seconds or more of samples; `acc` may be in any unit."""
         sound = np.isfinite(times) & _is_sound(acc) & _is_sound(gyro)
-        times, acc, gyro = times[sound], acc[sound], gyro[sound]
+        if not sound.all():
+            times, acc, gyro = times[sound], acc[sound], gyro[sound]
         if not len(times):
             return
-        self._is_whole &= _is_whole(gyro)
+        self._is_whole = self._is_whole and _is_whole(gyro)
+        gyro = np.asfortranarray(gyro)  # which makes what follows several times faster
         self._lowest = np.minimum(self._lowest, gyro.min(axis=0))
         self._highest = np.maximum(self._highest, gyro.max(axis=0))
         gyro = gyro - self.stuck_readings()
-        self._is_too_fast |= _is_too_fast_for_radians(acc, gyro)
+        if len(self._scales) < _TURNS_TO_GUESS and not self._is_too_fast:
+            some = slice(None, None, len(times) // _SAMPLES_TO_SIZE_UP + 1)
+            self._is_too_fast = _is_too_fast_for_radians(acc[some], gyro[some])
         self._scales += _turn_scales(times, acc, gyro)[: _TURNS_TO_SETTLE - len(self._scales)]
 
     def dead_axes(self) -> str:
@@ -189,7 +194,9 @@ class GyroJudge:
             f"by the turning of gravity, a reading of 1 is about {math.degrees(scale):.2g} deg/s"
         )
         octaves = math.log2(scale / DEG_S.scale)
-        if scale > math.sqrt(RAD_S.scale * DEG_S.scale):
+        # Turns that gravity sees seldom stay under 35 deg/s, so small readings lean to rad/s.
+        is_small = max(self._highest.max(), -self._lowest.min()) < _FASTEST_RAD_S
+        if scale > math.sqrt(RAD_S.scale * DEG_S.scale) / (2 if is_small else 1):
             return replace(RAD_S, reason=reason)
         # The coarsest counts of common chips are 1/16 deg/s: nothing lies between them and deg/s.
         degrees = 1.0 if octaves > -2.5 else 2.0 ** round(octaves)
@@ -205,8 +212,8 @@ def _turn_scales(times: NDArray[np.float64], acc: _Array, gyro: _Array) -> list[
     cells = np.floor(np.round(times - times[0], 6) / _TURN_S)
     starts = np.flatnonzero(np.diff(cells, prepend=-1))
     counts = np.diff(starts, append=len(times))
-    down = np.add.reduceat(acc.astype(np.float64), starts)
-    speeds = np.add.reduceat(np.linalg.norm(gyro, axis=1), starts) / counts
+    down = np.add.reduceat(acc, starts, dtype=np.float64)
+    speeds = np.add.reduceat(_sizes(gyro), starts) / counts
     spans_s = np.diff(np.add.reduceat(times - times[0], starts) / counts)
     sines = np.linalg.norm(np.cross(down[:-1], down[1:]), axis=1)
     angles = np.arctan2(sines, (down[:-1] * down[1:]).sum(axis=1))
@@ -217,8 +224,8 @@ def _turn_scales(times: NDArray[np.float64], acc: _Array, gyro: _Array) -> list[
 
 
 def _is_too_fast_for_radians(acc: _Array, gyro: _Array) -> bool:
-    speeds = np.linalg.norm(gyro, axis=1)
-    gravity = float(np.median(np.linalg.norm(acc, axis=1)))
+    speeds = _sizes(gyro)
+    gravity = float(np.median(_sizes(acc)))
     # Even a quiet accelerometer's noise, beside a gyroscope's bias, counts as this much shaking.
     shaking_g = 0.005 + float(np.linalg.norm(acc.std(axis=0))) / max(gravity, 1e-9)
     return bool(
@@ -228,8 +235,13 @@ def _is_too_fast_for_radians(acc: _Array, gyro: _Array) -> bool:
 
 def _is_sound(vectors: _Array) -> NDArray[np.bool_]:
     """No 32-bit count is larger, and NaN fails the test too."""
-    sound: NDArray[np.bool_] = np.asarray((np.abs(vectors) < 2.0**32).all(axis=1))
-    return sound
+    is_number = np.abs(vectors) < 2.0**32
+    return is_number[:, 0] & is_number[:, 1] & is_number[:, 2]
+
+
+def _sizes(vectors: _Array) -> _Array:
+    sizes: _Array = np.sqrt(np.einsum("ij,ij->i", vectors, vectors, dtype=np.float64))
+    return sizes
 
 
 def _is_whole(values: _Array) -> bool:

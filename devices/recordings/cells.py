@@ -73,7 +73,8 @@ class Rows:
     def stack(self, columns: Sequence[int | None]) -> NDArray[np.float64]:
         """Return (rows, columns) numbers. A column that is None holds zeros."""
         zeros = np.zeros(len(self))
-        return np.column_stack([zeros if at is None else self.numbers[at] for at in columns])
+        # Column by column in memory: numpy is slow along rows of three.
+        return np.array([zeros if at is None else self.numbers[at] for at in columns]).T
 
 
 def parse_rows(

@@ -186,7 +186,11 @@ class _Reader:
         mixed: _MixedRows | None,
     ) -> None:
         self._sheet, self._columns, self._clock, self._mixed = sheet, columns, clock, mixed
-        self._scales = [unit.scale if unit else 1.0 for unit in units]
+        scales = [
+            unit.scale if unit and axes is not columns.gyro else 1.0
+            for axes, unit in zip(columns.motion, units, strict=True)
+        ]
+        self._scales = np.repeat(scales, 3)
         self._last_gyro = np.full(4, np.nan)
 
     def read(self, tally: Tally) -> Iterator[Series]:
@@ -207,14 +211,13 @@ class _Reader:
 
     def _values(self, rows: Rows) -> _Doubles:
         columns = self._columns
+        values = rows.stack([at for axes in columns.motion for at in axes.columns])
         with np.errstate(invalid="ignore", over="ignore"):
-            triples = [
-                rows.stack(axes.columns) * (1.0 if axes is columns.gyro else scale)
-                for axes, scale in zip(columns.motion, self._scales, strict=True)
-            ]
-            if columns.acc and columns.gravity:
-                triples[:2] = [triples[0] + triples[1]]
-        return np.hstack(triples)
+            values *= self._scales
+            if not (columns.acc and columns.gravity):
+                return values
+            values[:, 3:6] += values[:, :3]
+        return values[:, 3:]
 
     def _sift(self, series: Series, rows: Rows, tally: Tally, name: str) -> Series:
         """Drop the rows without acceleration, and lend those without rotation the last one."""

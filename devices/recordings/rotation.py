@@ -11,9 +11,10 @@ from devices.recordings.tally import Tally
 from devices.samples import ImuBlock
 from devices.units import GyroJudge, Unit
 
-# The judge sees windows of a fixed length, so its verdicts do not depend on how the rows are cut.
-_WINDOW_ROWS = 512
-_LIVE_WINDOW_ROWS = 64
+# The judge's windows depend on the count of rows alone, so its verdicts do not depend on the cuts.
+# They grow from the first length to the second, to cost little on a sensor that never turns.
+_WINDOW_ROWS = (512, 16384)
+_LIVE_WINDOW_ROWS = (64, 256)
 # Rows wait this long for a sure verdict: ten minutes at 50 Hz. After that the best one is used,
 # which while the sensor lies still leaves its readings near zero in any case.
 _MOST_WAITING_ROWS = 30_000
@@ -36,39 +37,47 @@ class _Scaler:
     def __init__(self, part: MotionPart, tally: Tally) -> None:
         self._part, self._tally = part, tally
         self._judge = GyroJudge()
-        self._window = _LIVE_WINDOW_ROWS if part.source.is_live else _WINDOW_ROWS
-        self._patience = 0 if part.source.is_live or part.gyro_unit else _MOST_WAITING_ROWS
+        self._unit = part.gyro_unit or self._judge.unit()
+        self._rows_judged = 0
 
     def scale(self, pieces: Iterator[Series]) -> Iterator[ImuBlock]:
+        patience = 0 if self._part.source.is_live else _MOST_WAITING_ROWS
         held, judged = None, 0
         for piece in pieces:
             held = concatenate(held, piece)
-            while not self._judge.is_sure and len(held) >= judged + self._window:
-                self._watch(held[judged : judged + self._window])
-                judged += self._window
-                if judged > self._patience and not self._judge.is_sure:
+            while not self._is_settled() and len(held) >= (end := judged + self._window()):
+                self._watch(held[judged:end])
+                judged = end
+                if self._rows_judged > patience and not self._is_settled():
                     yield self._convert(held[:judged])
-                    held, judged, self._patience = held[judged:], 0, 0
-            if self._judge.is_sure:
+                    held, judged = held[judged:], 0
+            if self._is_settled():
                 break
         if held is not None:
-            if not self._judge.is_sure:
+            if not self._is_settled():
                 self._watch(held[judged:])
-            self._announce(self._unit())
-            yield from (self._convert(rows) for rows in [held] if len(rows))
+            self._announce(self._unit)
+            yield from map(self._convert, filter(len, [held]))
         yield from map(self._convert, pieces)
+
+    def _is_settled(self) -> bool:
+        """A known unit needs only a first look, for dead axes."""
+        return self._judge.is_sure or bool(self._part.gyro_unit and self._rows_judged)
+
+    def _window(self) -> int:
+        least, most = _LIVE_WINDOW_ROWS if self._part.source.is_live else _WINDOW_ROWS
+        return min(max(least, self._rows_judged // 2), most)
 
     def _watch(self, rows: Series) -> None:
         self._judge.watch(rows.times, rows.values[:, :3], rows.values[:, 3:])
-
-    def _unit(self) -> Unit:
-        return self._part.gyro_unit or self._judge.unit()
+        self._rows_judged += len(rows)
+        self._unit = self._part.gyro_unit or self._judge.unit()
 
     def _convert(self, rows: Series) -> ImuBlock:
         gyro = rows.values[:, 3:]
         if self._judge.dead_axes():
             gyro = gyro - self._judge.stuck_readings()
-        return ImuBlock(rows.times, _single(rows.values[:, :3]), _single(gyro * self._unit().scale))
+        return ImuBlock(rows.times, _single(rows.values[:, :3]), _single(gyro * self._unit.scale))
 
     def _announce(self, unit: Unit) -> None:
         name, findings = self._part.source.name, self._part.findings

@@ -39,7 +39,7 @@ class Sheet:
             "\n".join(line[:500] for line in lines[:_SIGNATURE_LINES])
         )
         top = self.vendor.top_lines
-        table = find_table(lines[top:])
+        table = None if _is_json(lines) else find_table(lines[top:])
         if table is None:
             raise NoSamplesError(f"{source.name}: {_why_no_table(lines)}")
         names, first_row = find_header(lines[top:], table)
@@ -49,6 +49,7 @@ class Sheet:
         self.has_header = names is not None
         self.preamble = declared or read_preamble(lines[: self.lines_before])
         self._head = lines[self.lines_before :]
+        self._parsed: dict[tuple[tuple[int, ...], tuple[int, ...]], Rows] = {}
         self.names = self._fit_names(names or [])
 
     def numbers(self, *columns: int | None) -> NDArray[np.float64]:
@@ -61,11 +62,14 @@ class Sheet:
 
     def head(self, numbers: Sequence[int], texts: Sequence[int]) -> Rows:
         """Return some columns of the head's rows."""
-        return self._parse(self._head, self.lines_before + 1, numbers, texts)
+        key = (tuple(numbers), tuple(texts))
+        if key not in self._parsed:
+            self._parsed[key] = self._parse(self._head, self.lines_before + 1, numbers, texts)
+        return self._parsed[key]
 
     def forget_head(self) -> None:
         """Free the head once it is understood: a recording may have a thousand files."""
-        self._head = []
+        self._head, self._parsed = [], {}
 
     def rows(self, source: Source, numbers: Sequence[int], texts: Sequence[int]) -> Iterator[Rows]:
         """Yield some columns of all rows, from this sheet's source or a preview of it."""
@@ -122,11 +126,17 @@ class Sheet:
         return self.dialect.delimiter == "," and is_whole and width >= len(names) + 3
 
 
+def _is_json(lines: list[str]) -> bool:
+    """A document opens with a key, or with a bracket by itself, and ends without a table."""
+    first = lines[0].strip() if lines else ""
+    return first in ("{", "[") or (first.startswith(('{"', "[{", "[[")) and len(lines) < 3)
+
+
 def _why_no_table(lines: list[str]) -> str:
     filled = [line.strip() for line in lines if not is_blank(line)]
     if not filled:
         return "the file is empty; check the export"
-    if filled[0].startswith(("{", "[")):
+    if _is_json(lines):
         return "this is JSON, but not one sample to a line; export the samples as CSV"
     if len(filled) == 1:
         return f"no rows of numbers follow {filled[0][:60]!r}; check the export"

@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import lru_cache
+from itertools import filterfalse, islice
 
 from devices.recordings.cells import MISSING, Dialect, is_blank
 from devices.recordings.dates import shape_of
@@ -57,10 +58,12 @@ def kind_of(cell: str) -> Kind:
 
 def find_table(lines: list[str]) -> Table | None:
     """Return the table that most of `lines` belong to, or None if they hold no numbers."""
-    filled = [line for line in lines[:: max(1, len(lines) // 1000) | 1] if not is_blank(line)]
-    # A stride that is prime does not fall in step with rows that take turns.
-    stride = next((p for p in (23, 11, 5) if p * _SAMPLED_LINES <= len(filled)), 1)
-    sampled = filled[::stride]
+    # This stride does not fall in step with two or three sensors whose rows take turns.
+    stride = max(1, len(lines) // _SAMPLED_LINES) | 1
+    stride += 2 * (stride % 3 == 0)
+    sampled = [line for line in lines[::stride] if not is_blank(line)]
+    if len(sampled) < _SAMPLED_LINES / 4:
+        sampled = [line for line in lines if not is_blank(line)][-_SAMPLED_LINES:]
     found = {mark: _usual_rows(Dialect(mark), sampled) for mark in _DELIMITERS}
     most = max(digits for digits, _ in found.values())
     if not most:
@@ -113,11 +116,11 @@ def _find_marks(dialect: Dialect, rows: list[list[str]]) -> Dialect:
 
 
 def _find_first_row(lines: list[str], dialect: Dialect, kinds: list[Kind]) -> int | None:
-    places = [at for at, line in enumerate(lines[:_LONGEST_PREAMBLE]) if not is_blank(line)]
     first_fit = None
-    for index, place in enumerate(places):
-        if _fits(dialect.split(lines[place]), kinds):
-            run = [_fits(dialect.split(lines[at]), kinds) for at in places[index:][:_RUN_LINES]]
+    for place, line in enumerate(lines[:_LONGEST_PREAMBLE]):
+        if not is_blank(line) and _fits(dialect.split(line), kinds):
+            following = islice(filterfalse(is_blank, islice(lines, place, None)), _RUN_LINES)
+            run = [_fits(dialect.split(line), kinds) for line in following]
             if sum(run) >= len(run) / 2:
                 return place
             first_fit = place if first_fit is None else first_fit

@@ -374,8 +374,8 @@ FORMATS = {
         False,
         True,
         table(
-            f"// Update Rate: 50.0Hz\nPacketCounter\tSampleTimeFine\t{names('Acc_@',"
-            f" delimiter=chr(9))}\t{names('Gyr_@', delimiter=chr(9))}",
+            "// Update Rate: 50.0Hz\nPacketCounter\tSampleTimeFine\t"
+            + "\t".join(names(sensor, delimiter="\t") for sensor in ("Acc_@", "Gyr_@")),
             ROW,
             MS * 10,
             MS2,
