@@ -5,6 +5,7 @@ import os
 import select
 import termios
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -46,6 +47,11 @@ class Lost:
 News = bytes | Opened | Lost
 
 
+class _Serial(serial.Serial):
+    def _reset_input_buffer(self) -> None:
+        """pyserial discards what is waiting when it opens a port, a header line included."""
+
+
 class Port:
     """Calls `deliver` from a thread of its own. Without a `baud`, it finds the one that reads.
 
@@ -72,7 +78,7 @@ class Port:
         told = None
         while not self._stopping.is_set():
             try:
-                with serial.Serial(self._path, self._bauds[0], exclusive=True) as port:
+                with _Serial(self._path, self._bauds[0], exclusive=True) as port:
                     told = None
                     self._deliver(Opened())
                     self._read(port)
@@ -85,17 +91,16 @@ class Port:
     def _read(self, port: serial.Serial) -> None:
         # pyserial's own read waits for a number of bytes, which would blur their time of arrival.
         unjudged = b"" if len(self._bauds) > 1 else None
-        while True:
-            is_last = self._stopping.is_set()
-            data = _read_some(port.fileno(), 0 if is_last else _RETRY_S)
-            if data:
+        while not self._stopping.is_set():
+            if data := _read_some(port.fileno(), _RETRY_S):
                 self._deliver(data)
-            if is_last:
-                return
             if unjudged is not None:
                 unjudged = self._judge_baud(port, unjudged + data)
             if 0 < len(data) < _BUSY_BYTES:
                 self._stopping.wait(_REST_S)
+        deadline = time.monotonic() + _RETRY_S
+        while time.monotonic() < deadline and (data := _read_some(port.fileno(), _REST_S)):
+            self._deliver(data)
 
     def _judge_baud(self, port: serial.Serial, data: bytes) -> bytes | None:
         """Return the bytes still to be judged, or None once the rate is right."""

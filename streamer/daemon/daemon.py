@@ -177,8 +177,10 @@ class Daemon:
             mqtt = self._settings.mqtt
             discovery = mqtt.discovery_prefix if mqtt.home_assistant else None
             Publisher(hub, connection, prefix=mqtt.prefix, home_assistant=discovery)
-            connection.start()
+            connection.start(announce=False)
         compile_kernels(keep_waiting)
+        if connection:
+            connection.announce()
         self._systemd.ready()
         _log.info("ready")
 

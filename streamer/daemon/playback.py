@@ -14,13 +14,13 @@ import numpy as np
 
 from devices.errors import InputError
 from devices.samples import Block, ImuBlock, StepBlock
-from streamer.hub.pacing import paced
 from streamer.mqtt import Connection, Topics
+from streamer.pacing import paced
 
 # At any speed, a payload stays far below the daemon's limit.
 _LONGEST_BATCH_S = 5.0
 _POLL_S = 0.05
-# A reader discards what is waiting just after it has opened a port.
+# Many readers discard what is waiting just after they have opened a port.
 _SETTLE_S = 0.5
 _LAST_WORDS_S = 30.0
 

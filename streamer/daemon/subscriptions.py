@@ -71,6 +71,8 @@ class Subscriptions:
             if address := route.match(topic):
                 if is_own:
                     address = Address(topic, "steps" if below[1] == "steps" else "", below[0])
+                if entry.steps and not address.subject:
+                    address = address._replace(subject="steps")
                 return _Topic(self, entry, address.sensor, address.wearer, is_own), address.subject
         return None
 

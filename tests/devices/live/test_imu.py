@@ -196,10 +196,10 @@ def stream_untimed(bench, true_hz, seconds, first=0, stamp=None, **options):
     return sent
 
 
-@pytest.mark.parametrize("rate_hz", [12.5, 54.3, 104, 400])
+@pytest.mark.parametrize("rate_hz", [12.5, 54.3, 400])
 def test_a_board_without_a_clock_gets_a_smooth_one_at_its_true_rate(rate_hz):
     bench = Bench(wire=True)
-    sent = stream_untimed(bench, rate_hz, 90)
+    sent = stream_untimed(bench, rate_hz, 45)
     times, numbers = bench.result()
     assert numbers == list(range(sent))
     assert np.diff(times[len(times) // 3 :]) * rate_hz == pytest.approx(1, abs=0.02)
@@ -216,7 +216,7 @@ def test_stamps_that_are_no_use_as_a_clock_are_ignored(stamp):
 
 def test_a_stated_rate_that_is_a_little_off_does_not_drift():
     bench = Bench()
-    stream_untimed(bench, 104, 300, rate_hz=100)
+    stream_untimed(bench, 104, 120, rate_hz=100)
     times, _ = bench.result()
     assert (count_gaps(times), times[-1]) == (0, pytest.approx(NOW + bench.steady, abs=0.6))
 

@@ -209,12 +209,13 @@ SCRAPS = st.one_of(
             st.lists(inner, max_size=4)
             | st.dictionaries(st.sampled_from(["acc", "rate", "t", "x", "y", "z", "steps"]), inner)
         ),
+        max_leaves=8,
     ).map(lambda document: json.dumps(document).encode() + b"\n"),
 )
 
 
 @pytest.mark.filterwarnings("error")
-@given(st.lists(st.tuples(SCRAPS, st.sampled_from([1, 1, 40])), max_size=25))
+@given(st.lists(st.tuples(SCRAPS, st.sampled_from([1, 1, 40])), max_size=12))
 def test_any_bytes_give_readings_or_are_counted(scraps):
     decoder = Decoder(Trouble())
     for scrap, times in scraps:

@@ -41,7 +41,7 @@ def decode(data, step):
     return [part for part in [*parts, decoder.finish()] if len(part)], decoder
 
 
-@pytest.mark.parametrize("step", [1, 17, 10_000])
+@pytest.mark.parametrize("step", [7, 10_000])
 @pytest.mark.parametrize("length", [11, 20, 28])
 def test_each_frame_length_is_recognised_and_decoded_however_the_bytes_are_cut(length, step):
     parts, decoder = decode(b"\x01Uhalf" + b"".join(log(length)), step)

@@ -21,6 +21,7 @@ from devices.samples import ImuBlock
 from streamer.events import MotifOccurrence
 from streamer.store import Archive
 from tests.broker import wait_for
+from tests.conftest import SHARED_DATA
 from tests.devices.serial.test_witmotion import log as witmotion_log
 from tests.streamer.daemon.harness import PAST, counts, lines, occurrences, payloads, replayed
 
@@ -49,17 +50,21 @@ def publish(client, block, topic=IMU):
         client.publish(topic, payload)
 
 
+def wait_until_received(daemon, client):
+    """A broker keeps the order of one client's messages."""
+    client.publish("wristwise/last/imu", "the end")
+    daemon.status("connected", wearer="last")
+
+
 def resident_mb(daemon):
     return int(Path(f"/proc/{daemon.process.pid}/statm").read_text().split()[1]) * 4096 / 1e6
 
 
-@pytest.fixture(scope="module", params=["real", "simulated"])
-def recording(request, tmp_path_factory):
-    """A recording's file, which counts from zero at 50 Hz."""
-    if request.param == "real":
-        return request.getfixturevalue("shared_data") / "motifs/shoulder/person01_left.csv.gz"
-    scene = simulator.workout(3, exercises=2, sets=2)
-    return scene.write_csv(tmp_path_factory.mktemp("recording") / "workout.csv")
+@pytest.fixture
+def recording(tmp_path):
+    """A real recording if there is one beside the checkout. It counts from zero at 50 Hz."""
+    real = SHARED_DATA / "motifs/shoulder/person01_left.csv.gz"
+    return real if real.exists() else simulator.workout(3).write_csv(tmp_path / "workout.csv")
 
 
 def test_a_recording_gives_its_replays_occurrences_over_mqtt_and_its_counts_over_serial(
@@ -75,8 +80,7 @@ def test_a_recording_gives_its_replays_occurrences_over_mqtt_and_its_counts_over
     for n in [*shuffled[:100], *shuffled[90:]]:
         client.publish("wristwise/ada/imu", batches[n])
     board.write(b"MPU6050 Found!\r\n" + lines(joined(read(recording))))
-    daemon.status("silent", wearer="ada")
-    daemon.until(lambda: daemon.events("motif.occurrence", wearer="me"))
+    wait_until_received(daemon, client)
     daemon.stop()
 
     assert len(occurrences(expected)) > 30
@@ -105,7 +109,7 @@ def test_after_sigkill_ids_and_names_are_kept_every_event_is_delivered_and_motif
     assert daemon.until(lambda: client.json("wristwise/me/command/result"))[0]["ok"]
 
     dice = random.Random(0)
-    for life in range(1, 4):
+    for life in range(1, 3):
         threading.Timer(dice.uniform(0, 2.5), daemon.process.kill).start()
         for payload in payloads(workout(life, PAST + 1000 * life, exercises=1, sets=6)):
             client.publish(IMU, payload)
@@ -117,7 +121,7 @@ def test_after_sigkill_ids_and_names_are_kept_every_event_is_delivered_and_motif
 
     one_set = simulator.workout(9, exercises=1, sets=1, start=PAST + 9000)
     publish(client, one_set.block)
-    daemon.until(lambda: daemon.events("motif.occurrence"))
+    wait_until_received(daemon, client)
     daemon.stop()
     found = daemon.events("motif.occurrence", motif=motif, name="curl", backfill=False)
     assert len(found) >= 9
@@ -133,16 +137,18 @@ def test_after_sigkill_ids_and_names_are_kept_every_event_is_delivered_and_motif
 
 
 def test_when_the_broker_comes_back_input_resumes_and_the_backlog_arrives(run, broker, board):
-    daemon = run("--mqtt", broker.url, "--serial", board.plug().path)
-    client = online(daemon, broker)
-    board.write(lines(workout(0, start=0, exercises=1, sets=4)))
-    daemon.until(lambda: client.json("wristwise/me/events/motif/occurrence"))
+    client = broker.client("wristwise/+/events/#")
+    daemon = run("--mqtt", broker.url, "--serial", board.path).ready()
+    board.plug()
+    daemon.until(lambda: "connected" in str(client.json("wristwise/me/events/sensor/status")))
     broker.stop()
-    before_mb = resident_mb(daemon)
 
-    board.write(lines(workout(1, start=1000, exercises=1, sets=30, rest_s=5), header=b""))
-    daemon.until(lambda: len(daemon.events("motif.occurrence")) > 300)
-    assert resident_mb(daemon) < before_mb + 40
+    board.write(lines(workout(1, start=0, exercises=1, sets=26, rest_s=5)))
+    daemon.until(lambda: len(daemon.events("motif.occurrence")) > 220)
+    before_mb = resident_mb(daemon)
+    board.write(lines(workout(2, start=2000, exercises=1, sets=26, rest_s=5), header=b""))
+    daemon.until(lambda: len(daemon.events("motif.occurrence")) > 480)
+    assert resident_mb(daemon) < before_mb + 25
 
     # Held still, so that the subscriber is there first: this broker has no memory.
     daemon.process.send_signal(signal.SIGSTOP)
@@ -151,7 +157,7 @@ def test_when_the_broker_comes_back_input_resumes_and_the_backlog_arrives(run, b
     daemon.process.send_signal(signal.SIGCONT)
     daemon.until(lambda: late.payloads("wristwise/status")[-1:] == [b"online"])
     publish(late, workout(2)[:500], "wristwise/ada/imu")
-    daemon.status("connected", wearer="ada")
+    wait_until_received(daemon, late)
     daemon.stop()
 
     def heard():

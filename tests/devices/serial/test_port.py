@@ -1,0 +1,51 @@
+import os
+import queue
+import termios
+import tty
+
+import pytest
+
+from devices.serial.port import Lost, Opened, Port
+from tests.broker import DEADLINE_S, wait_for
+
+
+@pytest.fixture
+def ends():
+    board, port = os.openpty()
+    tty.setraw(port)
+    yield board, port
+    os.close(board)
+    os.close(port)
+
+
+@pytest.fixture
+def listen(ends):
+    ports = []
+
+    def start(baud=None):
+        news = queue.Queue()
+        ports.append(Port(os.ttyname(ends[1]), baud, news.put))
+        ports[-1].start()
+        return lambda: news.get(timeout=DEADLINE_S)
+
+    yield start
+    for port in ports:
+        port.stop()
+
+
+def test_what_was_sent_before_the_port_was_opened_is_kept(ends, listen):
+    os.write(ends[0], b"ax,ay,az\n")
+    next_news = listen()
+    assert [next_news(), next_news()] == [Opened(), b"ax,ay,az\n"]
+
+
+def test_garbage_makes_it_try_the_next_baud_rate(ends, listen):
+    assert listen()() == Opened()
+    assert termios.tcgetattr(ends[1])[4] == termios.B115200
+    os.write(ends[0], b"\x00\x80\xf8" * 400)
+    wait_for(lambda: termios.tcgetattr(ends[1])[4] == termios.B9600)
+
+
+def test_a_second_reader_is_told_that_the_port_is_taken(listen):
+    assert listen(9600)() == Opened()
+    assert listen(9600)() == Lost("another program has it open; waiting for it")
