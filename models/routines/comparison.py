@@ -29,7 +29,7 @@ class Comparison:
 
     @property
     def size(self) -> float:
-        """The length of the mean curve: the distance from an average day to one without movement."""
+        """The distance from the average day to a day without movement."""
         return float(np.linalg.norm(self.curves.mean(axis=0)))
 
     def distance(self, one: Doubles, other: Doubles) -> float:

@@ -11,6 +11,7 @@ BIN_MINUTES = 10
 # A habit may slide by an hour and still be the same habit.
 BAND_MINUTES = 60
 BAND_BINS = BAND_MINUTES // BIN_MINUTES
+SCALES = ("root", "raw", "shape")
 # An outage is bridged at the level of this long a stretch on each side of it.
 _SHOULDER_MINUTES = 30
 

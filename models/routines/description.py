@@ -12,6 +12,8 @@ from models.routines.spans import DAY_MINUTES, clock_time, spans
 _ACTIVE_SHARE = 0.45
 # More stretches than this no longer read as a sentence.
 _MOST_STRETCHES = 3
+# A month's totals that change by less than this share are steady.
+_STEADY_SHARE = 0.2
 # Departures are judged by the hour, the play that DTW's band allows a habit.
 _SMOOTH_MINUTES = 60
 # A departure stands this far above the 95th centile of the habitual days' sparse parts.
@@ -59,6 +61,20 @@ def describe_day(typical: Doubles) -> str:
     )
     *most, last = (f"{start:02}-{end:02}" for start, end in stretches)
     return f"active {', '.join(most)} and {last}" if most else f"active {last}"
+
+
+def describe_month(typical: Doubles, unit: str) -> str:
+    """Say how daily totals run, from their first third to their last."""
+    third = max(len(typical) // 3, 1)
+    early, late = typical[:third].mean(), typical[-third:].mean()
+    if abs(late - early) <= _STEADY_SHARE * max(early, late):
+        return f"steady at about {_rounded(typical.mean())} {unit} a day"
+    trend = "rising" if late > early else "falling"
+    return f"{trend} from about {_rounded(early)} to {_rounded(late)} {unit} a day"
+
+
+def _rounded(total: float) -> str:
+    return f"{float(f'{total:.2g}'):,.0f}"
 
 
 def departures(curve: Doubles, habit: Doubles) -> tuple[Departure, ...]:

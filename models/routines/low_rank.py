@@ -3,10 +3,14 @@
 The paper prints the L0 norm for the sparse part; the solver that it names minimises L1, as we do.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from models.arrays import Doubles, Ints
-from models.routines.partitions import by_size
+from models.routines.grouping import most_groups
+from models.routines.indices import silhouette
+from models.routines.partitions import by_size, complete_linkage
 
 # The paper's lambda, for both of its real data sets.
 _SMOOTHING = 100.0
@@ -15,6 +19,20 @@ _FIRST_PENALTY = 1.25
 _PENALTY_GROWTH = 1.5
 _TOLERANCE = 1e-6
 _MOST_ITERATIONS = 100
+
+
+def group(curves: Doubles, measure: Callable[[Doubles], Doubles], clusters: int | None) -> Ints:
+    """Label `curves` (n, length) by the pair of groups that their two parts fall into.
+
+    `measure` gives the distances between rows. A cross product cannot be made to have a given
+    number of `clusters`, so with one, the low-rank part alone is cut.
+    """
+    low, sparse = decompose(trend(curves))
+    habits = _cut(measure(low), clusters)
+    if clusters:
+        return habits
+    deviations = _cut(measure(sparse))
+    return by_size(habits * (deviations.max() + 1) + deviations)
 
 
 def trend(series: Doubles, smoothing: float = _SMOOTHING) -> Doubles:
@@ -55,9 +73,10 @@ def decompose(table: Doubles) -> tuple[Doubles, Doubles]:
     return low, sparse
 
 
-def cross_product(habits: Ints, deviations: Ints) -> Ints:
-    """Give each pair of labels that occurs a label of its own."""
-    return by_size(habits * (deviations.max() + 1) + deviations)
+def _cut(distances: Doubles, clusters: int | None = None) -> Ints:
+    counts = [clusters] if clusters else range(2, most_groups(len(distances)) + 1)
+    cuts = [complete_linkage(distances, k) for k in counts] or [np.zeros(len(distances), np.int64)]
+    return max(cuts, key=lambda cut: silhouette(distances, cut) or 0.0)
 
 
 def _shrink(values: Doubles, amount: float) -> Doubles:

@@ -22,6 +22,8 @@ _log = logging.getLogger(__name__)
 _SETTLE_S = 60.0
 # Two years of days, for a caller who feeds them in one block and only then takes the minutes.
 _MOST_UNTAKEN_DAYS = 732
+# A longer jump is a wild stamp or a fresh start, and the days between are not worth listing.
+_LONGEST_SILENCE_DAYS = 732
 # More than any sensor counts in a day, and far below what would overflow a distance.
 _LARGEST_TOTAL = 1e9
 
@@ -152,10 +154,9 @@ class Diary:
         self._flush()
         self._meter.cut()
 
-    def open_days(self, as_if_closed: bool = False) -> list[Day]:
+    def open_days(self) -> list[Day]:
         """Return the days that have not yet been closed, as they stand."""
-        dates = sorted(self._due.keys() - self.closed.keys())
-        return [self._sheets[day].day(is_open=not as_if_closed) for day in dates]
+        return [self._sheets[day].day(is_open=True) for day in self._due if day not in self.closed]
 
     def today(self) -> Day | None:
         """Return the latest day that a sensor or the clock is in, as it stands."""
@@ -223,12 +224,14 @@ class Diary:
         self._due[sheet.span.date] = max(sheet.span.end, self._clock + _SETTLE_S if is_late else 0)
 
     def _open_through(self, today: date) -> None:
-        """Open today, and the silent days before it unless they would fill the whole window."""
+        """Open today, and the silent days before it unless they are too many."""
         if today in self._sheets:
             return
         latest = max((day for day in self._sheets if day < today), default=date.min)
         silent_days = (today - latest).days - 1
-        for age in range(silent_days if silent_days <= self._window_days else 0, -1, -1):
+        if silent_days > min(self._window_days, _LONGEST_SILENCE_DAYS):
+            silent_days = 0
+        for age in range(silent_days, -1, -1):
             day = today - timedelta(age)
             if day > self._dropped_until and (sheet := self._sheet(day)):
                 self._keep_open(sheet)

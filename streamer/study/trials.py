@@ -1,0 +1,108 @@
+"""Tries recipes on subjects, and sums up the one that fits best."""
+
+from collections import Counter
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+
+from models.arrays import Ints
+from models.routines.comparison import Comparison
+from models.routines.curves import scaled
+from models.routines.grouping import UNUSUAL
+from models.routines.indices import dunn, silhouette
+from streamer.study.distances import spread_distances
+from streamer.study.recipe import Recipe, label
+from streamer.study.subjects import Subjects
+from streamer.tracks.routines import Day, Overview, learning
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """What one recipe made of the subjects. Both indices are taken on its own DTW distances."""
+
+    recipe: Recipe
+    labels: Ints
+    silhouette: float | None
+    dunn: float | None
+
+    @property
+    def sizes(self) -> list[int]:
+        """How many subjects each routine has."""
+        return [int(size) for size in np.bincount(self.labels[self.labels != UNUSUAL])]
+
+
+@dataclass(frozen=True)
+class Study:
+    """All `trials`, the `best` by silhouette (None without subjects), and what that one found."""
+
+    subjects: Subjects
+    trials: list[Trial]
+    best: Trial | None
+    overview: Overview
+
+    def groups(self, trial: Trial) -> dict[str, int]:
+        """Return each person's most frequent routine in a trial, by its number."""
+        votes: dict[str, Counter[int]] = {}
+        for days, number in zip(self.subjects.members, trial.labels.tolist(), strict=True):
+            if number != UNUSUAL:
+                votes.setdefault(days[0].wearer, Counter())[number] += 1
+        return {wearer: counts.most_common(1)[0][0] for wearer, counts in votes.items()}
+
+
+def study(
+    subjects: Subjects, recipes: Sequence[Recipe], executor: Executor, first_id: int = 1
+) -> Study:
+    """Try each recipe. Neighbours that differ only in method or clusters share their distances."""
+    if not subjects.members:
+        days = [day for person in subjects.people for day in person.days]
+        overview = Overview([], days, None, True, None, learning.note_on([], 0, len(days)))
+        return Study(subjects, [], None, overview)
+    trials: list[Trial] = []
+    for (bin_minutes, band, scale), alike in groupby(
+        recipes, lambda recipe: (recipe.bin_minutes, recipe.band_bins, recipe.scale)
+    ):
+        curves = scaled(subjects.curves(bin_minutes), scale)
+        measure = partial(spread_distances, band=band, executor=executor)
+        compared = Comparison(curves, band, measure(curves))
+        for recipe in alike:
+            labels = label(compared, recipe, subjects.is_cohort, measure)
+            indices = silhouette(compared.distances, labels), dunn(compared.distances, labels)
+            trials.append(Trial(recipe, labels, *indices))
+            if trials[-1] is max(trials, key=_merit):
+                best_compared = compared
+    best = max(trials, key=_merit)
+    return Study(subjects, trials, best, _overview(subjects, best, best_compared, first_id))
+
+
+def _merit(trial: Trial) -> float:
+    return -np.inf if trial.silhouette is None else trial.silhouette
+
+
+def _overview(subjects: Subjects, trial: Trial, compared: Comparison, first_id: int) -> Overview:
+    provisional = len(subjects.members) < learning.SETTLED_DAYS
+    routines = [
+        subjects.routine(
+            f"r{first_id + n}", np.flatnonzero(trial.labels == n).tolist(), provisional
+        )
+        for n in range(len(trial.sizes))
+    ]
+    labelled: dict[Day, Day] = {}
+    for row, (members, number) in enumerate(zip(subjects.members, trial.labels, strict=True)):
+        if number != UNUSUAL:
+            labelled |= {day: replace(day, routine=routines[number].id) for day in members}
+        elif subjects.span == "day":
+            departures = learning.departures_of(row, compared, trial.labels)
+            labelled[members[0]] = replace(members[0], unusual=True, departures=departures)
+    days = [labelled.get(day, day) for person in subjects.people for day in person.days]
+    used = [day for members in subjects.members for day in members]
+    note = learning.note_on(routines, len(used), len(days))
+    if subjects.span == "month":
+        note = (
+            f"{len(routines)} long-term patterns in {len(subjects.members)} people's daily totals."
+        )
+    rhythm = None if subjects.is_cohort else learning.rhythm_of(used)
+    return Overview(routines, days, trial.silhouette, provisional, rhythm, note, subjects.span)
