@@ -35,6 +35,10 @@ DEG_S = Unit("deg/s", math.pi / 180)
 SECONDS = Unit("s", 1.0)
 CLOCK_UNITS = (SECONDS, Unit("ms", 1e-3), Unit("us", 1e-6), Unit("ns", 1e-9))
 
+AS_GIVEN = "as given"
+# No 32-bit count is larger, and NaN fails the test too.
+LARGEST_READING = 2.0**32
+
 _PER_S = r"(/|p|per|/?per/)?s(ec(ond)?)?(-1)?"
 _SPELLINGS = [
     ("acc", G, r"g|g's|gs|g-?force"),
@@ -99,7 +103,7 @@ def parse_units(text: str) -> dict[str, Unit]:
                 f"{item.strip()!r} is not a unit; give g, m/s2 or mg, rad/s or deg/s, "
                 "s, ms, us or ns, or the size of a count, as in 1/4096g"
             )
-        units[found[0]] = Unit(item.strip(), found[1].scale * over / under, "as given")
+        units[found[0]] = Unit(item.strip(), found[1].scale * over / under, AS_GIVEN)
     return units
 
 
@@ -234,8 +238,7 @@ def _is_too_fast_for_radians(acc: _Array, gyro: _Array) -> bool:
 
 
 def _is_sound(vectors: _Array) -> NDArray[np.bool_]:
-    """No 32-bit count is larger, and NaN fails the test too."""
-    is_number = np.abs(vectors) < 2.0**32
+    is_number = np.abs(vectors) < LARGEST_READING
     return is_number[:, 0] & is_number[:, 1] & is_number[:, 2]
 
 

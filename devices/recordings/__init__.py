@@ -2,8 +2,8 @@
 
 A file is understood from its head, and then streamed:
 
-    sources -> text -> table, header -> columns -> timing -> motion or steps -> wearer
-    bytes      lines   cells, names     meaning    a clock   units, mending     one stream
+    sources -> tables -> columns -> clocks -> motion or steps -> wearer
+    bytes      cells     meaning    time      units, mending     one stream
 """
 
 from devices.recordings.people import Person, read_people

@@ -7,11 +7,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from devices.recordings.dates import DAY_S
+from devices.recordings.motion.timeline import PAUSE_S
 from devices.recordings.part import Part
 from devices.recordings.series import Series, concatenate
+from devices.recordings.tables.dates import DAY_S
 from devices.recordings.tally import Tally
-from devices.recordings.timeline import PAUSE_S
 from devices.samples import GAP_S, Block, ImuBlock, StepBlock
 
 _Timed = TypeVar("_Timed", Series, ImuBlock, StepBlock)

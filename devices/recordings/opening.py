@@ -4,17 +4,17 @@ import os
 from collections.abc import Sequence
 
 from devices.errors import InputError
-from devices.recordings.columns import find_columns
-from devices.recordings.motion import open_motion
+from devices.recordings.clocks.choice import find_clock
+from devices.recordings.columns.meaning import find_columns
+from devices.recordings.motion.table import open_motion
+from devices.recordings.motion.witmotion import open_witmotion
 from devices.recordings.options import Options
 from devices.recordings.part import MotionPart, StepPart
-from devices.recordings.sheet import NoSamplesError, Sheet
 from devices.recordings.sources import Source, find_sources
-from devices.recordings.steps import open_steps
+from devices.recordings.steps.table import open_steps
+from devices.recordings.tables.sheet import NoSamplesError, Sheet
+from devices.recordings.tables.text import find_encoding
 from devices.recordings.tally import Tally
-from devices.recordings.text import find_encoding
-from devices.recordings.timing import find_clock
-from devices.recordings.witmotion import open_witmotion
 from devices.serial.witmotion import frame_length
 
 Path = str | os.PathLike[str]

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from devices.recordings.clock import Clock
+from devices.recordings.clocks.clock import Clock
 from devices.recordings.series import Series
-from devices.recordings.sheet import Sheet
 from devices.recordings.sources import Source
+from devices.recordings.tables.sheet import Sheet
 from devices.recordings.tally import Tally
 from devices.samples import StepBlock
 from devices.units import Unit

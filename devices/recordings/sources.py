@@ -14,6 +14,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 from pathlib import Path, PurePath
 from typing import IO, Any
 
@@ -133,7 +134,10 @@ def _file(path: Path, is_named: bool) -> Source:
 
 
 def _folder(folder: Path) -> list[Source]:
-    names = _recordings_among([str(path) for path in folder.iterdir() if path.is_file()], folder)
+    """Return a folder's files, or those of its folders if it holds nothing else."""
+    files = [path for path in folder.iterdir() if _RECORDING_NAME.fullmatch(path.name)]
+    files = files or list(islice(folder.glob("*/*"), _MOST_MEMBERS + 1))
+    names = _recordings_among([str(path) for path in files if path.is_file()], folder)
     return [_file(Path(name), is_named=False) for name in names]
 
 

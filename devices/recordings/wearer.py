@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import TypeVar
 
 from devices.errors import InputError
-from devices.recordings.imu import assemble
 from devices.recordings.joining import chain, interleave
+from devices.recordings.motion.imu import assemble
 from devices.recordings.part import MotionPart, Part, StepPart
 from devices.recordings.tally import Tally
 from devices.samples import Block, ImuBlock, StepBlock
@@ -38,6 +38,8 @@ class Wearer:
             motion = _moved(motion, start or 0.0)
         if self._is_undated(self._steps, start) and start is not None:
             steps = _moved(steps, start)
+        if start is not None and all(part.clock.is_dated for part in self.parts):
+            self.tally.warn("--start is not used, since the recording has dates of its own")
         is_empty = True
         for block in interleave(motion, steps):
             is_empty = False

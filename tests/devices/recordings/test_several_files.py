@@ -67,6 +67,19 @@ def test_the_watch_goes_before_the_phone(tmp_path):
     np.testing.assert_allclose(load(tmp_path).acc, ACC, atol=1e-4)
 
 
+def test_a_folder_s_other_tables_are_not_taken_for_motion(tmp_path):
+    logged(tmp_path, Accelerometer=(ACC - DOWN) * GRAVITY, Gravity=DOWN * GRAVITY)
+    save(tmp_path, table("time,speed,bearing,altitude", T + UNIX, DOWN[::-1] * 9), "Location.csv")
+    save(tmp_path, table("time,ax,ay,az", T + UNIX, DOWN[::-1]), "Headphone.csv")
+    np.testing.assert_allclose(load(tmp_path).acc, ACC, atol=1e-4)
+
+
+def test_a_file_from_a_dead_hour_is_not_left_out(tmp_path):
+    save(tmp_path, table("time,ax,ay,az", T + UNIX, ACC), "day/1.csv")
+    save(tmp_path, table("time,ax,ay,az", T + UNIX + 20, ACC * 0), "day/2.csv")
+    assert len(load(tmp_path).times) == 2000
+
+
 def test_missing_gravity_is_warned_of(tmp_path, caplog):
     whole = load(logged(tmp_path, Accelerometer=(ACC - DOWN) * GRAVITY))
     np.testing.assert_allclose(whole.acc, ACC - DOWN, atol=1e-4)

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from devices.errors import InputError
-from devices.recordings import read_people, totals
+from devices.recordings import read_people
+from devices.recordings.steps import totals
 from tests.devices.recordings.made_up import load, save, stamps, table, walker, wrist
 
 MIDNIGHT = datetime(2024, 3, 14)
@@ -45,6 +46,15 @@ EXPORTS = {
         "steps",
         table('"steps","date","interval"', STEPS, DATES, HOURS * 100 + MINUTES),
     ),
+    "serial dates and intervals": (
+        "steps",
+        table("steps,date,interval", STEPS, 45365 + T // 86400, HOURS * 100 + MINUTES),
+    ),
+    "serial dates and times": (
+        "steps",
+        table("Date,Time,Steps", 45365 + T // 86400, T % 86400 / 86400, STEPS),
+    ),
+    "units in the cells": ("steps", table("time,steps", ISO, [f"{n} steps" for n in STEPS])),
     "minutes of the day": ("steps", table("date,minute,steps", DATES, T // 60 % 1440, STEPS)),
     "newest first": ("steps", table("time,steps", ISO[::-1], STEPS[::-1])),
     "numbered rows": ("steps", table("id,time,steps", np.arange(len(T)), ISO, STEPS)),
@@ -186,6 +196,19 @@ def test_a_time_of_day_takes_its_date_from_the_file_s_name(tmp_path):
 def test_an_empty_or_negative_total_is_missing_and_not_zero(tmp_path):
     whole = load(save(tmp_path, table("time,steps", ISO[:5], ["NA", "", "7", "-1", "0"])))
     np.testing.assert_array_equal(whole.values, [np.nan, np.nan, 7, np.nan, 0])
+
+
+@pytest.mark.parametrize("per_s", [1, 1000])
+def test_an_undated_clock_s_unit_is_the_one_that_gives_a_usual_epoch(tmp_path, per_s):
+    whole = load(save(tmp_path, table("time,steps", T * per_s, STEPS)))
+    np.testing.assert_array_equal(whole.times, T)
+
+
+def test_minutes_that_pass_for_seconds_are_warned_of(tmp_path, caplog):
+    path = save(tmp_path, table("time,steps", np.arange(len(T)), STEPS))
+    load(path)
+    assert "--units min" in caplog.text
+    assert load(path, units="min").blocks[0].epoch_s == 60
 
 
 def test_a_totals_row_is_no_steps(tmp_path):

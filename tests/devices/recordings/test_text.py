@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from devices.errors import InputError
 from devices.recordings import read, sources
-from devices.recordings.cells import Dialect, parse_rows
+from devices.recordings.tables.cells import Dialect, parse_rows
 from tests.devices.recordings.made_up import load, save, stamps, table, walker, wrist
 
 IMU = table(
@@ -88,12 +88,18 @@ def test_a_resaved_file_gives_the_clean_file_s_result(tmp_path, text, form):
 @pytest.mark.parametrize(
     ("delimiter", "mark"), [(";", "."), (";", ","), ("\t", "'"), (";", "\xa0")]
 )
-def test_grouped_digits_are_thousands_of_steps(tmp_path, delimiter, mark):
-    steps = walker(60) * 90 + 150
+@pytest.mark.parametrize("least", [150, 1001])
+def test_grouped_digits_are_thousands_of_steps(tmp_path, delimiter, mark, least):
+    steps = walker(60) * 90 + least
     cells = [f"{count:,}".replace(",", mark) for count in steps]
     days = stamps(np.arange(60) * 86400, "%d.%m.%Y")
     text = table(f"date{delimiter}steps", days, cells, delimiter=delimiter)
     assert load(save(tmp_path, text)).values.tolist() == steps.tolist()
+
+
+def test_three_decimals_are_no_thousands(tmp_path):
+    text = table("ms;x;y;z", np.arange(100) * 20, "5.123;-5.456;6.345", delimiter=";")
+    np.testing.assert_allclose(load(save(tmp_path, text)).acc[0, 0], 5.123 / 9.80665)
 
 
 @pytest.mark.parametrize("size", [97, 1000, 30_000])

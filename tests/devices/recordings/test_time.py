@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from devices.errors import InputError
-from devices.recordings.dates import parse_stamps
+from devices.recordings.motion.timeline import mend
 from devices.recordings.series import Series
+from devices.recordings.tables.dates import parse_stamps
 from devices.recordings.tally import Tally
-from devices.recordings.timeline import mend
 from tests.devices.recordings.made_up import UNIX, load, save, stamps, table, walker, wrist
 
 T, ACC, _ = wrist()

@@ -6,15 +6,17 @@ from dataclasses import dataclass
 
 from devices.errors import InputError
 from devices.recordings.joining import attach, chain
+from devices.recordings.motion.rotation import to_blocks
 from devices.recordings.part import MotionPart
-from devices.recordings.rotation import to_blocks
 from devices.recordings.series import Series
 from devices.recordings.tally import Tally
 from devices.samples import ImuBlock
 
 # Sensor Logger's folders hold a watch's, a phone's and earphones' sensors side by side.
 _ON_THE_WRIST = re.compile(r"(?i)wrist_?motion|watch_?(acc|gyr|grav|total)")
-_SECOND_BEST = re.compile(r"(?i)uncalibrated|headphone")
+_ON_THE_HEAD = re.compile(r"(?i)headphone")
+# Files of one session start within this long of each other.
+_SAME_START_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -43,18 +45,24 @@ class Imu:
 
 def assemble(parts: list[MotionPart], tally: Tally) -> Imu:
     """Choose among files that are in order of time: the wrist's, and acceleration with gravity."""
-    usable = [part for part in parts if _ON_THE_WRIST.match(part.source.stem)] or parts
-    main = _holding(usable, "acc") or _holding(usable, "linear")
+    usable = [part for part in parts if _ON_THE_WRIST.match(part.source.stem)]
+    usable = usable or [part for part in parts if not _ON_THE_HEAD.match(part.source.stem)] or parts
+    total = _holding(usable, "acc")
+    linear = [
+        part
+        for part in _holding(usable, "linear")
+        if all(abs(part.first_time - other.first_time) > _SAME_START_S for other in total)
+    ]
+    main = [part for part in usable if part in total or part in linear]
     if not main:
         sensor = "gyroscope" if "gyro" in usable[0].sensors else "gravity sensor"
         raise InputError(
             f"{usable[0].source.name}: holds a {sensor} but no accelerometer; give the "
             "accelerometer's file with it, or name the columns with --columns"
         )
-    is_linear = "linear" in main[0].sensors
     imu = Imu(
         main,
-        _holding(usable, "gravity") if is_linear else [],
+        [] if total else _holding(usable, "gravity"),
         [] if any("gyro" in part.sensors for part in main) else _holding(usable, "gyro"),
     )
     _check(imu, tally)
@@ -66,14 +74,15 @@ def assemble(parts: list[MotionPart], tally: Tally) -> Imu:
 
 def _holding(parts: list[MotionPart], sensor: str) -> list[MotionPart]:
     found = [part for part in parts if part.sensors[0] == sensor]
-    return [part for part in found if not _SECOND_BEST.search(part.source.stem)] or found
+    return [part for part in found if "uncalibrated" not in part.source.stem.lower()] or found
 
 
 def _check(imu: Imu, tally: Tally) -> None:
     first = imu.main[0]
-    if "linear" in first.sensors and not imu.gravity:
+    linear = _holding(imu.main, "linear")
+    if linear and not imu.gravity:
         tally.warn(
-            f"{first.source.name}: gravity is missing from the acceleration, so the wrist's "
+            f"{linear[0].source.name}: gravity is missing from the acceleration, so the wrist's "
             "posture is unknown; export total acceleration, or give the gravity file too"
         )
     for others in (imu.gravity, imu.gyro):

@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 from devices.recordings.options import DATE_ORDERS
 
 DAY_S = 86400.0
+# Spreadsheets count days from 1899; this is 1970, and 2060.
+SERIAL_DAYS = (25569.0, 58440.0)
 _Doubles = NDArray[np.float64]
 _Span = tuple[int, int]
 

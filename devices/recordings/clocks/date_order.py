@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.errors import InputError
-from devices.recordings.dates import parse_days
+from devices.recordings.tables.dates import parse_days
 
 # From one date to the next is a day in the right order, and a month or a year in a wrong one.
 _CLEAR_RATIO = 5.0

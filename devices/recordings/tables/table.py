@@ -8,8 +8,8 @@ from enum import Enum
 from functools import lru_cache
 from itertools import filterfalse, islice
 
-from devices.recordings.cells import MISSING, Dialect, is_blank
-from devices.recordings.dates import shape_of
+from devices.recordings.tables.cells import GROUPED, MISSING, Dialect, is_blank
+from devices.recordings.tables.dates import shape_of
 
 # The earlier a delimiter stands here, the less likely it is to occur inside a cell.
 _DELIMITERS = ("\t", ";", "|", ",", None)
@@ -21,7 +21,7 @@ _MOST_COLUMNS = 100_000
 
 _PLAIN = Dialect()
 _DECIMAL_COMMA = re.compile(r"\W?(0,\d+|\d{4,},\d+|[\d.]*,(\d\d?|\d{4,})|\d,\d+[eE].+)\W?")
-_THOUSANDS_POINT = re.compile(r"[1-9]\d{0,2}(\.\d{3})+")
+_HUNDREDS = re.compile(r"-?\d{3}")
 
 
 class Kind(Enum):
@@ -76,9 +76,12 @@ def find_table(lines: list[str]) -> Table | None:
         next((cell for cell in reversed(column) if kind_of(cell) is kind), "")
         for column, kind in zip(columns, kinds, strict=True)
     ]
-    dialect = _find_marks(Dialect(delimiter), rows)
+    dialect = Dialect(delimiter)
     first_row = _find_first_row(lines, dialect, kinds)
-    return None if first_row is None else Table(dialect, kinds, example, first_row)
+    if first_row is None:
+        return None
+    first_rows = [dialect.split(line) for line in lines[first_row : first_row + _RUN_LINES]]
+    return Table(_find_marks(dialect, first_rows + rows), kinds, example, first_row)
 
 
 def _usual_rows(dialect: Dialect, lines: list[str]) -> tuple[int, list[list[str]]]:
@@ -103,15 +106,19 @@ def _column_kind(cells: tuple[str, ...]) -> Kind:
 
 
 def _find_marks(dialect: Dialect, rows: list[list[str]]) -> Dialect:
-    cells = [cell for row in rows for cell in row if kind_of(cell) is Kind.NUMBER]
-    if any(_DECIMAL_COMMA.fullmatch(cell) for cell in cells if "," in cell):
-        return replace(dialect, thousands=" ", has_decimal_comma=True)
-    # Counts such as 987 and 1.234 in one column are whole numbers with their digits grouped.
-    pointed = [cell for cell in cells if "." in cell]
-    if pointed and len(pointed) < len(cells) and all(map(_THOUSANDS_POINT.fullmatch, pointed)):
-        whole = [float(cell) for cell in cells if cell.isdecimal()]
-        if any(100 <= number < 1000 for number in whole):
-            return replace(dialect, thousands=".")
+    """Return the dialect with the marks that its numbers have for decimals and for thousands."""
+    numbers = [
+        (at, cell) for row in rows for at, cell in enumerate(row) if kind_of(cell) is Kind.NUMBER
+    ]
+    pointed = [(at, cell) for at, cell in numbers if "." in cell]
+    points_group = all(GROUPED.fullmatch(cell) for _, cell in pointed)
+    if any(_DECIMAL_COMMA.fullmatch(cell) for _, cell in numbers if "," in cell):
+        return replace(dialect, thousands="." if points_group else " ", has_decimal_comma=True)
+    # Three axes that lie still may all read like 5.123, but then none reads like 987.
+    columns = {at for at, _ in pointed}
+    has_hundreds = any(at in columns and _HUNDREDS.fullmatch(cell) for at, cell in numbers)
+    if len(pointed) > 1 and points_group and (has_hundreds or len(columns) < 3):
+        return replace(dialect, thousands=".")
     return dialect
 
 

@@ -7,19 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.errors import InputError
-from devices.recordings.calendar_clocks import Calendar
-from devices.recordings.cells import Rows
-from devices.recordings.clock import Clock, Ticker
-from devices.recordings.columns import Columns
-from devices.recordings.dates import DAY_S
+from devices.recordings.clocks.calendar import Calendar
+from devices.recordings.clocks.choice import head_times
+from devices.recordings.clocks.clock import Clock, Ticker
+from devices.recordings.columns.meaning import Columns
 from devices.recordings.options import Options
 from devices.recordings.part import StepPart, describe
 from devices.recordings.series import Series
-from devices.recordings.sheet import Sheet
-from devices.recordings.table import Kind
+from devices.recordings.steps.totals import Style, Totals
+from devices.recordings.tables.cells import Rows
+from devices.recordings.tables.dates import DAY_S
+from devices.recordings.tables.sheet import Sheet
+from devices.recordings.tables.table import Kind
 from devices.recordings.tally import Tally
-from devices.recordings.timing import head_times
-from devices.recordings.totals import Style, Totals
 from devices.samples import StepBlock
 
 # No day has this many steps or counts; devices mark a fault with -1 or with the largest integer.

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from devices.errors import InputError
-from devices.recordings.clock import Clock, Ticker, usual_step
+from devices.recordings.clocks.clock import Clock, Ticker, usual_step
+from devices.recordings.motion.timeline import mend
 from devices.recordings.options import Options
 from devices.recordings.part import MotionPart
 from devices.recordings.series import Series
 from devices.recordings.sources import Source
 from devices.recordings.tally import Tally
-from devices.recordings.timeline import mend
 from devices.samples import FIRST_UNIX_TIME_S
 from devices.serial.witmotion import WitMotion, WitSamples
 from devices.units import RAD_S

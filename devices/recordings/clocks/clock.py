@@ -1,20 +1,22 @@
 """A table's clock, and how its readings become Unix time across midnights and clock changes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.recordings.cells import Rows
-from devices.recordings.dates import DAY_S
+from devices.recordings.tables.cells import Rows
+from devices.recordings.tables.dates import DAY_S
 from devices.samples import LAST_UNIX_TIME_S
 
 _Doubles = NDArray[np.float64]
 _WALL_EPOCH = datetime(1970, 1, 1)
 # Every zone changes its clocks on a quarter of an hour.
 _QUARTER_S = 900.0
+# Clocks go back by an hour in autumn; a longer fall is the next day, or the next week.
+_LONGEST_FALL_S = 7200.0
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,11 @@ class Term:
     read: Callable[[Rows], _Doubles]
     numbers: tuple[int, ...] = ()
     texts: tuple[int, ...] = ()
+
+    @classmethod
+    def of(cls, column: int, convert: Callable[[_Doubles], _Doubles]) -> "Term":
+        """Return the term that makes seconds of one column's numbers."""
+        return cls(lambda rows: convert(rows.numbers[column]), (column,))
 
 
 @dataclass(frozen=True)
@@ -118,6 +125,12 @@ class Ticker:
         if is_repeat.any():
             self._repeated_day = day
         return np.where(is_twofold & is_repeat, second, first)
+
+
+def round_clock(description: str, terms: Iterable[Term], period_s: float) -> Clock:
+    """Return a clock that goes round: by the hour, the day or the week."""
+    fall_s = min(_LONGEST_FALL_S, period_s / 2)
+    return Clock(description, tuple(terms), wrap_s=period_s, wrap_fall_s=fall_s)
 
 
 def usual_step(readings: _Doubles) -> float:

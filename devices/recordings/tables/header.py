@@ -2,9 +2,9 @@
 
 import re
 
-from devices.recordings.cells import is_blank
-from devices.recordings.dates import shape_of
-from devices.recordings.table import Kind, Table, kind_of
+from devices.recordings.tables.cells import is_blank
+from devices.recordings.tables.dates import shape_of
+from devices.recordings.tables.table import Kind, Table, kind_of
 from devices.units import find_unit
 from devices.vocabulary import is_familiar, sensor_of
 

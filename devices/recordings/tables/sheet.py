@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.errors import InputError
-from devices.recordings.cells import Rows, is_blank, parse_rows
-from devices.recordings.header import find_header
-from devices.recordings.labelled import as_table, find_labels
-from devices.recordings.preamble import read_preamble
 from devices.recordings.sources import Source
-from devices.recordings.table import Kind, find_table
-from devices.recordings.text import read_lines
-from devices.recordings.vendors import find_vendor
+from devices.recordings.tables.cells import Rows, is_blank, parse_rows
+from devices.recordings.tables.header import find_header
+from devices.recordings.tables.labelled import as_table, find_labels
+from devices.recordings.tables.preamble import read_preamble
+from devices.recordings.tables.table import Kind, find_table
+from devices.recordings.tables.text import read_lines
+from devices.recordings.tables.vendors import find_vendor
 
 _SIGNATURE_LINES = 120
 # A sheet that was saved with all its empty rows has about this many.
@@ -27,7 +27,7 @@ class NoSamplesError(InputError):
 
 
 class Sheet:
-    """`names` has one entry for each of `kinds`, which is empty where there is no header."""
+    """Each column has one of `names` (empty if it has none), `kinds` and `example`."""
 
     def __init__(self, source: Source, encoding: str) -> None:
         self.source = source
@@ -35,9 +35,7 @@ class Sheet:
         lines = self._read_head()
         self.labels = find_labels(lines)
         lines = self._as_table(lines)
-        self.vendor, declared = find_vendor(
-            "\n".join(line[:500] for line in lines[:_SIGNATURE_LINES])
-        )
+        self.vendor = find_vendor(lines[:_SIGNATURE_LINES])
         top = self.vendor.top_lines
         table = None if _is_json(lines) else find_table(lines[top:])
         if table is None:
@@ -47,7 +45,7 @@ class Sheet:
         self.dialect, self.kinds, self.example = table.dialect, table.kinds, table.example
         self.lines_before = top + first_row
         self.has_header = names is not None
-        self.preamble = declared or read_preamble(lines[: self.lines_before])
+        self.preamble = self.vendor.preamble or read_preamble(lines[: self.lines_before])
         self._head = lines[self.lines_before :]
         self._parsed: dict[tuple[tuple[int, ...], tuple[int, ...]], Rows] = {}
         self.names = self._fit_names(names or [])
@@ -59,6 +57,12 @@ class Sheet:
     def texts(self, column: int) -> NDArray[np.str_]:
         """Return a column's cells in the head."""
         return np.strings.strip(self.head([], [column]).texts[column])
+
+    def numeric(self) -> list[int]:
+        """Return the columns of numbers, without the empty ones."""
+        return [
+            at for at, kind in enumerate(self.kinds) if kind is Kind.NUMBER and self.example[at]
+        ]
 
     def head(self, numbers: Sequence[int], texts: Sequence[int]) -> Rows:
         """Return some columns of the head's rows."""

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.live.pedometer import StepCounter
-from devices.recordings.dates import DAY_S
 from devices.recordings.series import Series, concatenate
+from devices.recordings.tables.dates import DAY_S
 from devices.recordings.tally import Tally
 from devices.samples import StepBlock
 
@@ -77,6 +77,7 @@ class Totals:
             values = self._differences(times, values)
         elif rows.values.shape[1] > 1 and not self._epoch_s:
             return [self._by_minute(times, rows.values[:, 1], values)]
+        self._check_pace(values, self._epoch_s)
         return [self._once_each(times, values, self._epoch_s)]
 
     def _in_step(self, rows: Series) -> Series:
@@ -106,6 +107,14 @@ class Totals:
             )
             return True
         return False
+
+    def _check_pace(self, values: _Doubles, epoch_s: float) -> None:
+        too_many = (values > _FASTEST_STEPS_PER_S * max(epoch_s, 2.0)).sum()
+        if self._style.unit == "steps" and epoch_s and too_many > (values > 0).sum() / 4:
+            self._tally.warn(
+                f"{self._name}: more steps than anyone takes in {epoch_s:g} s; if its clock counts "
+                "minutes, give --units min, and if they are activity counts, say so with --columns"
+            )
 
     def _differences(self, times: _Doubles, counts: _Doubles) -> _Doubles:
         """Return what a counter gained by each row; nothing by the first, whose past is unknown."""

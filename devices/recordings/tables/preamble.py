@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from devices.recordings.dates import shape_of
+from devices.recordings.tables.dates import shape_of
 
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _RATES = (

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.recordings.sheet import Sheet
-from devices.recordings.table import Kind
-from devices.units import Unit, infer_acc_unit
+from devices.recordings.tables.sheet import Sheet
+from devices.recordings.tables.table import Kind
+from devices.units import LARGEST_READING, Unit, infer_acc_unit
 from devices.vocabulary import axis_readings, parse_name, sensor_in_file_name, sensor_of
 
 _BARE = re.compile(r"(axis|values?|raw|data|val|sensor|col)*")
@@ -17,8 +17,6 @@ _MOST_GUESSED_COLUMNS = 16
 _MOST_MISFIT_G = 0.6
 # The bias of a gyroscope at rest stays under this, in deg/s.
 _STILL_GYRO = 5.0
-# Gravity by itself keeps its size within this share.
-_CONSTANT_SIZE = 0.01
 
 
 @dataclass(frozen=True)
@@ -72,7 +70,7 @@ def guessed_axes(sheet: Sheet, free: list[int]) -> list[Axes]:
             free, values = np.array(free)[is_axis].tolist(), values[:, is_axis]
     if len(free) == 3 and (sensor := sensor_in_file_name(sheet.source.stem)):
         return [Axes(tuple(free), sensor)]
-    fits = {start: _misfit(values[:, start : start + 3]) for start in range(len(free) - 2)}
+    fits = {start: misfit_g(values[:, start : start + 3]) for start in range(len(free) - 2)}
     # Triples are counted off from the left; another alignment must fit clearly better.
     acc = min(fits, key=lambda start: fits[start] + (start % 3 > 0) * _MOST_MISFIT_G / 2)
     if fits[acc] > _MOST_MISFIT_G:
@@ -84,13 +82,12 @@ def guessed_axes(sheet: Sheet, free: list[int]) -> list[Axes]:
     return found
 
 
-def is_gravity(sheet: Sheet, axes: Axes) -> bool:
-    """Whether a triple's size is always 1 g, as only gravity by itself is."""
-    values = sheet.numbers(*axes.columns)
-    unit, sizes = infer_acc_unit(values), _sizes(values)
-    return unit is not None and bool(
-        np.quantile(np.abs(sizes * unit.scale - 1), 0.9) < _CONSTANT_SIZE
-    )
+def misfit_g(values: NDArray[np.float64], share: float = 0.5) -> float:
+    """Return how far `share` of a triple's sizes stray from 1 g, in the usual unit that fits."""
+    unit = infer_acc_unit(values)
+    if unit is None or unit.warning:
+        return np.inf
+    return float(np.quantile(np.abs(_sizes(values) * unit.scale - 1), share))
 
 
 def _sensor(sheet: Sheet, label: str, quantity: str | None) -> str | None:
@@ -106,14 +103,6 @@ def _sensor(sheet: Sheet, label: str, quantity: str | None) -> str | None:
     return "acc" if sensor is None and _BARE.fullmatch(label) else sensor
 
 
-def _misfit(values: NDArray[np.float64]) -> float:
-    """Return how far a triple's size strays from 1 g in a usual unit."""
-    unit = infer_acc_unit(values)
-    if unit is None or unit.warning:
-        return np.inf
-    return float(np.median(np.abs(_sizes(values) * unit.scale - 1)))
-
-
 def _could_be_rotation(values: NDArray[np.float64]) -> bool:
     """A gyroscope reads little at times, whereas a magnetometer's readings keep their size."""
     sizes = _sizes(values)
@@ -125,6 +114,6 @@ def _could_be_rotation(values: NDArray[np.float64]) -> bool:
 
 def _sizes(values: NDArray[np.float64]) -> NDArray[np.float64]:
     sizes: NDArray[np.float64] = np.linalg.norm(
-        values[(np.abs(values) < 2**32).all(axis=1)], axis=1
+        values[(np.abs(values) < LARGEST_READING).all(axis=1)], axis=1
     )
     return sizes

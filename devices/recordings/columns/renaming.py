@@ -1,7 +1,7 @@
 """The --columns flag, which gives columns the plain names that the rest of the reader knows."""
 
 from devices.errors import InputError
-from devices.recordings.sheet import Sheet
+from devices.recordings.tables.sheet import Sheet
 from devices.vocabulary import parse_name
 
 _AXES = ["ax", "ay", "az", "gx", "gy", "gz"]

@@ -10,13 +10,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from devices.units import find_unit
+
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", ".", "?"])
 _TEXT = "U64"
 # numpy reads many lines at once or none, so lines with a bad one are split down to this few.
 _FEW_LINES = 48
 _SPLIT_INTO = 16
+_THOUSANDS_POINT = re.compile(r"\.\d{3}(?!\d)")
 _NEGATIVE = re.compile(r"\((.*)\)|(.*)-")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,' ])\d{3}(?:(?P=mark)\d{3})*(?:[.,]\d+)?")
+# With `more` after its first group, a number cannot be mistaken for one with three decimals.
+GROUPED = re.compile(
+    r"[-+]?[1-9]\d{0,2}(?P<mark>[.,' ])\d{3}(?P<more>(?:(?P=mark)\d{3})*(?:(?!(?P=mark))[.,]\d+)?)"
+)
 
 
 @dataclass(frozen=True)
@@ -49,9 +55,13 @@ class Dialect:
             if not cell:
                 return math.nan
         cell = unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-")
+        digits, _, word = cell.rpartition(" ")
+        if digits and not word.isdecimal() and (word == "steps" or find_unit(word)):
+            cell = digits
         if negative := _NEGATIVE.fullmatch(cell):
             cell = f"-{negative[1] or negative[2]}"
-        if (grouped := _GROUPED.fullmatch(cell)) and grouped["mark"] in f"{self.thousands}' ":
+        grouped = GROUPED.fullmatch(cell)
+        if grouped and (grouped["more"] or grouped["mark"] in f"{self.thousands}' "):
             cell = cell.replace(grouped["mark"], "")
         try:
             return float(cell.replace(",", "."))
@@ -128,8 +138,10 @@ class _Parser:
     def _parse_clean(self, lines: list[str]) -> tuple[NDArray[np.int64], NDArray[np.void]]:
         dialect = self.dialect
         # Any line makes a row of text, so only numbers can show that all is well.
-        if not self.numbers or dialect.thousands == "." or not lines or is_blank(lines[0]):
+        if not self.numbers or not lines or is_blank(lines[0]):
             raise ValueError("numpy cannot vouch for these lines")
+        if dialect.thousands == "." and any(map(_THOUSANDS_POINT.search, lines)):
+            raise ValueError("numpy would take this for a decimal point")
         if dialect.has_decimal_comma and dialect.delimiter != ",":
             lines = "\n".join(lines).replace(",", ".").split("\n")
         table = np.loadtxt(

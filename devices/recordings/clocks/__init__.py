@@ -1,0 +1,1 @@
+"""When a table's rows were recorded."""

@@ -1,0 +1,153 @@
+"""Clocks that are written as dates and times of day, in one column or in two."""
+
+import re
+from dataclasses import replace
+from datetime import UTC, timedelta, timezone, tzinfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devices.recordings.clocks.clock import Clock, Term, Ticker, round_clock
+from devices.recordings.clocks.date_order import find_date_order
+from devices.recordings.clocks.parts import Parts
+from devices.recordings.columns.meaning import Columns
+from devices.recordings.options import Options
+from devices.recordings.tables.dates import DAY_S, Shape, parse_stamps, shape_of
+from devices.recordings.tables.sheet import Sheet
+from devices.recordings.tables.table import Kind
+
+_COMPACT = re.compile(r"(19|20)\d{6}(\d{4}|\d{6}(\.?\d{3})?)?")
+_DATE_IN_NAME = re.compile(r"(?<!\d)20\d\d-[01]\d-[0-3]\d(?!\d)")
+
+
+class Calendar:
+    """Reads a sheet's dates, in the order and the zone that it or the options give.
+
+    `stamps` are the columns that hold dates or times of day.
+    """
+
+    def __init__(self, sheet: Sheet, columns: Columns, options: Options) -> None:
+        self._sheet, self._columns, self._options = sheet, columns, options
+        self._shapes = {
+            column: shape
+            for column in range(len(sheet.kinds))
+            if column not in columns.totals and (shape := self._shape(column))
+        }
+        self.stamps = set(self._shapes)
+
+    def clock(self) -> Clock | None:
+        """Return the best clock that the calendar columns make."""
+        # A column that is called a time goes before one that only looks like it.
+        named = self._columns.roles.get("time", [])
+        is_told = bool(self._columns.given.intersection(named))
+        stamps = [at for at in named if at in self._shapes]
+        stamps += [] if is_told else [at for at in self._shapes if at not in named]
+        stamps.sort(key=lambda at: (at not in named, not self._shapes[at].has_offset))
+        dates = [at for at in stamps if self._shapes[at].has_date]
+        for column in dates:
+            if self._tells_time(column):
+                return self._stamp_clock(column)
+        times = [at for at in stamps if not self._shapes[at].has_date]
+        parts = Parts(self._sheet, self._columns, self.stamps, self._zone(""))
+        day = self._stamp_clock(dates[0]) if dates else parts.day()
+        time = self._stamp_clock(times[0]) if times else parts.time_of_day(day is not None)
+        if day and time:
+            description = f"{day.description}, and {time.description}"
+            zone = day.zone and time.zone
+            return replace(day, description=description, terms=day.terms + time.terms, zone=zone)
+        return self._on_declared_day(time) if time else day
+
+    def end_clock(self, column: int) -> Clock | None:
+        """Return the clock of the column in which intervals end, if that holds whole stamps."""
+        shape = self._shapes.get(column)
+        return self._stamp_clock(column) if shape and shape.has_date and shape.has_time else None
+
+    def declared_start(self) -> float | None:
+        """Return the Unix time at which the preamble says that the recording starts."""
+        text = self._sheet.preamble.start or ""
+        if re.fullmatch(r"\d{10}(\d{3})?([.,]\d*)?", text):
+            start = float(text.replace(",", "."))
+            return start / 1000 if start > 1e11 else start
+        shape = shape_of(text)
+        if shape is None:
+            return None
+        zone = None if shape.has_offset else self._zone("")
+        start = float(Ticker(Clock("", zone=zone)).times(self._parse_alone(text, shape))[0])
+        return None if np.isnan(start) else start
+
+    def _stamp_clock(self, column: int) -> Clock:
+        """Return the clock of one column of stamps."""
+        shape, title = self._shapes[column], self._sheet.title(column)
+        order = self._order(shape, column) if shape.has_date else None
+        term = Term(
+            lambda rows: parse_stamps(rows.texts[column], order, shape.has_date), (), (column,)
+        )
+        zone = None if shape.has_offset else self._zone(self._sheet.names[column])
+        if not shape.has_date:
+            wrap_s = DAY_S if "hour" in shape.spans else 3600.0
+            return replace(round_clock(f"{title} as a time of day", [term], wrap_s), zone=zone)
+        offset_s = self._sheet.preamble.offset_s
+        if shape.has_offset:
+            offset_s = _offset_s(self._sheet.example[column], shape)
+        description = f"{title} as a date ({order}){' and time' * shape.has_time}"
+        return Clock(description, (term,), True, zone, offset_s=offset_s)
+
+    def _shape(self, column: int) -> Shape | None:
+        cell, kind = self._sheet.example[column], self._sheet.kinds[column]
+        if column in self._columns.roles.get("time", []) and _COMPACT.fullmatch(cell):
+            seconds = parse_stamps(self._sheet.texts(column), None, is_dated=True)
+            return shape_of(cell) if np.isfinite(seconds).mean() > 0.95 else None
+        return shape_of(cell) if kind is Kind.STAMP else None
+
+    def _tells_time(self, column: int) -> bool:
+        """A date that a spreadsheet wrote with a time, always midnight, does not."""
+        if not (self._shapes[column].has_time or len(self._shapes) == 1):
+            return False
+        cells, orders = self._sheet.texts(column)[:2000], self._shapes[column].orders
+        seconds = np.concatenate([parse_stamps(cells, order, True) for order in orders])
+        return bool((seconds % DAY_S > 0).any())
+
+    def _order(self, shape: Shape, column: int) -> str:
+        orders = shape.orders
+        if (told := self._told_order(shape)) or len(orders) == 1:
+            return told or orders[0]
+        preview = self._sheet.source.preview()
+        batches = (rows.texts[column] for rows in self._sheet.rows(preview, [], [column]))
+        order, warning = find_date_order(self._sheet.source.name, batches, orders)
+        self._columns.warnings += [warning] if warning else []
+        return order
+
+    def _told_order(self, shape: Shape) -> str | None:
+        is_open = shape.words["a"] != "0000" and (shape.words["a"] + shape.words["b"]).isdigit()
+        return (self._options.date_order or self._sheet.preamble.date_order) if is_open else None
+
+    def _parse_alone(self, text: str, shape: Shape) -> NDArray[np.float64]:
+        cells, order = np.array([text]), self._told_order(shape)
+        if order is None:
+            order, _ = find_date_order(self._sheet.source.name, [cells], shape.orders)
+        return parse_stamps(cells, order, True)
+
+    def _zone(self, name: str) -> tzinfo:
+        if re.search(r"(?i)utc|gmt", name):
+            return UTC
+        offset_s = self._sheet.preamble.offset_s
+        return self._options.zone if offset_s is None else timezone(timedelta(seconds=offset_s))
+
+    def _on_declared_day(self, time: Clock) -> Clock:
+        """Date a time of day by the preamble, or by the file's name."""
+        in_name = _DATE_IN_NAME.search(self._sheet.source.stem)
+        text = self._sheet.preamble.start or (in_name[0] if in_name else "")
+        shape = shape_of(text)
+        day = self._parse_alone(text, shape)[0] // DAY_S if shape else np.nan
+        if np.isnan(day) or time.wrap_s != DAY_S:
+            return replace(time, zone=None)
+        description = f"{time.description}, on the date {text!r}"
+        return replace(time, description=description, is_dated=True, origin_s=day * DAY_S)
+
+
+def _offset_s(cell: str, shape: Shape) -> float:
+    hours, minutes = (
+        cell[slice(*shape.spans.get(f, (0, 0)))] for f in ("zone_hour", "zone_minute")
+    )
+    offset_s = min(int(hours or 0), 14) * 3600.0 + int(minutes or 0) * 60
+    return -offset_s if shape.words.get("sign") == "-" else offset_s

@@ -1,0 +1,123 @@
+"""Clocks that are one column of numbers: Unix time, a device's own, or a spreadsheet's days."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devices.recordings.clocks.clock import Clock, Term, usual_step
+from devices.recordings.columns.meaning import Columns, rising_columns
+from devices.recordings.options import Options
+from devices.recordings.tables.dates import DAY_S, SERIAL_DAYS
+from devices.recordings.tables.sheet import Sheet
+from devices.recordings.tables.table import Kind
+from devices.samples import FIRST_UNIX_TIME_S, LAST_UNIX_TIME_S
+from devices.units import CLOCK_UNITS, SECONDS, Unit, find_unit
+from devices.vocabulary import parse_name
+
+# A clock in smaller units than seconds is Unix time from 2001 on: Polar counts its own from 2000.
+_FIRST_FINE_UNIX_TIME_S = 1e9
+# A device's clock in a smaller unit can be as large as Unix time, but then steps much further.
+_LONGEST_IMU_STEP_S = 15.0
+_COUNTER_ROLES = ("time", "millisecond", "second", "minute", "hour")
+# In days, nine seconds. In seconds it would be 10 kHz, so no IMU's clock is mistaken for the other.
+_LONGEST_SERIAL_IMU_STEP = 1e-4
+
+
+def find_counters(
+    sheet: Sheet, columns: Columns, options: Options, stamps: set[int]
+) -> list[Clock]:
+    """Return the clock of each column that is named or runs like one, other than the `stamps`."""
+    candidates = [at for at in _candidates(sheet, columns) if at not in stamps]
+    return [clock for at in candidates if (clock := _counter(sheet, columns, options, at))]
+
+
+def _candidates(sheet: Sheet, columns: Columns) -> list[int]:
+    named = [at for role in _COUNTER_ROLES for at in columns.roles.get(role, [])]
+    if told := [at for at in named if at in columns.given]:
+        named = told
+    elif len({"hour", "minute", "second"} & set(columns.roles)) > 1:  # they are a time of day
+        named = columns.roles.get("time", [])
+    named = [at for at in named if at in sheet.numeric()]
+    return named or ([] if Kind.STAMP in sheet.kinds else rising_columns(sheet, columns))
+
+
+def _counter(sheet: Sheet, columns: Columns, options: Options, column: int) -> Clock | None:
+    values = sheet.numbers(column)[:, 0]
+    values = values[np.abs(values) < 1e20]
+    name, is_imu = parse_name(columns.names[column]), bool(columns.motion)
+    if not len(values) or (is_imu and _is_time_between_rows(values)):
+        return None
+    size, step = float(np.median(values)), usual_step(values if is_imu else np.sort(values))
+    unit = options.units.get("time") or (name.unit if name.quantity == "time" else None)
+    if unit is None and _is_serial(values, step, is_imu):
+        return _serial_clock(sheet.title(column), column, options, 3 if is_imu else 0)
+    unit = unit or _unix_unit(size, step, is_imu) or _unit_in_name(name.letters)
+    if unit is None and step == 1 and (is_imu or "time" not in name.letters):
+        return None  # it may count rows as well as seconds
+    unit = unit or (_unit_by_rate(step, sheet.preamble.rate_hz) if is_imu else _unit_by_epoch(step))
+    return _clock(sheet.title(column), column, unit, size)
+
+
+def _clock(title: str, column: int, unit: Unit, size: float) -> Clock:
+    terms = (Term.of(column, lambda values: values * unit.scale),)
+    if _is_unix(size, unit):
+        return Clock(f"{title} as Unix time in {unit.name}", terms, is_dated=True)
+    clock = Clock(f"{title} in {unit.name}" + f" ({unit.reason})" * bool(unit.reason), terms)
+    if unit.scale < 1 and size < 2**32:  # a microcontroller's 32-bit counter goes round
+        return replace(clock, wrap_s=2**32 * unit.scale, wrap_fall_s=0.99 * 2**32 * unit.scale)
+    return clock
+
+
+def _is_time_between_rows(values: NDArray[np.float64]) -> bool:
+    return len(values) > 9 and 0.3 < (np.diff(values) < 0).mean() < 0.8
+
+
+def _is_serial(values: NDArray[np.float64], step: float, is_imu: bool) -> bool:
+    is_fine = step < (_LONGEST_SERIAL_IMU_STEP if is_imu else 1) and bool((values % 1).any())
+    return is_fine and SERIAL_DAYS[0] < float(np.median(values)) < SERIAL_DAYS[1]
+
+
+def _serial_clock(title: str, column: int, options: Options, places: int) -> Clock:
+    term = Term.of(column, lambda days: np.round((days - SERIAL_DAYS[0]) * DAY_S, places))
+    return Clock(f"{title} as a spreadsheet's serial date", (term,), True, options.zone)
+
+
+def _is_unix(size: float, unit: Unit) -> bool:
+    first = FIRST_UNIX_TIME_S if unit.scale >= 1 else _FIRST_FINE_UNIX_TIME_S
+    return first <= size * unit.scale < LAST_UNIX_TIME_S
+
+
+def _unix_unit(size: float, step: float, is_imu: bool) -> Unit | None:
+    for unit in CLOCK_UNITS:
+        if _is_unix(size, unit) and not (is_imu and step * unit.scale > _LONGEST_IMU_STEP_S):
+            return unit
+    return None
+
+
+def _unit_in_name(letters: str) -> Unit | None:
+    for word in ("milli", "micro", "nano", "second", "minute", "hour"):
+        if word in letters and (found := find_unit(f"{word}s")):
+            return found[1]
+    found = find_unit(letters)
+    return found[1] if found and found[0] == "time" else None
+
+
+def _unit_by_rate(step: float, declared_hz: float | None) -> Unit:
+    """Units lie a thousand apart, and IMUs run between 1 and 1000 Hz."""
+    if math.isnan(step):
+        return SECONDS
+    if declared_hz and (power := round(math.log10(step * declared_hz))) % 3 and 0 < power < 9:
+        return Unit(f"1e-{power} s", 10.0**-power, "which gives the declared rate")
+    unit = next((unit for unit in CLOCK_UNITS if step * unit.scale < 0.9), CLOCK_UNITS[-1])
+    return replace(unit, reason=f"which gives {1 / (step * unit.scale):.4g} Hz")
+
+
+def _unit_by_epoch(step: float) -> Unit:
+    """An epoch is whole seconds, and divides the day."""
+    for unit in CLOCK_UNITS:
+        epoch_s = round(step * unit.scale, 3)
+        if epoch_s >= 1 and DAY_S % epoch_s == 0:
+            return replace(unit, reason=f"which gives epochs of {epoch_s:g} s")
+    return SECONDS

@@ -1,0 +1,138 @@
+"""Decides what a table's columns hold: which are the sensors, the totals and the person."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from devices.recordings.columns.axes import Axes, guessed_axes, named_axes
+from devices.recordings.columns.renaming import rename
+from devices.recordings.columns.sensors import choose_sensors, holds_gravity
+from devices.recordings.columns.totals import choose_totals
+from devices.recordings.options import Options
+from devices.recordings.tables.sheet import NoSamplesError, Sheet
+from devices.recordings.tables.table import Kind
+from devices.vocabulary import role_of, sensor_of
+
+_MOST_CLOCK_CANDIDATES = 32
+
+
+@dataclass
+class Columns:
+    """Either motion is set, in `acc`, `gravity` (to be added to it) and `gyro`, or `totals` is.
+
+    `roles` lists the other columns by `role_of`. A wide table has many `totals`, `spacing_s` apart.
+    """
+
+    names: list[str]
+    roles: dict[str, list[int]]
+    given: set[int]
+    acc: Axes | None = None
+    gravity: Axes | None = None
+    gyro: Axes | None = None
+    totals: list[int] = field(default_factory=list)
+    total_role: str = ""
+    spacing_s: float = 0.0
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def motion(self) -> list[Axes]:
+        return [axes for axes in (self.acc, self.gravity, self.gyro) if axes]
+
+    def first(self, role: str) -> int | None:
+        """Return the leftmost column of a role."""
+        return next(iter(self.roles.get(role, [])), None)
+
+
+def find_columns(sheet: Sheet, options: Options) -> Columns:
+    """Return what the columns hold, or raise `NoSamplesError` if it is neither motion nor steps."""
+    flag = options.columns or (None if sheet.has_header else sheet.vendor.columns)
+    given = rename(sheet, flag) if flag else {}
+    names = [given.get(column, name) for column, name in enumerate(sheet.names)]
+    columns = Columns(names, _find_roles(names, set(given)), {at for at in given if given[at]})
+    triples = named_axes(sheet, names)
+    columns.acc, columns.gravity, columns.gyro = choose_sensors(sheet, triples, columns.given)
+    totals = choose_totals(sheet, columns.roles, columns.given)
+    columns.totals, columns.total_role, columns.spacing_s = totals
+    if columns.totals and columns.motion:
+        _choose_between(sheet, columns)
+    # Among a folder's many files, one with other names is more likely to hold something else.
+    is_foreign = any(axes.sensor for axes in triples) or (
+        sheet.has_header and not sheet.source.is_named
+    )
+    if not (columns.totals or columns.motion or flag or is_foreign):
+        _guess(sheet, columns)
+    if not (columns.totals or columns.motion):
+        listed = ", ".join(filter(None, sheet.names[:12])) or f"{len(names)} without names"
+        raise NoSamplesError(
+            f"{sheet.source.name}: no accelerometer, steps or counts among its columns ({listed}); "
+            "say what they hold with --columns, as in --columns time,ax,ay,az or time,steps"
+        )
+    return columns
+
+
+def rising_columns(sheet: Sheet, columns: Columns) -> list[int]:
+    """Return the columns of unknown role that rise as a clock or a row counter does."""
+    taken = {at for axes in columns.motion for at in axes.present} | set(columns.totals)
+    taken |= {at for role in columns.roles.values() for at in role}
+    free = [at for at in sheet.numeric()[:_MOST_CLOCK_CANDIDATES] if at not in taken]
+    if not free:
+        return []
+    with np.errstate(invalid="ignore", over="ignore"):
+        steps = np.diff(sheet.numbers(*free), axis=0)
+    ups, downs = (steps > 0).sum(axis=0), (steps < 0).sum(axis=0)
+    is_rising = (ups > 20 * downs) & (ups > len(steps) / 500)
+    return [at for at, rises in zip(free, is_rising, strict=True) if rises]
+
+
+def _find_roles(names: list[str], given: set[int]) -> dict[str, list[int]]:
+    roles: dict[str, list[int]] = {}
+    for column, name in enumerate(names):
+        if role := role_of(name):
+            roles.setdefault(role, []).append(column)
+    return {role: [at for at in found if at in given] or found for role, found in roles.items()}
+
+
+def _choose_between(sheet: Sheet, columns: Columns) -> None:
+    """An IMU may log steps beside its axes, and an actigraph calls its counts x, y and z."""
+    acc, given = columns.acc, columns.given
+    if given.issuperset(columns.totals) and not (acc and given.issuperset(acc.present)):
+        is_motion = False
+    elif acc:
+        is_motion = bool(acc.unit or sensor_of(acc.label) or holds_gravity(sheet, acc))
+    else:  # beside a gyroscope's axes, "count" numbers the rows
+        is_motion = columns.total_role == "counts"
+    if is_motion:
+        columns.totals = []
+    else:
+        columns.acc = columns.gravity = columns.gyro = None
+
+
+def _guess(sheet: Sheet, columns: Columns) -> None:
+    """With no names to go by, take what is left once the clocks and the ids are set aside."""
+    named = {at for role, found in columns.roles.items() if role != "value" for at in found}
+    taken = named.union(rising_columns(sheet, columns))
+    free = [at for at in sheet.numeric() if at not in taken]
+    guesses = {axes.sensor: axes for axes in guessed_axes(sheet, free)}
+    columns.acc = guesses.get("acc") or guesses.get("linear")
+    columns.gravity, columns.gyro = guesses.get("gravity"), guesses.get("gyro")
+    picks = [f"{_numbered(axes.present)} as {axes.sensor}" for axes in columns.motion]
+    if (taken or Kind.STAMP in sheet.kinds) and _could_be_steps(sheet, columns, free):
+        columns.totals, columns.total_role = free, "steps"
+        picks = [f"{_numbered(free)} as steps"]
+    if len(free) != 3 or sheet.has_header:
+        columns.warnings.append(
+            f"no name says what the columns hold; taking {' and '.join(picks)}, "
+            "going by their values; --columns says otherwise"
+        )
+
+
+def _could_be_steps(sheet: Sheet, columns: Columns, free: list[int]) -> bool:
+    if len(free) != 1 or (sheet.has_header and free != columns.roles.get("value")):
+        return False
+    values = sheet.numbers(*free)
+    values = values[np.isfinite(values)]
+    return len(values) > 0 and values.min() >= 0 and not (values % 1).any()
+
+
+def _numbered(columns: list[int]) -> str:
+    return f"column{'s' * (len(columns) > 1)} {', '.join(str(at + 1) for at in columns)}"

@@ -1,0 +1,1 @@
+"""Files of IMU samples: their units, their stamps, and how they join."""

@@ -1,0 +1,1 @@
+"""Files of steps and activity counts."""

@@ -1,0 +1,73 @@
+"""What particular apps and devices mean but do not write in their files."""
+
+import re
+from dataclasses import dataclass, replace
+
+from devices.recordings.tables.preamble import Preamble
+
+
+@dataclass(frozen=True)
+class Vendor:
+    """Known by a `signature` near the top of the file.
+
+    `columns` (for a table with no header) and `units` are spelled like the flags. Files whose names
+    match `linear_files` hold acceleration without gravity.
+
+    A signature with groups is a whole preamble of unlabelled values: the `start`, and the `rate` in
+    Hz or the epoch in `quarters` of a minute. It fills in `preamble` and `top_lines`.
+    """
+
+    title: str
+    signature: str
+    columns: str | None = None
+    units: str | None = None
+    has_step_counter: bool = False
+    linear_files: str = "(?!)"
+    preamble: Preamble | None = None
+    top_lines: int = 0
+
+
+_VENDORS = (
+    Vendor(
+        "Empatica E4",
+        r"^\W?(?P<start>\d{10}|[\d-]{10} [\d:]{8})(?:[\W0]+(?P=start)){2}[\W0]*\n"
+        r"\W?(?P<rate>\d\d)(?:[\W0]+(?P=rate)){2}.*\n",
+        columns="ax,ay,az",
+        units="1/64 g",
+    ),
+    Vendor(
+        "Actiwatch AWD",
+        r"\A.*\n *(?P<start>\d\d-[a-z]{3}-\d{2,4}\s+\d\d:\d\d) *\n *(?P<quarters>[1-6]?\d) *\n"
+        r"(?:.*\n){3}",
+        columns="counts",
+    ),
+    Vendor("ActiGraph raw", r"Created By ActiGraph.* at \d+ Hz", units="g"),
+    Vendor("ActiGraph epochs", r"Created By ActiGraph", columns="counts"),
+    Vendor("GENEActiv", r"Device Type\W+GENEActiv", columns="time,ax,ay,az", units="g"),
+    Vendor("Xsens", r"Sample.?Time.?Fine", units="m/s2"),
+    Vendor("Apple Watch", r"^(?=.*seconds.?elapsed).*rotation.?Rate", units="g,rad/s"),
+    Vendor("Sensor Logger pedometer", r"^(?=.*seconds.?elapsed).*steps", has_step_counter=True),
+    Vendor("Sensor Logger", r"seconds.?elapsed", units="m/s2,rad/s", linear_files="Accelerometer$"),
+    Vendor("Physics Toolbox", r"\bgFx\b", units="rad/s"),
+    Vendor("OpenLog Artemis", r"rtcDate\W+rtcTime", units="mg,deg/s"),
+)
+
+
+def find_vendor(lines: list[str]) -> Vendor:
+    """Return the vendor of a file that starts with `lines`; one without a title if it has none."""
+    top = "\n".join(line[:500] for line in lines)
+    for vendor in _VENDORS:
+        if match := re.search(vendor.signature, top, re.IGNORECASE | re.MULTILINE):
+            if groups := match.groupdict():
+                top_lines = top.count("\n", 0, match.end())
+                return replace(vendor, preamble=_declared(groups), top_lines=top_lines)
+            return vendor
+    return Vendor("", "")
+
+
+def _declared(groups: dict[str, str]) -> Preamble:
+    start = " ".join(groups["start"].split())
+    if "rate" in groups:
+        return Preamble(float(groups["rate"]) or None, start, offset_s=0.0)
+    epoch_s = 15 * int(groups["quarters"])
+    return Preamble(1 / epoch_s if epoch_s else None, start)
