@@ -119,12 +119,16 @@ class Client:
             client.subscribe([(topic, 1) for topic in topics]) if topics else ready.set()
         )
         self._paho.on_subscribe = lambda *_: ready.set()
-        self._paho.on_message = lambda _c, _u, message: self.messages.append(
-            Message(message.topic, message.payload, bool(message.retain), message.qos)
-        )
+        self._paho.on_message = lambda _c, _u, message: self._hear(message, topics)
         self._paho.connect(broker.host, broker.port)
         self._paho.loop_start()
         assert ready.wait(DEADLINE_S)
+
+    def _hear(self, message, topics):
+        # amqtt also sends a new client what is retained for the subscriptions of others.
+        if any(paho.topic_matches_sub(topic, message.topic) for topic in topics):
+            retained = bool(message.retain)
+            self.messages.append(Message(message.topic, message.payload, retained, message.qos))
 
     def publish(self, topic, payload, retain=False):
         """Publish text, bytes or the JSON of anything else, and wait for the broker to have it."""

@@ -142,5 +142,5 @@ class Ledger:
                 if self._strict:
                     raise
                 if place not in self._failing_outlets:
-                    _log.error("events cannot be written out: %r", error)
+                    _log.error("events cannot be written out: %s", error)
                 self._failing_outlets.add(place)

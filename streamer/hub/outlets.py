@@ -1,5 +1,6 @@
 """Where committed events go."""
 
+import contextlib
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -39,13 +40,19 @@ class JsonLines:
             ) from None
 
     def __call__(self, events: Sequence[Event]) -> None:
-        self._file.write("".join(f"{event.to_json()}\n" for event in events))
-        self._file.flush()
+        try:
+            self._file.write("".join(f"{event.to_json()}\n" for event in events))
+            self._file.flush()
+        except OSError as error:
+            error.filename = str(self._path or "standard output")
+            raise
 
     def close(self) -> None:
         """Close the file."""
+        # Everything was flushed when it was written, and a failure was raised then.
         if self._path:
-            self._file.close()
+            with contextlib.suppress(OSError):
+                self._file.close()
 
 
 def _holds_events(path: Path) -> bool:

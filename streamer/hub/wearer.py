@@ -78,7 +78,7 @@ class Wearer:
         """Return what to commit. A part that is the very object saved last time is not encoded."""
         # Imported here, so that a replay which keeps nothing does not load SQLite.
         from streamer.store.parts import encode
-        from streamer.store.saving import Saving, minute_rows
+        from streamer.store.saving import EventRow, Saving, minute_rows
 
         for start in list(self._minutes)[:-_MOST_HELD_MINUTES]:
             del self._minutes[start]
@@ -90,7 +90,7 @@ class Wearer:
         return Saving(
             self.engine.wearer,
             zone=str(self.engine.timezone),
-            events=[(event.type, event.at, event.to_json()) for event in self.events],
+            events=[EventRow.of(event) for event in self.events],
             parts={k: None if p is self._saved.get(k) else encode(p) for k, p in state.items()},
             minutes=list(self._minutes.values()),
             bulky=bulky,

@@ -32,7 +32,7 @@ _KEEPALIVE_S = 30
 _SHORTEST_RETRY_S, _LONGEST_RETRY_S = 0.5, 5.0
 _CLOSING_WAIT_S = 3.0
 # Some brokers without MQTT 5 misread its greeting, and wait for ever for the rest.
-_TRIAL_S = 2.5
+_TRIAL_S = 1.9
 _HUNG_UP = "the broker hangs up; check the port, and whether it wants mqtts://"
 
 

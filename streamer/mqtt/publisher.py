@@ -107,7 +107,7 @@ class Publisher:
         self._retain(self._topics.of(wearer, "health"), health)
 
     def _retain(self, topic: str, payload: dict[str, Any]) -> None:
-        text = json.dumps(payload, separators=(",", ":"))
+        text = _compact(payload)
         if self._retained.get(topic) != text:
             self._retained[topic], self._unsent[topic] = text, None
 
@@ -124,8 +124,9 @@ class Publisher:
             return
         letters = self._store.undelivered(_BATCH_EVENTS)
         self._has_letters = bool(letters)
-        for seq, wearer, event_type, text in letters:
-            if not self._connection.publish(self._topics.of_event(wearer, event_type), text):
+        for seq, event in letters.items():
+            topic = self._topics.of_event(event.wearer, event.type)
+            if not self._connection.publish(topic, _compact(event.to_dict())):
                 break
             self._last_sent = seq
 
@@ -144,7 +145,7 @@ class Publisher:
             return
 
         def answer(result: corrections.Result) -> None:
-            self._connection.publish(f"{topic}/result", json.dumps(result))
+            self._connection.publish(f"{topic}/result", _compact(result))
 
         try:
             command = corrections.parse(payload)
@@ -152,3 +153,7 @@ class Publisher:
             answer(corrections.result(None, str(error)))
         else:
             self._hub.submit(ours[topic], command).add_done_callback(lambda f: answer(f.result()))
+
+
+def _compact(payload: dict[str, Any]) -> str:
+    return json.dumps(payload, separators=(",", ":"))

@@ -2,7 +2,6 @@
 
 import contextlib
 import heapq
-import json
 import math
 import sqlite3
 import zlib
@@ -19,12 +18,16 @@ from streamer.events import Event
 from streamer.names import find_zone
 from streamer.store import database, parts, schema
 from streamer.store.parts import Part
-from streamer.store.saving import Minute
+from streamer.store.saving import EventRow, Minute
 
 if TYPE_CHECKING:
     from streamer.engine import Engine
 
 DAY_S = 86_400
+# These are left out of the index, which would cost nearly every commit a page, and are found by
+# day. SQLite uses the index only for a query that repeats its condition.
+_FREQUENT = ("motif.occurrence", "motif.bout", "activity.started", "activity.ended")
+_BY_INDEX = f"type NOT IN {_FREQUENT}"
 _BY_DAY = f"""seq >= (SELECT min(first_seq) FROM data_days
     WHERE wearer = ?1 AND (day + 1) * {DAY_S} > ?3)"""
 _RECENT_STATUSES = 200
@@ -70,13 +73,13 @@ class Tables:
     def recent(self, wearer: str, kinds: Iterable[type[_E]], most: int) -> list[_E]:
         """Return the last few events of each of these types, in the order of their issue.
 
-        Occurrences are looked for only in the wearer's last two days with data.
+        The frequent types are looked for only in the wearer's last two days with data.
         """
         query = "SELECT day FROM data_days WHERE wearer = ? ORDER BY day DESC LIMIT 2"
         lately = DAY_S * min((day for (day,) in self._rows(query, wearer)), default=0)
         found: dict[int, _E] = {}
         for kind in kinds:
-            since = lately if kind is events.MotifOccurrence else -math.inf
+            since = lately if kind.type in _FREQUENT else -math.inf
             found.update(self._select(wearer, kind, since, f"ORDER BY seq DESC LIMIT {most:d}"))
         return [found[seq] for seq in sorted(found)]
 
@@ -95,19 +98,16 @@ class Tables:
     def _select(
         self, wearer: str, kind: type[_E], since: float = -math.inf, order: str = "ORDER BY seq"
     ) -> Iterator[tuple[int, _E]]:
-        # Occurrences are left out of the index, which would cost their every commit a page.
-        narrowing = _BY_DAY if kind is events.MotifOccurrence else "type != 'motif.occurrence'"
-        query = f"""SELECT seq, json FROM events
-            WHERE wearer = ?1 AND type = ?2 AND at >= ?3 AND {narrowing} {order}"""
-        for seq, text in self._rows(query, wearer, kind.type, since):
-            yield seq, self._event(kind, text)
-
-    def _event(self, kind: type[_E], text: str) -> _E:
-        try:
-            known = json.loads(text)
-            return kind(**{f.name: known[f.name] for f in fields(kind) if f.name in known})
-        except (ValueError, TypeError):
-            raise self.damaged(f"a {kind.type} event cannot be read") from None
+        query = f"""SELECT * FROM events WHERE wearer = ?1 AND type = ?2 AND at >= ?3
+            AND {_BY_DAY if kind.type in _FREQUENT else _BY_INDEX} {order}"""
+        names = [field.name for field in fields(kind)]
+        for seq, *row in self._rows(query, wearer, kind.type, since):
+            try:
+                known = EventRow(*row).to_dict()
+                event = kind(**{name: known[name] for name in names if name in known})
+            except (ValueError, TypeError):
+                raise self.damaged(f"event {seq} cannot be read") from None
+            yield seq, event
 
     def _rows(self, query: str, *values: object) -> Iterator[Any]:
         with database.explained(self.path):
@@ -218,7 +218,9 @@ class Archive(Tables):
         subject = kind.type.partition(".")[0]
         heirs, names = self._heirs(wearer), self.names(wearer)
         # Nothing is issued before it ends, so `at` can rule out what is too old.
-        for _, span in self._select(wearer, kind, since, "ORDER BY json_extract(json, '$.start')"):
+        for _, span in self._select(
+            wearer, kind, since, "ORDER BY json_extract(fields, '$.start')"
+        ):
             if span.start > until:
                 return
             item = getattr(span, subject)

@@ -12,9 +12,9 @@ from streamer.store import schema
 
 FILE_NAME = "wristwise.db"
 # A commit writes each page that it touches whole, and ours touch a few small rows far apart.
-_PAGE_BYTES = 1024
+_PAGE_BYTES = 512
 # A longer log means fewer copies of the same hot pages into the file.
-_LOG_PAGES = 4096
+_LOG_PAGES = 8192
 
 
 def default_directory() -> Path:

@@ -1,11 +1,37 @@
 """One wearer's share of a commit."""
 
+import json
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from streamer.events import Event
 
 if TYPE_CHECKING:
     from streamer.tracks.routines import Minutes
+
+
+class EventRow(NamedTuple):
+    """An event as it is stored: `fields` is the JSON of all that has no column."""
+
+    type: str
+    id: str
+    wearer: str
+    at: float
+    fields: str
+
+    @classmethod
+    def of(cls, event: Event) -> "EventRow":
+        """Return an event's row."""
+        fields = event.to_dict()
+        kind, id, wearer, at = (fields.pop(column) for column in cls._fields[:-1])
+        return cls(kind, id, wearer, at, json.dumps(fields, separators=(",", ":"), allow_nan=False))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `Event.to_dict` gave."""
+        columns = self._asdict()
+        fields: dict[str, Any] = json.loads(columns.pop("fields"))
+        return columns | fields
 
 
 class Minute(NamedTuple):
@@ -22,14 +48,13 @@ class Minute(NamedTuple):
 class Saving:
     """Everything is encoded already, so that a fault in one wearer's data cannot spoil a commit.
 
-    `events` are (type, at, JSON). `parts` is the whole state by name, but for the "bulk/" parts
-    unless it is `bulky`; None stands for a part as it was last saved. `minutes` are those that
-    have changed.
+    `parts` is the whole state by name, but for the "bulk/" parts unless it is `bulky`; None stands
+    for a part as it was last saved. `minutes` are those that have changed.
     """
 
     wearer: str
     zone: str
-    events: list[tuple[str, float, str]]
+    events: list[EventRow]
     parts: dict[str, bytes | None]
     minutes: list[Minute]
     bulky: bool

@@ -16,10 +16,11 @@ MIGRATIONS: tuple[str, ...] = (
     );
     CREATE TABLE overlays (wearer TEXT NOT NULL UNIQUE, data BLOB NOT NULL);
     CREATE TABLE events (
-        seq INTEGER PRIMARY KEY, wearer TEXT NOT NULL, type TEXT NOT NULL, at REAL NOT NULL,
-        json TEXT NOT NULL
+        seq INTEGER PRIMARY KEY, type TEXT NOT NULL, id TEXT NOT NULL, wearer TEXT NOT NULL,
+        at REAL NOT NULL, fields TEXT NOT NULL
     );
-    CREATE INDEX rarer_events ON events (wearer, type, at) WHERE type != 'motif.occurrence';
+    CREATE INDEX rarer_events ON events (wearer, type, at)
+        WHERE type NOT IN ('motif.occurrence', 'motif.bout', 'activity.started', 'activity.ended');
     CREATE TABLE minutes (
         wearer TEXT NOT NULL, start INTEGER NOT NULL, steps REAL, counts REAL, intensity_mg REAL,
         worn INTEGER NOT NULL, PRIMARY KEY (wearer, start)

@@ -2,7 +2,7 @@
 
 Nearly every commit changes the same few small parts, whose rows lie on as many pages. So changes
 to small parts gather in one compressed row, the overlay, and move to their own rows only when
-that outgrows its page.
+that is full.
 """
 
 import sqlite3
@@ -13,7 +13,8 @@ from streamer.store.parts import pack
 from streamer.store.saving import Saving
 
 _SMALL_PART_BYTES = 768
-_LARGEST_OVERLAY_BYTES = 900
+# Two pages, less what SQLite needs of them.
+_LARGEST_OVERLAY_BYTES = 880
 
 
 @dataclass(frozen=True)

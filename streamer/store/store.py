@@ -7,12 +7,12 @@ import tempfile
 import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Self
 
 from devices.errors import InputError
 from streamer.store import database, schema
 from streamer.store.archive import DAY_S, Tables
-from streamer.store.saving import Saving
+from streamer.store.saving import EventRow, Saving
 from streamer.store.shelf import Shelf
 
 _log = logging.getLogger(__name__)
@@ -23,15 +23,6 @@ _TOO_OLD = {
     "minutes": "start < :time",
     "data_days": "day < :day",
 }
-
-
-class Letter(NamedTuple):
-    """An event in the outbox. `seq` is its place among all the state's events."""
-
-    seq: int
-    wearer: str
-    type: str
-    json: str
 
 
 class Store(Tables):
@@ -104,10 +95,10 @@ class Store(Tables):
                 self._database.execute("INSERT INTO outbox VALUES (?)", [last])
             self._delivered = last
 
-    def undelivered(self, most: int) -> list[Letter]:
-        """Return the oldest events of the outbox."""
-        query = "SELECT seq, wearer, type, json FROM events WHERE seq > ? ORDER BY seq LIMIT ?"
-        return [Letter(*row) for row in self._rows(query, self._delivered, most)]
+    def undelivered(self, most: int) -> dict[int, EventRow]:
+        """Return the oldest events of the outbox, by their `seq`."""
+        query = "SELECT * FROM events WHERE seq > ? ORDER BY seq LIMIT ?"
+        return {seq: EventRow(*row) for seq, *row in self._rows(query, self._delivered, most)}
 
     def count_undelivered(self) -> int:
         """Return the length of the outbox."""
@@ -140,10 +131,7 @@ class Store(Tables):
             DO UPDATE SET zone = excluded.zone WHERE zone != excluded.zone""",
             (saving.wearer, saving.zone),
         )
-        self._database.executemany(
-            "INSERT INTO events (wearer, type, at, json) VALUES (?, ?, ?, ?)",
-            [(saving.wearer, *row) for row in saving.events],
-        )
+        self._database.executemany("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)", saving.events)
         self._database.executemany(
             """INSERT INTO minutes VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (wearer, start)
             DO UPDATE SET (steps, counts, intensity_mg, worn)
@@ -155,7 +143,7 @@ class Store(Tables):
         """Note the day of the newest event. A leap of the clock thus counts as one day."""
         if not saving.events:
             return False
-        day = int(max(at for _, at, _ in saving.events) // DAY_S)
+        day = int(max(event.at for event in saving.events) // DAY_S)
         query = "INSERT OR IGNORE INTO data_days SELECT ?, ?, coalesce(max(seq), 0) + 1 FROM events"
         return self._database.execute(query, (saving.wearer, day)).rowcount > 0
 

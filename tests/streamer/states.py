@@ -4,10 +4,11 @@ import contextlib
 import functools
 import json
 import sqlite3
+from dataclasses import replace
 
 from devices import simulator
 from streamer.store.parts import encode
-from streamer.store.saving import Saving
+from streamer.store.saving import EventRow, Saving
 
 NOON = 1_741_003_200.0  # 2025-03-03T12:00Z
 
@@ -19,7 +20,7 @@ def workout(seed=0, start=NOON):
 
 
 def saving(events=(), parts=None, *, wearer="ada", minutes=(), bulky=False):
-    rows = [(event.type, event.at, event.to_json()) for event in events]
+    rows = [EventRow.of(replace(event, wearer=wearer)) for event in events]
     encoded = {key: encode(part) for key, part in (parts or {}).items()}
     return Saving(wearer, "Europe/Berlin", rows, encoded, list(minutes), bulky)
 
@@ -28,8 +29,10 @@ def stored_events(directory):
     """Return the committed events in order, read as docs/state.md says that anyone may."""
     uri = f"file:{directory}/wristwise.db?mode=ro"
     with contextlib.closing(sqlite3.connect(uri, uri=True)) as database:
-        rows = database.execute("SELECT json FROM events ORDER BY seq").fetchall()
-    return [json.loads(text) for (text,) in rows]
+        database.row_factory = sqlite3.Row
+        query = "SELECT type, id, wearer, at, fields FROM events ORDER BY seq"
+        rows = [dict(row) for row in database.execute(query)]
+    return [json.loads(row.pop("fields")) | row for row in rows]
 
 
 def of_type(events, kind):

@@ -63,7 +63,9 @@ def test_the_events_are_the_same_in_a_file_in_a_state_and_on_a_broker(files, tmp
 
     assert (tmp_path / "out").read_text() == printed.out
     assert stored_events(tmp_path / "state") == printed.events
-    wait_for(lambda: client.json("wristwise/a%2Fb/events/#") == printed.events)
+    wait_for(
+        lambda: client.payloads("wristwise/a%2Fb/events/#") == printed.out.encode().splitlines()
+    )
     assert client.json("wristwise/a%2Fb/motifs")[-1]["motifs"]
     assert not client.payloads("wristwise/status")
 

@@ -193,11 +193,10 @@ def test_an_outlet_that_fails_is_reported_once_and_the_others_go_on(caplog):
         for _ in range(3):
             hub.report("ada", "imu", "lost")
             hub.tick()
-    with contextlib.suppress(OSError):
-        full.close()
+    full.close()
 
     assert len(heard) == 3
-    assert caplog.text.count("No space left") == 1
+    assert caplog.text.count("No space left on device: '/dev/full'") == 1
 
 
 @pytest.mark.parametrize("folder", ["state", "long" * 40])

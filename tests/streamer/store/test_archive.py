@@ -105,6 +105,15 @@ def test_each_sensor_has_its_last_status(store, tmp_path):
         assert {e.sensor: e.status for e in archive.sensors("ada")} == dict(changes)
 
 
+def test_rare_events_are_found_without_reading_the_others(store):
+    store.save([saving([rep("m1", 3.0 * n) for n in range(2000)])])
+    steps = []
+    store._database.set_progress_handler(lambda: steps.append(1), 1)
+
+    assert list(store.events("ada", events.MotifMerged)) == []
+    assert len(steps) < 200
+
+
 def test_reading_where_there_is_no_state_makes_none(tmp_path):
     with pytest.raises(InputError, match="holds no state"):
         Archive(tmp_path / "absent")

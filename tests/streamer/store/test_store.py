@@ -67,7 +67,7 @@ def test_a_commit_writes_only_the_pages_that_changed(store, tmp_path):
     before = commit(0)
     sizes = [commit(count) for count in range(1, 101)]
 
-    assert (sizes[-1] - before) / 100 < 3.5 * 1024
+    assert (sizes[-1] - before) / 100 < 2500
 
 
 def test_a_failed_commit_leaves_nothing_and_can_be_made_again(store, tmp_path):
@@ -99,7 +99,7 @@ DAMAGE = {
     "foreign": (lambda p: run_sql(p, "PRAGMA application_id = 0"), "another program's"),
     "text": (lambda p: p.write_text("time,ax,ay,az\n" * 99), "damaged"),
     "one byte": (lambda p: p.write_text("x"), "damaged"),
-    "cut short": (lambda p: p.write_bytes(p.read_bytes()[:30_000]), "damaged"),
+    "cut short": (lambda p: p.write_bytes(p.read_bytes()[:20_000]), "damaged"),
     "zeroed": (lambda p: p.write_bytes((b := p.read_bytes())[:-9000].ljust(len(b), b"\0")), "dam"),
     "a bit": (lambda p: p.write_bytes(p.read_bytes().replace(b"S!W", b"S?W", 1)), "checksum"),
     "a table": (lambda p: run_sql(p, "DROP TABLE parts"), "damaged"),
@@ -124,7 +124,7 @@ def test_a_file_in_place_of_the_directory_is_refused(path):
 
 
 def test_an_older_file_is_migrated_by_its_writer_and_only_copied_by_a_reader(path, monkeypatch):
-    step = "UPDATE events SET json = json_set(json, '$.score', 1)"
+    step = "UPDATE events SET fields = json_set(fields, '$.score', 1)"
     monkeypatch.setattr(schema, "MIGRATIONS", (*schema.MIGRATIONS, step))
 
     with Archive(path.parent) as archive:
@@ -152,18 +152,15 @@ def test_a_migration_that_fails_changes_nothing(path, monkeypatch):
 def test_the_outbox_begins_with_the_first_broker_and_outlasts_runs_without_one(path):
     with contextlib.closing(Store(path.parent)) as store:
         store.open_outbox()
-        assert store.undelivered(9) == []
+        assert store.undelivered(9) == {}
         store.save([saving([rep(NOON + 1000), rep(NOON + 1001)])])
-        store.mark_delivered(store.undelivered(1)[0].seq)
+        store.mark_delivered(min(store.undelivered(1)))
         store.save([])
     with contextlib.closing(Store(path.parent)) as store:
         store.save([saving([rep(NOON + 1002)])])
         store.open_outbox()
 
-        assert [letter.json for letter in store.undelivered(9)] == [
-            rep(NOON + 1001).to_json(),
-            rep(NOON + 1002).to_json(),
-        ]
+        assert [event.at - NOON for event in store.undelivered(9).values()] == [1001, 1002]
 
 
 def live_through(store, days, wearer="ada"):
