@@ -1,0 +1,107 @@
+"""How much a daemon writes to its state in a day, and how long an event waits for its commit.
+
+The hub runs on the stream's clock, so it commits as often as it would live. Linux only.
+"""
+
+import itertools
+import os
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from benchmarks import life
+from devices import simulator
+from devices.recordings import read
+from devices.samples import Block, ImuBlock
+from streamer.engine import Engine
+from streamer.events import Event
+from streamer.hub import Hub
+from streamer.store import Store
+
+_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+# As the daemon's loop, and as the kernel's flushing of dirty pages.
+_ROUND_S, _FLUSH_S = 0.26, 30.0
+_RATE_HZ = 50
+
+
+class _Rig:
+    """A hub whose broker takes everything at once."""
+
+    def __init__(self, directory: str) -> None:
+        self.now = self.longest_wait_s = 0.0
+        self.events = 0
+        self._waiting_since: float | None = None
+        self._store = Store(directory)
+        self._store.open_outbox()
+        self._hub = Hub(
+            self._store,
+            [self._deliver],
+            make_engine=lambda wearer, _: Engine(wearer, timezone=life.ZONE),
+            strict=True,
+            clock=lambda: self.now,
+        )
+
+    def run(self, blocks: Iterable[Block]) -> None:
+        flushed = 0.0
+        with self._hub as hub, Path(f"{self._store.path}-wal").open("rb") as log:
+            for block in blocks:
+                self.now += len(block) / _RATE_HZ if isinstance(block, ImuBlock) else 0
+                hub.feed("me", block)
+                if self._waiting_since is None and hub.roster.running["me"].events:
+                    self._waiting_since = self.now
+                hub.tick()
+                # Or the page cache would absorb, in a fast run, rewrites that a slow one pays for.
+                if self.now - flushed >= _FLUSH_S:
+                    os.fsync(log.fileno())
+                    flushed = self.now
+
+    def _deliver(self, events: Sequence[Event]) -> None:
+        self.events += len(events)
+        self._store.mark_delivered(self.events)
+        self.longest_wait_s = max(self.longest_wait_s, self.now - (self._waiting_since or self.now))
+        self._waiting_since = None
+
+
+def _written() -> list[int]:
+    """Return the bytes that this process has passed to `write`, and those bound for the disk."""
+    counts = dict(line.split(": ") for line in Path("/proc/self/io").read_text().splitlines())
+    return [int(counts["wchar"]), int(counts["write_bytes"])]
+
+
+def _row(title: str, blocks: Iterable[Block], is_live: bool = True) -> str:
+    with tempfile.TemporaryDirectory(dir="/var/tmp") as directory:
+        rig, before = _Rig(directory), _written()
+        rig.run(blocks)
+        days = rig.now / 86_400
+        asked, sent = ((b - a) / 1e6 / days for a, b in zip(before, _written(), strict=True))
+    wait = f"{rig.longest_wait_s:.2f}" if is_live else ""
+    cells = [title, f"{24 * days:.1f}", f"{rig.events / days:,.0f}", f"{asked:.0f}", f"{sent:.0f}"]
+    return f"| {' | '.join(cells)} | {wait} |"
+
+
+def _recorded(paths: Sequence[Path]) -> Iterator[Block]:
+    """Yield 50 Hz recordings one after another, in the daemon's rounds."""
+    start, samples = 1.7e9, round(_ROUND_S * _RATE_HZ)
+    for path in paths:
+        for block in read(path, start=start):
+            yield from (block[first : first + samples] for first in range(0, len(block), samples))
+            start = float(block.times[-1]) + 60
+
+
+def main() -> None:
+    """Print the writes of an ordinary day, and of days with nothing but exercise."""
+    # Kernels that are compiled now are not counted as writes.
+    Engine().feed(simulator.workout().block)
+    print("| Wearer | Hours run | Events a day | MB a day, written | to disk | Longest wait, s |")
+    print("|---|---:|---:|---:|---:|---:|")
+    print(_row("Simulated, an ordinary day", life.day(0, block_s=2.0), is_live=False), flush=True)
+    endless = simulator.endless(start=1.7e9, block_s=_ROUND_S)
+    print(_row("Simulated, exercising without end", itertools.islice(endless, 28_000)), flush=True)
+    if gym := sorted(_DATA.glob("motifs/gym/*.csv.gz")):
+        print(_row("Recorded, at the gym without end", _recorded(gym)))
+    else:
+        print("\nNo ../shared/data beside the checkout, so no recorded wearer.")
+
+
+if __name__ == "__main__":
+    main()
