@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from devices.samples import Block, ImuBlock, StepBlock
+from devices.samples import LAST_UNIX_TIME_S, Block, ImuBlock, StepBlock
 from streamer.events import Event
 from streamer.hub.wearer import Tally
 from streamer.pages.envelope import Envelope
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 # Fine enough to show the shape of a repetition.
 _FINEST_BIN_S = 0.125
+# No counter gets this far; it keeps a transmission fault from overflowing the scale.
+_LARGEST_TOTAL = 1e9
 
 
 class Observer:
@@ -60,7 +62,8 @@ class Observer:
         return engine_view(self._engine, self.history, envelopes, quality, names)
 
     def _see_totals(self, block: StepBlock) -> None:
-        block = block[np.isfinite(block.times) & np.isfinite(block.values)]
+        is_total = (block.values >= 0) & (block.values < _LARGEST_TOTAL)
+        block = block[is_total & (np.abs(block.times) < LAST_UNIX_TIME_S)]
         if block.unit not in self._totals:
             unit = "/min" if block.epoch_s else ""
             self._totals[block.unit] = Envelope(block.unit.title(), unit, max(60, block.epoch_s))

@@ -1,7 +1,7 @@
 // The timeline's rows. Each has a height, `draw(pen, frame)`, and `describe(time, slack)` for the
 // pointer. A frame is {range, x, top, left}: the times on show, their map to pixels, and the corner.
 import { titleOf } from "./dom.js";
-import { clamp, compact, duration, plural } from "./format.js";
+import { compact, duration, plural } from "./format.js";
 import { scale } from "./plot.js";
 
 // Beyond this many, the rarest motifs share a lane.
@@ -22,12 +22,17 @@ export function lanesOf(view) {
 
 const overlaps = (span, range) => span[1] > range[0] && span[0] < range[1];
 
-/** Call `paint(left, width, span)` for the spans on show, which are [start, end, ...]. */
+/** Call `paint(left, width)` for the spans on show, which are [start, end, ...]. */
 function eachVisible(spans, { range, x }, paint) {
+  let painted = -Infinity;
   for (const span of spans) {
     if (!overlaps(span, range)) continue;
     const left = x(Math.max(span[0], range[0]));
-    paint(left, x(Math.min(span[1], range[1])) - left, span);
+    const right = x(Math.min(span[1], range[1]));
+    // A month has a hundred occurrences to a pixel, and one of them is enough to show.
+    if (right - painted < 0.5) continue;
+    paint(left, right - left);
+    painted = right;
   }
 }
 
@@ -41,18 +46,18 @@ function columnsOf(trace, channel, { range, x }) {
   trace.times.forEach((time, bin) => {
     if (time + trace.bin_s < range[0] || time > range[1]) return;
     const at = 2 * (bin * trace.channels + channel);
-    const [low, high] = [trace.levels[at], trace.levels[at + 1]];
-    const [from, to] = [time, time + trace.bin_s].map((edge) => x(clamp(edge, ...range)));
+    const low = trace.levels[at];
+    const high = trace.levels[at + 1];
+    const from = x(Math.max(time, range[0]));
+    const to = x(Math.min(time + trace.bin_s, range[1]));
     const isCut =
       !column || (from - column.to > 1 && time - trace.times[bin - 1] > trace.bin_s + 1);
     if (isCut) runs.push([]);
     if (isCut || from - column.from >= 1)
       runs.at(-1).push((column = { from, low, high, total: 0, bins: 0 }));
-    Object.assign(column, {
-      to,
-      low: Math.min(column.low, low),
-      high: Math.max(column.high, high),
-    });
+    column.to = to;
+    column.low = Math.min(column.low, low);
+    column.high = Math.max(column.high, high);
     column.total += (low + high) / 2;
     column.bins += 1;
   });

@@ -125,8 +125,9 @@ def test_a_report_of_several_people_shows_the_one_chosen(tab, show):
         [ImuBlock(np.zeros(1), np.ones((1, 3)))],
         [ImuBlock(np.arange(9.0), np.full((9, 3), np.nan))],
         [StepBlock(np.arange(3.0) * 60, np.array([0, np.nan, 0]), 60)],
+        [StepBlock(np.array([0, 60, 1e30]), np.array([1e300, 5, 5]), 60)],
     ],
-    ids=["nothing", "one sample", "no numbers", "no steps"],
+    ids=["nothing", "one sample", "no numbers", "no steps", "absurd steps"],
 )
 def test_next_to_no_data_gives_a_page_that_says_so(tab, show, blocks):
     show(observe(blocks)[1].view())
