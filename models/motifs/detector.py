@@ -8,7 +8,7 @@ import numpy as np
 from models.motifs.catalogue import Entry
 from models.motifs.features import frames_in
 from models.motifs.history import History, Signal
-from models.motifs.matching import Match, adjoin, is_sure, measure
+from models.motifs.matching import Match, adjoin, are_sure, measure
 from models.motifs.model import Model
 from models.motifs.trellis import Detection, Trellis
 
@@ -78,16 +78,16 @@ class Detector:
         if match is None:
             return
         model, match = self._stay_in_set(model, match, signal)
-        entry = self.owners[model]
-        before = Match(entry.last_seen - (match.end - match.start), entry.last_seen)
-        if not (is_sure(model, match) or (model.cyclic and adjoin(before, match))):
-            self._doubts = [*self._doubts[-_MOST_DOUBTS:], (model, match)]
-            return
-        frames_ago = max(0, self._pushed - 1 - detection.frame)
+        entry, frames_ago = self.owners[model], max(0, self._pushed - 1 - detection.frame)
         run = [Sighting(model, match, frames_ago, late=False)]
-        for doubted, earlier in reversed(self._doubts):
-            if not (self.owners[doubted] is entry and adjoin(earlier, run[-1].match)):
+        for doubted, earlier in reversed(self._doubts if model.cyclic else []):
+            if not (self.owners[doubted] is entry and adjoin(earlier, run[0].match)):
                 break
-            run.append(Sighting(doubted, earlier, frames_ago, late=True))
-        self._doubts = []
-        yield from reversed(run)
+            run.insert(0, Sighting(doubted, earlier, frames_ago, late=True))
+        last = Match(entry.last_seen - (match.end - match.start), entry.last_seen)
+        continues = model.cyclic and adjoin(last, match)
+        if continues or are_sure(model, [sighting.match for sighting in run]):
+            self._doubts = []
+            yield from run
+        else:
+            self._doubts = [*self._doubts[-_MOST_DOUBTS:], (model, match)]

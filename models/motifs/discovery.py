@@ -87,7 +87,7 @@ class _Round:
             del self._models[old]
             for other in others:
                 self._teach(other, [])
-            matches = self._search(model, self._recent if model.cyclic else self._signal)
+            matches = self._search(model, self._recent if model.cyclic else self._signal, False)
             self._teach(model, matches, replaces=old)
 
     def find_sets(self) -> None:
@@ -128,8 +128,8 @@ class _Round:
                 signal.claim(matches)
                 self._teach(model, matches)
 
-    def _search(self, model: Model, signal: Signal) -> list[Match]:
-        matches = search(model, signal)
+    def _search(self, model: Model, signal: Signal, is_new: bool = True) -> list[Match]:
+        matches = search(model, signal, is_new)
         if self._snapshot.is_last:
             return matches
         return [match for match in matches if match.end < signal.times[-1] - _UNFINISHED_S]

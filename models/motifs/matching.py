@@ -1,6 +1,7 @@
 """Decides which of the trellis's detections are occurrences."""
 
 from collections.abc import Sequence
+from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -25,16 +26,19 @@ class Limit(NamedTuple):
 
 
 # A set opens only on a close match: if it is another exercise, it must be left to be discovered.
-OPENS_A_SET = Limit(1.3, 0.0, 0.5)
+OPENS_A_SET = Limit(1.0, 0.0, 0.5)
 # A repetition that adjoins another of its motif is likely anyway, and may fit much worse.
-CONTINUES_A_SET = Limit(4.0, 0.2, 0.9)
+CONTINUES_A_SET = Limit(4.0, 0.3, 0.9)
 GESTURE = Limit(2.0, 0.05, 0.5)
 # Only an occurrence within this limit is learned from.
 TYPICAL = Limit(2.5, 0.05, 1.0)
 # The wrist is never held quite as last time, which matters to a motif that hardly moves.
 _SLIP_G = 0.06
+_ALONE, _TOGETHER = 0.6, 1.0
 # A young gesture is strict, so that it does not swallow similar ones before they are discovered.
 _YOUNG_MISFIT, _MISFIT_PER_EXAMPLE = 0.22, 0.02
+# Once it has more examples than a seed, it accepts at least this many times its own misfit.
+_PROVEN_TIMES = 1.3
 # Repetitions adjoin if the pause between them is shorter than this share of one.
 _ADJOINING = 0.6
 # Frames that linger in this share of the states at either end are rest, and are trimmed off.
@@ -72,14 +76,16 @@ def measure(model: Model, signal: Signal, rows: slice) -> Match | None:
     return match if misfit <= CONTINUES_A_SET.of(model) else None
 
 
-def is_sure(model: Model, match: Match) -> bool:
-    """Say whether a match is an occurrence even with no other beside it."""
+def are_sure(model: Model, run: Sequence[Match]) -> bool:
+    """Say whether a lone match, or a run of a cyclic model's, is the model's motif."""
     if model.cyclic:
-        return match.is_whole and match.misfit <= OPENS_A_SET.of(model)
+        misfits = [match.misfit for match in run if match.is_whole]
+        limit = OPENS_A_SET.of(model) * (_ALONE if len(run) == 1 else _TOGETHER)
+        return bool(misfits) and median_low(misfits) <= limit
     limit = _YOUNG_MISFIT + _MISFIT_PER_EXAMPLE * len(model.examples)
-    if len(model.examples) > 3:  # more than a seed, so its own misfit has been borne out
-        limit = max(limit, OPENS_A_SET.times * model.misfit)
-    return match.misfit <= min(limit, GESTURE.of(model))
+    if len(model.examples) > 3:
+        limit = max(limit, _PROVEN_TIMES * model.misfit)
+    return run[0].misfit <= min(limit, GESTURE.of(model))
 
 
 def adjoin(earlier: Match, later: Match) -> bool:
@@ -99,12 +105,20 @@ def runs(matches: Sequence[Match]) -> list[list[Match]]:
     return groups
 
 
-def search(model: Model, signal: Signal) -> list[Match]:
-    """Return the model's occurrences in the frames that are not claimed yet."""
+def search(model: Model, signal: Signal, is_new: bool = True) -> list[Match]:
+    """Return the model's occurrences in the frames that are not claimed yet.
+
+    A new model was learned from these very frames, so one close match vouches for its whole run.
+    """
     trellis = Trellis([model])
     spread = np.where(signal.claimed, np.float32(BARRIER), signal.spread)
     detections = trellis.push(signal.values, spread) + trellis.flush()
     measured = (measure(model, signal, slice(found.start, found.stop)) for found in detections)
     matches = [match for match in measured if match]
     groups = runs(matches) if model.cyclic else [[match] for match in matches]
-    return [match for run in groups if any(is_sure(model, m) for m in run) for match in run]
+    sure = (
+        run
+        for run in groups
+        if are_sure(model, run) or (is_new and any(are_sure(model, [one, one]) for one in run))
+    )
+    return [match for run in sure for match in run]
