@@ -57,7 +57,7 @@ def study_view(title: str, overview: "Overview") -> View:
         ],
         "routine_span": overview.span,
         "routine_note": overview.note,
-        "silhouette": overview.silhouette,
+        "silhouette": _rounded(np.array(overview.silhouette, float), 2),
         "rhythm": overview.rhythm
         and {k: _rounded(v, 2) for k, v in asdict(overview.rhythm).items()},
         "days": [_day(day) for day in overview.days],

@@ -111,7 +111,7 @@ async function poll() {
 }
 
 fill(header, h("", h("p.brand", "Wristwise"), h("h1", "Live")));
-document.body.append(menu, header, banner, now.element, main);
+document.body.append(h(".top", header, menu), banner, now.element, main);
 for (;;) {
   let pause = POLL_MS;
   try {

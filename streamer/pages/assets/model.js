@@ -58,5 +58,6 @@ export function prepare(raw) {
   }));
   // Weeks of steps beside an hour of movement: open on the hour.
   const focus = traces.length ? cover([traces[0].span, ...found]) : span;
-  return { ...raw, traces, motifs, activities, routines, span, focus, clock };
+  const isPooled = new Set(raw.days.map((day) => day.wearer)).size > 1;
+  return { ...raw, isPooled, traces, motifs, activities, routines, span, focus, clock };
 }

@@ -31,6 +31,8 @@ export function motifsSection(view, { edit, focus, place }) {
     );
   const lede =
     "Movements that repeat. The bold line is the mean shape; the thin ones are single occurrences, stretched to its length.";
+  const hint =
+    !edit && h("p.note", "To name one that a state holds: ", h("code", "wristwise name m1 curl"));
   const cards = view.motifs.map(card);
   const others = cards.splice(MOTIFS_SHOWN);
   const ontoggle = (event) => (place.showsAllMotifs = event.target.open);
@@ -40,7 +42,7 @@ export function motifsSection(view, { edit, focus, place }) {
     h("summary", plural(others.length, "more motif")),
     h(".cards", others),
   );
-  return section("motifs", "Motifs", lede, h(".cards", cards), others.length > 0 && fold);
+  return section("motifs", "Motifs", lede, h(".cards", cards), others.length > 0 && fold, hint);
 }
 
 function shapePlot(motif) {

@@ -30,7 +30,7 @@ function subtitle(view) {
     `${dayLabel(days[0], view)} to ${dayLabel(days.at(-1), view)}`;
   const parts = span
     ? [clock.range(...span), clock.isDated && clock.zone]
-    : [plural(days.length, "day"), !days[0]?.wearer && dates];
+    : [plural(days.length, "day"), !view.isPooled && dates];
   return [...parts, sources.slice(0, SOURCES_SHOWN).join(", ") + more].filter(Boolean).join(" · ");
 }
 

@@ -11,7 +11,7 @@ export function qualitySection({ days, quality = {} }) {
   const figures = facts([
     ["Worn", days.length > 0 && duration(60 * wornMinutes(days))],
     ["Share of each day", hasDays && percent(wornMinutes(closed) / (1440 * closed.length))],
-    ["Complete days", hasDays && `${number(daysThatAre("complete"))} of ${number(closed.length)}`],
+    ["Complete days", hasDays && number(daysThatAre("complete"))],
     ["Partly worn", hasDays && number(daysThatAre("partial"))],
     ["Unworn or missing", hasDays && number(daysThatAre("unworn", "missing"))],
     ["Samples", quality.samples > 0 && number(quality.samples)],

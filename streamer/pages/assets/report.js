@@ -12,18 +12,7 @@ function show(index) {
   fill(main, sections(view, {}));
 }
 
-const hint = h(
-  "footer.note",
-  "To name something that a state holds: ",
-  h("code", "wristwise name m1 curl"),
-  ", or use the live page.",
-);
-const menu = picker(
-  views.map((view) => view.title),
-  0,
-  show,
-);
-document.body.append(
-  h("", h(".picker", menu), header, notice && h("p.notice", notice), main, hint),
-);
+const titles = views.map((view) => view.title);
+const top = h(".top", header, h(".picker", picker(titles, 0, show)));
+document.body.append(h("", top, notice && h("p.notice", notice), main));
 if (views.length) show(0);

@@ -16,14 +16,13 @@ import { number, plural, timeOfDay } from "./format.js";
 const UNUSUAL_DAYS_SHOWN = 12;
 
 export function routinesSection(view, { edit }) {
-  const isPooled = new Set(view.days.map((day) => day.wearer)).size > 1;
   const hasHours = view.routine_span === "day";
   const colourOf = (day) => routineOf(day, view)?.colour ?? (day.is_unusual ? "--ink" : "--axis-y");
   const caption = "Bars are movement, coloured by routine. Shading is time unworn or without data.";
-  const unusual = hasHours ? unusualDays(view, isPooled) : [];
+  const unusual = hasHours ? unusualDays(view) : [];
   // The calendar is shorter than the actogram, so the latest unusual day fills the room under it.
   const overTime =
-    !isPooled &&
+    !view.isPooled &&
     h(
       ".split",
       h(".stack", h(".card", h("h3", "Calendar"), calendar(view)), unusual.shift()),
@@ -36,10 +35,12 @@ export function routinesSection(view, { edit }) {
         ),
     );
   const routines = view.routines.length > 0 && h(".cards.wide", routineCards(view, hasHours, edit));
+  const silhouette = view.silhouette === null ? "" : ` Silhouette ${view.silhouette.toFixed(2)}.`;
+  const lede = view.routine_note + silhouette;
   return section(
     "routines",
     "Routines",
-    view.routine_note,
+    lede,
     h(
       ".stack",
       routines,
@@ -62,6 +63,7 @@ function routineCards(view, hasHours, edit) {
       itemHeading(routine, edit),
       facts([
         ["Days", number(days.length)],
+        ["People", view.isPooled && number(new Set(days.map((day) => day.wearer)).size)],
         [`Median ${routine.unit} a day`, number(routine.median_total ?? 0)],
       ]),
       trajectoryPlot(routine, ceiling, hasHours),
@@ -70,7 +72,7 @@ function routineCards(view, hasHours, edit) {
   });
 }
 
-function rhythmCard({ rhythm, silhouette }) {
+function rhythmCard({ rhythm }) {
   if (!rhythm) return null;
   const figures = facts([
     ["Most active 10 h from", timeOfDay(rhythm.m10_start_minute)],
@@ -78,12 +80,11 @@ function rhythmCard({ rhythm, silhouette }) {
     ["Relative amplitude", rhythm.relative_amplitude?.toFixed(2)],
     ["Interdaily stability", rhythm.interdaily_stability?.toFixed(2)],
     ["Intradaily variability", rhythm.intradaily_variability?.toFixed(2)],
-    ["Silhouette of routines", silhouette?.toFixed(2)],
   ]);
   return h(".card.table", h("h3", "Rhythm"), figures);
 }
 
-function unusualDays(view, isPooled) {
+function unusualDays(view) {
   const unusual = view.days.filter((day) => day.is_unusual);
   const usual = view.days.filter((day) => day.routine);
   if (!unusual.length || !usual.length) return [];
@@ -93,7 +94,7 @@ function unusualDays(view, isPooled) {
   const card = (day) =>
     h(
       "article.card",
-      h("h3", `Unusual: ${isPooled ? day.wearer : dayLabel(day, view)}`),
+      h("h3", `Unusual: ${view.isPooled ? day.wearer : dayLabel(day, view)}`),
       h(
         "p.note",
         day.departures.length

@@ -118,6 +118,16 @@ def test_a_report_of_several_people_shows_the_one_chosen(tab, show):
     expect(tab.locator("#motifs")).to_have_count(0)
 
 
+def test_a_pooled_cohort_has_routines_but_no_calendar(tab, tmp_path):
+    files = [simulator.weeks(n, days=14).write_csv(tmp_path / f"{n}.csv") for n in range(3)]
+    out = tmp_path / "report.html"
+    assert wristwise("routines", *files, "--timezone", "UTC", "--report", out).status == 0
+    tab.goto(out.as_uri())
+    assert_drawn(tab, "routines")
+    expect(tab.locator('dt:text-is("People") + dd').first).to_have_text("3")
+    expect(tab.get_by_text("Calendar")).to_have_count(0)
+
+
 @pytest.mark.parametrize(
     "blocks",
     [
