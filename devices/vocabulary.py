@@ -47,11 +47,14 @@ _ROLES = {
     "total": r"(?=.*(cumul|counter|since|running)).*step.*",
     "steps": (
         r"(?!.*(goal|length|size|rate|freq|caden|speed|dist|calor|uuid|position|run|walk))"
-        r".*(steps?(count|total|taken|value|sum)?|stepcountcount|schritte?|pasos|passi|passos|"
+        r".*(steps?(counts?|total|taken|value|sum)?|stepcountcount|schritte?|pasos|passi|passos|"
         r"stappen|步数|歩数|шаги)(per.*|today)?|pas|.*stepcount"
     ),
-    "counts": r"(activity|actigraphy?)?counts?(permin(ute)?)?|activity|cpm|paxinten|axis1|pim|zcm",
-    "value": r"values?|state|qty|quantity|amount",
+    "counts": (
+        r"(activity|actigraphy?)?counts?(permin(ute)?)?|activity|cpm|paxinten|axis1|pim|zcm|vm|"
+        r"vectormagnitude"
+    ),
+    "value": r"values?|state|actual|qty|quantity|amount",
 }
 _NOT_A_WORD = re.compile(r"[\W_]+")
 _BRACKETS = re.compile(r"[(\[{](.*)[)\]}]")

@@ -10,7 +10,7 @@ from devices.recordings.clocks.clock import Clock, Term, usual_step
 from devices.recordings.columns.meaning import Columns, rising_columns
 from devices.recordings.options import Options
 from devices.recordings.tables.dates import DAY_S, SERIAL_DAYS
-from devices.recordings.tables.sheet import Sheet
+from devices.recordings.tables.sheet import MOST_CANDIDATES, Sheet
 from devices.recordings.tables.table import Kind
 from devices.samples import FIRST_UNIX_TIME_S, LAST_UNIX_TIME_S
 from devices.units import CLOCK_UNITS, SECONDS, Unit, find_unit
@@ -39,7 +39,7 @@ def _candidates(sheet: Sheet, columns: Columns) -> list[int]:
         named = told
     elif len({"hour", "minute", "second"} & set(columns.roles)) > 1:  # they are a time of day
         named = columns.roles.get("time", [])
-    named = [at for at in named if at in sheet.numeric()]
+    named = [at for at in named[:MOST_CANDIDATES] if at in sheet.numeric()]
     return named or ([] if Kind.STAMP in sheet.kinds else rising_columns(sheet, columns))
 
 
@@ -71,7 +71,9 @@ def _clock(title: str, column: int, unit: Unit, size: float) -> Clock:
 
 
 def _is_time_between_rows(values: NDArray[np.float64]) -> bool:
-    return len(values) > 9 and 0.3 < (np.diff(values) < 0).mean() < 0.8
+    """It falls about as often as it rises, and unlike a jittery clock it gets nowhere."""
+    steps = np.diff(values)
+    return len(steps) > 9 and (steps < 0).mean() > 0.3 and abs(steps.sum()) < 5 * steps.std()
 
 
 def _is_serial(values: NDArray[np.float64], step: float, is_imu: bool) -> bool:

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.recordings.tables.sheet import Sheet
+from devices.recordings.tables.sheet import MOST_CANDIDATES, Sheet
 from devices.recordings.tables.table import Kind
 from devices.units import LARGEST_READING, Unit, infer_acc_unit
 from devices.vocabulary import axis_readings, parse_name, sensor_in_file_name, sensor_of
 
 _BARE = re.compile(r"(axis|values?|raw|data|val|sensor|col)*")
-_MOST_GUESSED_COLUMNS = 16
 # Even in hard exercise, half of a wrist's readings are this close to 1 g.
 _MOST_MISFIT_G = 0.6
 # The bias of a gyroscope at rest stays under this, in deg/s.
@@ -54,12 +53,12 @@ def named_axes(sheet: Sheet, names: list[str]) -> list[Axes]:
         if len(columns) == 3 or (len(columns) == 2 and sensor == "gyro"):
             triple = tuple(columns.get(first + axis) for axis in range(3))
             found.append(Axes(triple, sensor, unit if quantity != "time" else None, label))
-    return found
+    return found[:MOST_CANDIDATES]
 
 
 def guessed_axes(sheet: Sheet, free: list[int]) -> list[Axes]:
     """Return the accelerometer and gyroscope among the `free` columns, known by gravity alone."""
-    free = free[:_MOST_GUESSED_COLUMNS]
+    free = free[:MOST_CANDIDATES]
     if len(free) < 3:
         return []
     values = sheet.numbers(*free)

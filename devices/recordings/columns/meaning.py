@@ -9,11 +9,9 @@ from devices.recordings.columns.renaming import rename
 from devices.recordings.columns.sensors import choose_sensors, holds_gravity
 from devices.recordings.columns.totals import choose_totals
 from devices.recordings.options import Options
-from devices.recordings.tables.sheet import NoSamplesError, Sheet
+from devices.recordings.tables.sheet import MOST_CANDIDATES, NoSamplesError, Sheet
 from devices.recordings.tables.table import Kind
 from devices.vocabulary import role_of, sensor_of
-
-_MOST_CLOCK_CANDIDATES = 32
 
 
 @dataclass
@@ -74,7 +72,7 @@ def rising_columns(sheet: Sheet, columns: Columns) -> list[int]:
     """Return the columns of unknown role that rise as a clock or a row counter does."""
     taken = {at for axes in columns.motion for at in axes.present} | set(columns.totals)
     taken |= {at for role in columns.roles.values() for at in role}
-    free = [at for at in sheet.numeric()[:_MOST_CLOCK_CANDIDATES] if at not in taken]
+    free = [at for at in sheet.numeric()[:MOST_CANDIDATES] if at not in taken]
     if not free:
         return []
     with np.errstate(invalid="ignore", over="ignore"):

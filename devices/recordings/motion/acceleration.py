@@ -19,6 +19,12 @@ from devices.units import (
 _Doubles = NDArray[np.float64]
 # Gravity overrules a declaration only if it reads this near to 1 g in another unit.
 _PLAINLY_GRAVITY_G = 0.15
+# A little under the middle of an 8-bit converter.
+_SMALLEST_OFFSET = 90.0
+_OFFSET_WARNING = (
+    "all three axes stay near one large value, as an analogue sensor's do; "
+    "if so, subtract its zero point first"
+)
 
 
 def settle_unit(values: _Doubles, declared: Unit | None, is_linear: bool) -> tuple[Unit, bool]:
@@ -34,7 +40,7 @@ def settle_unit(values: _Doubles, declared: Unit | None, is_linear: bool) -> tup
     if is_linear and not is_plain:
         return declared or _unit_by_size(values), False
     if declared is None:
-        return found, True
+        return replace(found, warning=_OFFSET_WARNING) if _has_offset(values) else found, True
     if 1 / 3 < size * declared.scale < 3:
         return declared, True
     if declared.reason == AS_GIVEN:
@@ -47,6 +53,13 @@ def settle_unit(values: _Doubles, declared: Unit | None, is_linear: bool) -> tup
         f"{found.name}; --units says otherwise"
     )
     return replace(found, warning=warning), True
+
+
+def _has_offset(values: _Doubles) -> bool:
+    """An analogue sensor's counts all lie around the middle of the converter's range."""
+    values = values[(np.abs(values) < LARGEST_READING).all(axis=1)]
+    middles = np.median(values, axis=0)
+    return bool(values.min() >= 0 and middles.min() > max(_SMALLEST_OFFSET, 0.7 * middles.max()))
 
 
 def _unit_by_size(values: _Doubles) -> Unit:

@@ -141,7 +141,7 @@ def _spaced(rows: Series, starts: NDArray[np.intp], step_s: float, is_first: boo
     stamps, counts = rows.times[starts], np.diff(starts)
     spans = np.diff(stamps)
     is_short = spans > 1.5 * counts * step_s
-    if is_first and is_short[0] and counts[0] > 1 and spans[0] <= GAP_S:
+    if is_first and is_short[0] and counts[0] > 1 and (spans[0] <= GAP_S or spans[0] == 60):
         spans[0] = counts[0] * step_s  # a coarse clock's first tick began before the recording did
         stamps[0] = stamps[1] - spans[0]
     spacings = np.where(is_short & (spans > GAP_S), step_s, spans / counts)

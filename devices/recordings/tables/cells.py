@@ -36,6 +36,8 @@ class Dialect:
     def split(self, line: str) -> list[str]:
         """Return the cells of one line, trimmed."""
         line = line.rstrip(";") if self.delimiter != ";" else line
+        if line[:1] + line[-1:] in ("()", "[]") and ", " in line and line.count(line[0]) == 1:
+            line = line[1:-1]  # as Python prints a sample
         if '"' not in line:
             return [cell.strip() for cell in line.split(self.delimiter)]
         if self.delimiter is None:
@@ -80,6 +82,11 @@ class Rows:
     def __len__(self) -> int:
         return len(self.lines)
 
+    def is_void(self) -> bool:
+        """Whether no cell holds anything."""
+        has_number = any(np.isfinite(column).any() for column in self.numbers.values())
+        return not (has_number or any((column != "").any() for column in self.texts.values()))
+
     def stack(self, columns: Sequence[int | None]) -> NDArray[np.float64]:
         """Return (rows, columns) numbers. A column that is None holds zeros."""
         zeros = np.zeros(len(self))
@@ -100,9 +107,10 @@ def parse_rows(
     """
     fields = [("numbers", np.float64, (len(numbers),)), ("texts", _TEXT, (len(texts),))]
     parser = _Parser(dialect, numbers, texts, np.dtype([f for f in fields if f[2] != (0,)]))
-    places, table = parser.parse(lines)
+    filled = np.flatnonzero(list(map(bool, lines))) if "" in lines else np.arange(len(lines))
+    places, table = parser.parse(lines if len(filled) == len(lines) else list(filter(None, lines)))
     return Rows(
-        places + first_line,
+        filled[places] + first_line,
         {column: table["numbers"][:, index] for index, column in enumerate(numbers)},
         {column: table["texts"][:, index] for index, column in enumerate(texts)},
     )
@@ -153,12 +161,9 @@ class _Parser:
             quotechar='"',
             ndmin=1,
         )
-        if len(table) == len(lines):
-            return np.arange(len(lines)), table
-        places = np.flatnonzero(list(map(bool, lines)))
-        if len(table) != len(places):
-            raise ValueError("an open quote has swallowed lines")
-        return places, table
+        if len(table) != len(lines):
+            raise ValueError("some lines are only spaces, or an open quote has swallowed them")
+        return np.arange(len(lines)), table
 
     def _parse_each(self, lines: list[str]) -> tuple[NDArray[np.int64], NDArray[np.void]]:
         places = [place for place, line in enumerate(lines) if not is_blank(line)]

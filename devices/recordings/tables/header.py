@@ -8,38 +8,53 @@ from devices.recordings.tables.table import Kind, Table, kind_of
 from devices.units import find_unit
 from devices.vocabulary import is_familiar, sensor_of
 
-# Rows of units, of calibration marks and a few bad rows may stand between a header and its data.
-_LINES_SEARCHED = 12
+# Rows of units or of calibration marks may stand between a header and its data.
+_MOST_ROWS_BELOW = 3
+_NAMES_JUDGED = 64
+_REMARK = re.compile(r"(?i)(?:[#/%@ ]|;(?=\w+,))*(?:(?:headers?|columns|fields)[:,=] ?)?")
 
 
 def find_header(lines: list[str], table: Table) -> tuple[list[str] | None, int]:
     """Return a name for each column, or None, and the place of the first line of data."""
-    places = [at for at in range(table.first_row) if not is_blank(lines[at].lstrip("#/% "))]
-    rows = {at: _split(lines[at], table) for at in places[-_LINES_SEARCHED:]}
-    headers = [at for at, row in rows.items() if _could_be_header(row, table)]
-    if not headers:
+    places = [at for at in range(table.first_row) if not is_blank(lines[at].lstrip("#/"))]
+    rows = [_split(lines[at], table) for at in places]
+    scores = {
+        index: score
+        for index, row in enumerate(rows)
+        if (score := _score(row, table, distance=len(rows) - 1 - index))
+    }
+    if not scores:
         return None, table.first_row
-    place = max(reversed(headers), key=lambda at: sum(map(is_familiar, rows[at][:64])))
-    if place != places[-1] and not any(map(is_familiar, rows[place])):
-        return None, table.first_row
-    names = _align(rows[place], table)
-    if above := [at for at in rows if at < place]:
-        names = _add_groups(names, rows[above[-1]])
-    for at in (at for at in rows if at > place):
-        if any(kind_of(cell) in (Kind.NUMBER, Kind.STAMP) for cell in rows[at]):
-            return names, at
-        names = _add_below(names, rows[at])
+    index = max(reversed(scores), key=scores.__getitem__)
+    names = _add_groups(_align(rows[index], table), rows[index - 1] if index else [])
+    below = rows[index + 1 :]
+    if len(below) > _MOST_ROWS_BELOW:  # then they are bad rows of data
+        return names, places[index + 1]
+    for place, row in zip(places[index + 1 :], below, strict=True):
+        if any(kind_of(cell) in (Kind.NUMBER, Kind.STAMP) for cell in row):
+            return names, place
+        names = _add_below(names, row)
     return names, table.first_row
 
 
 def _split(line: str, table: Table) -> list[str]:
-    line = line.lstrip("#/% ")
+    line = _REMARK.sub("", line, count=1)
     if table.dialect.delimiter is None:
-        line = re.sub(r"\s+(?=[(\[])", "", line)
+        line = re.sub(r"(?<=\S) (?=[(\[])", "", line)
     row = table.dialect.split(line)
     if len(row) == 1 < len(table.kinds):  # a header typed by hand need not match its rows
-        row = re.split(r"\s*[,;\t]\s*", line.strip())
+        row = [cell.strip() for cell in re.split(r"[,;\t]", line.strip())]
     return row
+
+
+def _score(row: list[str], table: Table, distance: int) -> int:
+    """Return how much a line is like a header: the further above the data, the more it needs."""
+    if not _could_be_header(row, table):
+        return 0
+    familiar = sum(map(is_familiar, row[:_NAMES_JUDGED]))
+    if distance > _MOST_ROWS_BELOW:
+        return familiar if len(row) == len(table.kinds) and familiar > 1 else 0
+    return familiar + 1 if familiar or not distance else 0
 
 
 def _could_be_header(row: list[str], table: Table) -> bool:

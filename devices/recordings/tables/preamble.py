@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from devices.recordings.tables.dates import shape_of
 
+_MOST_LINES, _LONGEST_LINE = 200, 300
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _RATES = (
     rf"(?:sampl\w*|output|update|measurement|data|log\w*)[ _]?(?:rate|freq\w*)\D{{0,12}}{_NUMBER}",
@@ -34,7 +35,7 @@ class Preamble:
 
 def read_preamble(lines: list[str]) -> Preamble:
     """Return what the lines declare."""
-    text = "\n".join(line[:300].strip(' \t,;"') for line in lines).lower()
+    text = "\n".join(line[:_LONGEST_LINE].strip(' \t,;"') for line in lines[:_MOST_LINES]).lower()
     offset, order = _search(_OFFSET, text), _search(_DATE_FORMAT, text)
     offset_s = None
     if offset and int(offset[2]) < 15:

@@ -1,6 +1,5 @@
 """A text file's table: its head, to understand it by, and its rows."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -16,10 +15,11 @@ from devices.recordings.tables.table import Kind, find_table
 from devices.recordings.tables.text import read_lines
 from devices.recordings.tables.vendors import find_vendor
 
+# Each column that is weighed for a role costs a pass over the head.
+MOST_CANDIDATES = 32
 _SIGNATURE_LINES = 120
 # A sheet that was saved with all its empty rows has about this many.
 _MOST_EMPTY_LINES = 1 << 20
-_DIGIT = re.compile(r"\d")
 
 
 class NoSamplesError(InputError):
@@ -80,9 +80,10 @@ class Sheet:
         done = last_row = 0
         for lines in read_lines(source, self.encoding):
             skip = min(max(self.lines_before - done, 0), len(lines))
-            yield self._parse(self._as_table(lines[skip:]), done + skip + 1, numbers, texts)
+            rows = self._parse(self._as_table(lines[skip:]), done + skip + 1, numbers, texts)
+            yield rows
             done += len(lines)
-            if any(map(_DIGIT.search, lines)):
+            if not rows.is_void():
                 last_row = done
             elif done - last_row > _MOST_EMPTY_LINES:
                 raise InputError(

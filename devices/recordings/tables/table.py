@@ -17,7 +17,8 @@ _SAMPLED_LINES = 40
 _LONGEST_PREAMBLE = 2000
 # The table starts where most of this many lines look like its rows.
 _RUN_LINES = 10
-_MOST_COLUMNS = 100_000
+# A day in half minutes, with room to spare.
+_MOST_COLUMNS = 4096
 
 _PLAIN = Dialect()
 _DECIMAL_COMMA = re.compile(r"\W?(0,\d+|\d{4,},\d+|[\d.]*,(\d\d?|\d{4,})|\d,\d+[eE].+)\W?")
@@ -89,7 +90,9 @@ def _usual_rows(dialect: Dialect, lines: list[str]) -> tuple[int, list[list[str]
     rows: dict[int, list[list[str]]] = {}
     digits: Counter[int] = Counter()
     for line in lines:
-        row = dialect.split(line)[:_MOST_COLUMNS]
+        row = dialect.split(line)
+        if len(row) > _MOST_COLUMNS:
+            continue
         if values := "".join(cell for cell in row if kind_of(cell) in _VALUES):
             rows.setdefault(len(row), []).append(row)
             digits[len(row)] += sum(map(values.count, "0123456789"))
@@ -102,7 +105,9 @@ def _usual_rows(dialect: Dialect, lines: list[str]) -> tuple[int, list[list[str]
 
 def _column_kind(cells: tuple[str, ...]) -> Kind:
     counts = Counter(map(kind_of, cells))
-    return max((Kind.NUMBER, Kind.STAMP, Kind.TEXT), key=counts.__getitem__)
+    kind = max(_VALUES, key=counts.__getitem__)
+    # A sensor may fail in most rows, and write a word there.
+    return Kind.TEXT if counts[Kind.TEXT] > 4 * counts[kind] else kind
 
 
 def _find_marks(dialect: Dialect, rows: list[list[str]]) -> Dialect:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from devices.errors import InputError
 from devices.recordings.sources import Source
 
-# A day of one-second totals in one row is a fifth of this.
+# A day of minutes in one row is a hundredth of this.
 _LONGEST_LINE = 1 << 20
 _BYTES_TO_JUDGE = 1 << 14
 

@@ -71,6 +71,11 @@ def test_a_file_s_name_counts_only_by_whole_words(tmp_path, name):
     assert len(load(save(tmp_path, table("t,x,y,z", T, ACC), name)).acc) == len(T)
 
 
+def test_counts_around_a_zero_point_are_warned_of(tmp_path, caplog):
+    load(save(tmp_path, table("t,x,y,z", T, np.round(512 + 102 * ACC))))
+    assert "zero point" in caplog.text
+
+
 def test_counts_and_a_dead_axis_are_normalised_with_a_warning(tmp_path, caplog):
     counts = np.round(np.degrees(GYRO) * 16.4 * [1, 1, 0]) - [0, 0, 1]
     whole = load(save(tmp_path, table(PLAIN, T, ACC, counts)))

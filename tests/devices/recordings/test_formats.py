@@ -202,6 +202,20 @@ FORMATS = {
             "0,0,31.6",
         ),
     ),
+    "MicroPython": (
+        False,
+        False,
+        table("", [str((int(ms), *map(float, acc))) for ms, acc in zip(MS, ACC, strict=True)]),
+    ),
+    "Gulf Coast Data Concepts": (
+        True,
+        False,
+        table(
+            ";Start_time, 2024-03-14, 09:26:53.000\n;SampleRate, 50,Hz\n;Headers, time,Ax,Ay,Az",
+            T,
+            ACC * 2048,
+        ),
+    ),
     "HIMU": (
         True,
         True,

@@ -120,6 +120,11 @@ def test_bad_rows_are_skipped_counted_and_located(tmp_path, caplog):
     assert "skipped 4 rows with a missing or unreadable value, the first at line 11" in caplog.text
 
 
+def test_a_header_is_found_above_many_bad_rows(tmp_path):
+    whole = load(save(tmp_path, after_header(IMU, "\n".join(["a,b,c,d,e,f,g"] * 40))))
+    assert (len(whole.times), whole.recording.skipped_rows) == (1000, 40)
+
+
 def test_a_truncated_gzip_gives_its_whole_rows_and_a_warning(tmp_path, caplog):
     packed = gzip.compress(IMU.encode())
     whole = load(save(tmp_path, packed[: len(packed) // 2]))

@@ -90,6 +90,12 @@ def test_a_column_that_is_no_clock_needs_a_rate(tmp_path, clock):
     np.testing.assert_allclose(times_of(tmp_path, clock, rate_hz=50), T)
 
 
+def test_a_clock_that_jitters_by_more_than_a_row_is_still_the_clock(tmp_path):
+    times = times_of(tmp_path, T + np.random.default_rng(0).normal(0, 0.03, len(T)))
+    assert len(times) > 500
+    assert times[-1] == pytest.approx(T[-1], abs=0.2)
+
+
 def test_an_imu_s_rows_in_reverse_are_refused(tmp_path):
     with pytest.raises(InputError, match="backwards"):
         times_of(tmp_path, T[::-1])
