@@ -78,12 +78,16 @@ def _rounded(total: float) -> str:
 
 
 def departures(curve: Doubles, habit: Doubles) -> tuple[Departure, ...]:
-    """Find where `curve` (bins,) leaves the days in `habit` (n, bins): in its sparse part."""
+    """Find where `curve` (bins,) leaves the days in `habit` (n, bins).
+
+    The sparse part holds what a day adds. A day that skips a habit shows that in its low-rank part
+    instead, so what that part lacks is counted too.
+    """
     bin_minutes = DAY_MINUTES // len(curve)
     window = np.ones(_SMOOTH_MINUTES // bin_minutes // 2 * 2 + 1)
-    table = np.array([np.convolve(day, window, "same") for day in (*habit, curve)])
-    sparse = decompose(table)[1]
-    usual, own = np.percentile(np.abs(sparse[:-1]), 95), sparse[-1]
+    low, sparse = decompose(np.array([np.convolve(day, window, "same") for day in (*habit, curve)]))
+    usual = np.percentile(np.abs(sparse[:-1]), 95)
+    own = sparse[-1] + low[-1] - np.median(low[:-1], axis=0)
     largest = np.abs(own).max()
     bar = max(min(_DEPARTURE_RATIO * usual, largest / 2), _DEPARTURE_SHARE * largest)
     found = [

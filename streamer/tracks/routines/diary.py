@@ -199,13 +199,10 @@ class Diary:
                 self.closed[day] = sheet.day()
 
     def _flush(self, only_before: float = math.inf) -> None:
-        if self._minute is None or not self._meter.sums.covered_s:
+        if self._minute is None or 60 * (self._minute + 1) > only_before:
             return
-        start = 60.0 * self._minute
-        if start + 60 > only_before:
-            return
-        movement = self._meter.take()
-        if sheet := self._sheet(LocalDay.at(start, self._zone).date):
+        start, movement, self._minute = 60.0 * self._minute, self._meter.take(), None
+        if movement.covered_s and (sheet := self._sheet(LocalDay.at(start, self._zone).date)):
             sheet.add_movement(start, movement)
             self._keep_open(sheet)
 

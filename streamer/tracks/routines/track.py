@@ -189,9 +189,11 @@ class RoutineTrack:
     def _place(self, row: int) -> bool:
         """Put a new day into the nearest group, and say whether it was near enough for that."""
         window, labels = self._window, self._catalogue.labels(self._window)
-        if not (labels != UNUSUAL).any():
+        # Days that were set apart are left out, or the third day of a new habit would pass as old.
+        counted = (labels != UNUSUAL) | (np.arange(len(labels)) == row)
+        if counted.sum() == 1:
             return False
-        if is_far(window.comparison)[row]:
+        if is_far(window.comparison[counted])[counted[:row].sum()]:
             departures = learning.departures_of(row, window.comparison, labels)
             self._catalogue.set_apart(window.days[row].date, departures)
             return False

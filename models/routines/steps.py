@@ -1,0 +1,66 @@
+"""Counts steps from the cadence of the acceleration's length.
+
+Counting peaks fails at the wrist, where the arm's swing hides every other step. The spectrum still
+shows the cadence, so steps are cadence times time, wherever a cadence holds for long enough.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from models.arrays import Doubles
+from models.routines.spans import spans
+
+RATE_HZ = 20
+_WINDOW_S = 4
+_TAPER = np.hanning(_WINDOW_S * RATE_HZ)
+# Padding makes the spectrum fine enough to read the cadence to 5 steps a minute.
+_PADDED = 256
+_FREQUENCIES_HZ = np.fft.rfftfreq(_PADDED, 1 / RATE_HZ)
+# From a stroll of 78 steps a minute to a run of 200.
+_SLOWEST_HZ, _FASTEST_HZ = 1.3, 3.35
+_IS_CADENCE = (_FREQUENCIES_HZ >= _SLOWEST_HZ) & (_FREQUENCIES_HZ <= _FASTEST_HZ)
+# The gentlest walk that was measured, on a treadmill, bounces by little more than this.
+_LEAST_BOUNCE_G = 0.035
+# A slow rhythm that is harder than this is a runner's arm, which swings once in two steps.
+_HARDEST_STROLL_G = 0.5
+# The arm's swing, at half the cadence, may be this many times as strong as the steps.
+_MOST_SWING_RATIO = 3.0
+# Faster shaking is brushing or scrubbing, unless it is weaker than the steps.
+_MOST_SHAKE_RATIO = 1.0
+# Gestures have a rhythm too, but seldom this steady for this many windows, a second apart.
+_STEADY_HZ = 0.16
+_LEAST_WINDOWS = 6
+
+
+def count_steps(length_g: Doubles) -> float:
+    """Return the steps in an unbroken stretch of the acceleration's length, sampled at RATE_HZ."""
+    if len(length_g) < (_WINDOW_S + _LEAST_WINDOWS) * RATE_HZ or np.ptp(length_g) < _LEAST_BOUNCE_G:
+        return 0.0
+    cadences_hz = _cadences(sliding_window_view(length_g, len(_TAPER))[::RATE_HZ])
+    # Each window stands for the second at its middle, and the outer two for the ends as well.
+    seconds = np.ones(len(cadences_hz))
+    seconds[[0, -1]] += (len(length_g) / RATE_HZ - len(seconds)) / 2
+    steps = cadences_hz * seconds
+    steady = spans(np.abs(np.diff(cadences_hz)) <= _STEADY_HZ)
+    walks = [
+        steps[first : last + 1] for first, last in steady if last + 1 - first >= _LEAST_WINDOWS
+    ]
+    return float(round(sum(walk.sum() for walk in walks)))
+
+
+def _cadences(windows: Doubles) -> Doubles:
+    """Return each window's steps a second, or NaN where it shows no walking."""
+    centred = windows - windows.mean(axis=1, keepdims=True)
+    amplitudes = np.abs(np.fft.rfft(centred * _TAPER, _PADDED)) * (2 / _TAPER.sum())
+    is_peak = (amplitudes >= np.roll(amplitudes, 1, 1)) & (amplitudes >= np.roll(amplitudes, -1, 1))
+    is_stride = (_FREQUENCIES_HZ < _FASTEST_HZ / 2) & (amplitudes > _HARDEST_STROLL_G)
+    candidates = amplitudes * (is_peak & _IS_CADENCE & ~is_stride)
+    bounce = candidates.max(axis=1)
+    swing = amplitudes[:, _FREQUENCIES_HZ < _SLOWEST_HZ].max(axis=1)
+    shake = amplitudes[:, _FREQUENCIES_HZ > _FASTEST_HZ].max(axis=1)
+    is_walking = (
+        (bounce >= _LEAST_BOUNCE_G)
+        & (swing <= _MOST_SWING_RATIO * bounce)
+        & (shake <= _MOST_SHAKE_RATIO * bounce)
+    )
+    return np.where(is_walking, _FREQUENCIES_HZ[candidates.argmax(axis=1)], np.nan)
