@@ -2,15 +2,18 @@
 
 import hashlib
 import math
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
 from datetime import datetime, tzinfo
 from typing import Any
 
 from devices.errors import InputError
-from devices.samples import FIRST_UNIX_TIME_S, Block, StepBlock
+from devices.samples import FIRST_UNIX_TIME_S, Block, ImuBlock, StepBlock
+from devices.zones import find_zone
+from models.motifs.offline import Method
 from streamer.events import Event
-from streamer.names import check_name, find_zone
+from streamer.names import check_name
 from streamer.tracks.activities import Activity, ActivitySettings, ActivityTrack
 from streamer.tracks.motifs import Motif, MotifTrack
 from streamer.tracks.routines import Minutes, Overview, Routine, RoutineTrack, Today
@@ -128,6 +131,13 @@ class Engine:
         events = self._issue(self._track_of(item).forget(item, self._now))
         self._names.pop(item, None)
         return events
+
+    def _study(self, blocks: Iterable[ImuBlock], method: Method) -> list[Event]:
+        """Instead of being fed, find the motifs of a whole recording in one go."""
+        runs = (run for block in blocks for run in self._runs.split(block))
+        events = self._motifs.study(runs, method)
+        self._now = max(self._now, self._runs.last_time)
+        return self._issue(events)
 
     def _track_of(self, item: str) -> Track:
         for track in self._tracks.values():

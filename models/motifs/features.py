@@ -5,6 +5,7 @@ envelope of the acceleration that smoothing took away. Strokes too fast to be mo
 (chopping, stirring) so become a level, and their number and phase stop mattering.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,6 +61,17 @@ class Features:
         return Features(self.times[rows], self.values[rows], self.spread[rows], self.known_at[rows])
 
 
+_NO_FEATURES = Features(
+    np.empty(0), np.empty((0, CHANNELS), np.float32), np.empty(0, np.float32), np.empty(0)
+)
+
+
+def joined(parts: Sequence[Features]) -> Features:
+    """Return consecutive features as one."""
+    columns = zip(*((p.times, p.values, p.spread, p.known_at) for p in parts), strict=True)
+    return Features(*map(np.concatenate, columns))
+
+
 class FeatureStream:
     """Features of one unbroken run of frames of six channels: acceleration and rotation."""
 
@@ -69,6 +81,8 @@ class FeatureStream:
 
     def push(self, frames: Frames) -> Features:
         """Return the features of those frames that now have enough frames after them."""
+        if not len(frames):
+            return _NO_FEATURES
         if not len(self._tail):
             self._tail = np.repeat(frames.values[:1], _BEFORE, axis=0)
         window = np.concatenate((self._tail, frames.values))

@@ -127,7 +127,7 @@ class History:
     def _write(self, times: Doubles, values: Floats | float, spread: Floats | float) -> None:
         start, stop = len(self.signal), len(self.signal) + len(times)
         if stop > len(self._room):
-            old, self._room = self._room, _blank(stop + _SLACK_FRAMES + RECENT_FRAMES)
+            old, self._room = self._room, _blank(stop + stop // 4 + _SLACK_FRAMES)
             for field, column in vars(old[:start]).items():
                 getattr(self._room, field)[:start] = column
         new = self.signal = self._room[:stop]

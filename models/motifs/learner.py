@@ -7,7 +7,6 @@ from models.motifs.detector import Detector, Sighting
 from models.motifs.discovery import Outcome, Snapshot, learn
 from models.motifs.features import RATE_HZ, Features, frames_in
 from models.motifs.findings import Finding
-from models.motifs.history import History
 from models.motifs.ledger import Ledger
 from models.motifs.model import KEPT_EXAMPLES, Model
 from models.motifs.seeds.pool import Pool
@@ -28,8 +27,8 @@ class Learner:
     """Takes features and returns findings. Motifs whose ids are in `named` are kept for good."""
 
     def __init__(self, named: Container[str] = (), launch: Launch = lambda work, _: work) -> None:
-        self._history = History()
-        self.ledger = Ledger(self._history, named)
+        self.ledger = Ledger(named)
+        self._history = self.ledger.history
         self._launch = launch
         self._pool = Pool()
         self._detector = Detector(self._history, {})

@@ -21,12 +21,12 @@ _CONTINUOUS_BOUT_COUNT = 10
 class Ledger:
     """`fresh` holds each model's occurrences since it was last trained."""
 
-    def __init__(self, history: History, named: Container[str]) -> None:
+    def __init__(self, named: Container[str]) -> None:
         self.catalogue = Catalogue(named)
         self.bouts = Bouts()
         self.strokes = Strokes()
         self.fresh: dict[Model, list[Floats]] = {}
-        self._history = history
+        self.history = History()
         self._findings: list[Finding] = []
 
     def take_findings(self) -> list[Finding]:
@@ -38,7 +38,7 @@ class Ledger:
         self, entry: Entry, model: Model, match: Match, at: float, backfill: bool, is_fresh: bool
     ) -> None:
         """Claim an occurrence's frames and report it, unless another has them already."""
-        signal = self._history.signal
+        signal = self.history.signal
         if (rows := signal.free_rows(match.start, match.end)) is None:
             return
         signal.claimed[rows] = True
@@ -100,7 +100,7 @@ class Ledger:
         self.strokes.keep_only({e.id for e in self.catalogue if e.id not in self.catalogue.named})
 
     def _announce(self, lesson: Lesson, at: float) -> Entry | None:
-        signal = self._history.signal
+        signal = self.history.signal
         free = sum(signal.free_rows(match.start, match.end) is not None for match in lesson.matches)
         if 2 * free < len(lesson.matches) or (entry := self.catalogue.add(at)) is None:
             return None
@@ -112,7 +112,7 @@ class Ledger:
         self.tidy()
         for motif, strokes in self.strokes.take_inside(gestures).items():
             self.withdraw(self.catalogue.entries.pop(motif), at)
-            self._history.signal.claim(strokes, False)
+            self.history.signal.claim(strokes, False)
 
     def _unite(self, entry: Entry, likes: list[Entry], at: float) -> Entry:
         """Merge a motif with one that it has grown like, unless the wearer has named both."""

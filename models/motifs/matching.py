@@ -34,7 +34,8 @@ GESTURE = Limit(2.0, 0.05, 0.5)
 TYPICAL = Limit(2.5, 0.05, 1.0)
 # The wrist is never held quite as last time, which matters to a motif that hardly moves.
 _SLIP_G = 0.06
-_ALONE, _TOGETHER = 0.6, 1.0
+# One repetition alone says less than several, and must fit within this share of that limit.
+_ALONE = 0.6
 # A young gesture is strict, so that it does not swallow similar ones before they are discovered.
 _YOUNG_MISFIT, _MISFIT_PER_EXAMPLE = 0.22, 0.02
 # Once it has more examples than a seed, it accepts at least this many times its own misfit.
@@ -80,7 +81,7 @@ def are_sure(model: Model, run: Sequence[Match]) -> bool:
     """Say whether a lone match, or a run of a cyclic model's, is the model's motif."""
     if model.cyclic:
         misfits = [match.misfit for match in run if match.is_whole]
-        limit = OPENS_A_SET.of(model) * (_ALONE if len(run) == 1 else _TOGETHER)
+        limit = OPENS_A_SET.of(model) * (_ALONE if len(run) == 1 else 1)
         return bool(misfits) and median_low(misfits) <= limit
     limit = _YOUNG_MISFIT + _MISFIT_PER_EXAMPLE * len(model.examples)
     if len(model.examples) > 3:
@@ -116,9 +117,9 @@ def search(model: Model, signal: Signal, is_new: bool = True) -> list[Match]:
     measured = (measure(model, signal, slice(found.start, found.stop)) for found in detections)
     matches = [match for match in measured if match]
     groups = runs(matches) if model.cyclic else [[match] for match in matches]
-    sure = (
-        run
-        for run in groups
-        if are_sure(model, run) or (is_new and any(are_sure(model, [one, one]) for one in run))
-    )
+    if is_new and model.cyclic:
+        limit = OPENS_A_SET.of(model)
+        sure = [run for run in groups if any(m.is_whole and m.misfit <= limit for m in run)]
+    else:
+        sure = [run for run in groups if are_sure(model, run)]
     return [match for run in sure for match in run]
