@@ -31,13 +31,13 @@ _HISTORY_S = 3600
 _STREAMING_S, _IDLE_S = 60, 10
 
 _BATCH_S = 0.2
-_WEARER_COUNTS = (16, 32, 64, 96, 128, 192, 256)
+_WEARER_COUNTS = (8, 32, 64, 96, 128, 192)
 # Each wearer first uploads this much, so that there are motifs to detect and history to learn from.
 _BACKLOG_S = 240
 _LOAD_S = 12
 # The daemon holds a load if a message sent at its end is dealt with this soon.
 _LONGEST_DELAY_S = 3.0
-_FLOOD = 10
+_FLOOD = 50
 
 
 class _Daemon:
@@ -55,7 +55,7 @@ class _Daemon:
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
-            env=os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "MALLOC_ARENA_MAX": "2"},
+            env=os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")},
         )
         for watcher in (self._read, self._weigh):
             threading.Thread(target=watcher, daemon=True).start()

@@ -55,7 +55,7 @@ def to_array(value: Any, name: str, *shape: int) -> Doubles:
 
 def to_number(value: Any, name: str) -> float:
     """Return one finite number."""
-    number = float(to_array(value, name))
+    number = value if isinstance(value, float) else float(to_array(value, name))
     if isinstance(value, bool) or not math.isfinite(number):
         raise InputError(f'"{name}" must be a number')
     return number

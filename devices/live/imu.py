@@ -4,6 +4,7 @@ import math
 from collections import deque
 
 import numpy as np
+from numpy.typing import NDArray
 
 from devices.live.calibration import Calibration
 from devices.live.clocks import Clock, choose_clock
@@ -16,6 +17,8 @@ _FEWEST_ROWS, _MOST_ROWS = 3, 20_000
 # A repetition takes a second or two, and has no shape with fewer samples than this.
 SLOWEST_RATE_HZ = 5.0
 _STEPS_TO_JUDGE_RATE = 5
+# So many samples may share a moment, as when a phone stamps them on delivery.
+_BUNCH_ROWS = 100
 # No sensor counts higher, and nothing below it overflows on the way to the engine.
 _LARGEST_READING = 2.0**32
 
@@ -75,37 +78,40 @@ class LiveImu:
 
     def _collect(self, now: float) -> None:
         for times, values in self._clock.release(now) if self._clock else ():
-            keep = self._check(times, values)
+            steps_s = times - np.maximum.accumulate(np.concatenate(([self.last], times[:-1])))
+            if self._is_too_fast(steps_s):
+                continue
+            self._watch_for_slowness(steps_s)
+            keep = self._find_sound(values, steps_s)
             if keep.any():
                 self._blocks.append(self._calibration.scale(times[keep], values[keep]))
                 self.last = float(self._blocks[-1].times[-1])
 
-    def _check(self, times: Doubles, values: Doubles) -> np.typing.NDArray[np.bool_]:
-        """Return which samples to keep, and account for the others."""
-        steps = times - np.maximum.accumulate(np.concatenate(([self.last], times[:-1])))
-        if self._is_too_fast(times):
-            advice = f"over {FASTEST_RATE_HZ:.0f} samples a second; state the rate, or send stamps"
-            self._trouble.drop("too_fast", len(times), advice)
-            return np.zeros(len(times), bool)
-        is_slow = steps.min() > 1 / SLOWEST_RATE_HZ
-        self._slow_steps = self._slow_steps + len(steps) if is_slow else 0
+    def _is_too_fast(self, steps_s: Doubles) -> bool:
+        excess = len(steps_s) - _BUNCH_ROWS
+        if excess <= 0 or excess <= FASTEST_RATE_HZ * np.abs(steps_s[1:]).sum():
+            return False
+        advice = f"over {FASTEST_RATE_HZ:.0f} samples a second; state the rate, or send stamps"
+        self._trouble.drop("too_fast", len(steps_s), advice)
+        return True
+
+    def _watch_for_slowness(self, steps_s: Doubles) -> None:
+        is_slow = (steps_s > 1 / SLOWEST_RATE_HZ).all()
+        self._slow_steps = self._slow_steps + len(steps_s) if is_slow else 0
         if self._slow_steps >= _STEPS_TO_JUDGE_RATE:
-            advice = f"a sample every {steps.min():.2g} s is too slow for motifs; send 20 a second"
+            advice = f"a sample every {steps_s[-1]:.3g} s is too slow for motifs; send 20 a second"
             self._trouble.advise("slow", advice)
 
-        sizes = np.abs(values)
-        is_sound = (sizes[:, :3].max(axis=1) < _LARGEST_READING) & ~(
-            sizes[:, 3:] >= _LARGEST_READING
-        ).any(axis=1)
-        self._trouble.drop("unreadable", int((~is_sound).sum()))
-        self._trouble.drop("repeated", int((is_sound & (steps <= 0)).sum()))
-        keep: np.typing.NDArray[np.bool_] = is_sound & (steps > 0)
+    def _find_sound(self, values: Doubles, steps_s: Doubles) -> NDArray[np.bool_]:
+        """Return which samples to keep, and account for the others."""
+        is_bad = ~(np.abs(values) < _LARGEST_READING)
+        is_bad[:, 3:] &= ~np.isnan(values[:, 3:])  # there need be no gyroscope
+        is_sound = ~is_bad.any(axis=1)
+        keep: NDArray[np.bool_] = is_sound & (steps_s > 0)
+        sound = int(np.count_nonzero(is_sound))
+        self._trouble.drop("unreadable", len(values) - sound)
+        self._trouble.drop("repeated", sound - int(np.count_nonzero(keep)))
         return keep
-
-    @staticmethod
-    def _is_too_fast(times: Doubles) -> bool:
-        # The allowance is for stamps that come in bunches.
-        return bool(len(times) > 100 + 1.1 * FASTEST_RATE_HZ * (times.max() - times.min()))
 
     def _drop_strays(self, rows: int) -> None:
         advice = "readings that are not stamped or scaled like the rest were dropped"

@@ -121,35 +121,28 @@ def find_layout(labels: tuple[str, ...], units: tuple[str, ...] = ()) -> Layout:
 
 def _resolve(labels: Sequence[str]) -> list[Meaning]:
     """Give every number its own quantity and axis."""
+    if labels and _BOTH.fullmatch(labels[0]):
+        labels = ["acc", *labels[1:3], "gyro", *labels[4:]][: len(labels)]
     meanings = [meaning_of(label) for label in labels]
+    is_unlabelled = [meaning[:2] == (None, None) for meaning in meanings]
     resolved: list[Meaning] = []
-    sensor: str | None = "acc"
-    following = ""
+    sensor = "acc"
     for column, (quantity, axis, unit) in enumerate(meanings):
-        is_list = [meaning[:2] for meaning in meanings[column + 1 : column + 3]] == [
-            (None, None)
-        ] * 2
-        before = resolved[-1] if resolved else Meaning(None)
-        if _BOTH.fullmatch(labels[column]):
-            quantity, following = "acc", "gyro"
-        if quantity is None and axis is None:
-            if before.axis in (0, 1):
-                quantity, axis = before.quantity, before.axis + 1
-            elif following:
-                quantity, axis, following = following, 0, ""
+        if is_unlabelled[column]:
+            if resolved and (before := resolved[-1].axis) is not None and before < 2:
+                quantity, axis = resolved[-1].quantity, before + 1
         elif quantity is None:
             quantity = sensor
-        elif axis is not None or is_list:
-            sensor, axis = quantity, axis or 0
-        elif quantity not in ("time", "steps") and _ends_with_x(labels[column]):
-            sensor = quantity
-        resolved.append(
-            Meaning(quantity, axis if quantity not in ("time", "steps") else None, unit)
-        )
+        elif quantity not in ("time", "steps"):
+            is_list = is_unlabelled[column + 1 : column + 3] == [True, True]
+            if axis is not None or is_list or _ends_with_x(labels[column]):
+                sensor, axis = quantity, axis or 0
+        resolved.append(Meaning(quantity, axis, unit))
     return resolved
 
 
 def _ends_with_x(label: str) -> bool:
+    """The y and z after "Compass X" are the compass's, though we know nothing of that word."""
     return [word.lower() for word in _WORD.findall(label)[-1:]] == ["x"]
 
 

@@ -32,7 +32,10 @@ _DECIMAL_COMMAS = re.compile(r"(?:[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?[;\t] ?){2,}
 _UNIT_FIRST = re.compile(r" ?([^\s,;|:=]+)(.*)", re.DOTALL)
 # What boards print beside their samples, and which is no loss.
 _ASIDE = re.compile(r"(?i)\W*(temp|mag|angle|roll|orient|quat|heading|batt)")
-_SEPARATORS = " \t,;|:=()[]<>\0"
+# Round brackets are no part of a bare row, but in a label they hold its unit.
+_PUNCTUATION = " \t,;|:=[]{}<>'\"\0"
+_SEPARATORS = f"{_PUNCTUATION}()"
+_LONGEST_LABEL = 80
 
 # What rows without labels have in common: a tag before them, if any, and their number of columns.
 _Shape = tuple[str, int]
@@ -99,8 +102,8 @@ class Text:
 
     def _read_header(self, line: str) -> None:
         separator = next((mark for mark in ",;\t|" if mark in line), None)
-        names = line.lstrip("#/ ").rstrip(_SEPARATORS[:5]).split(separator, MOST_COLUMNS)
-        layout = find_layout(tuple(name.strip()[:80] for name in names))
+        names = line.lstrip("#/ ").rstrip(" \t,;|").split(separator, MOST_COLUMNS)
+        layout = find_layout(tuple(name.strip()[:_LONGEST_LABEL] for name in names))
         if not ({0, 1, 2} <= set(layout.slots) or (STEPS in layout.slots and len(names) <= 3)):
             raise InputError("a banner, or noise")
         self._header, self._known = Columns(layout, len(names)), None
@@ -164,7 +167,7 @@ def _understand(betweens: tuple[str, ...]) -> tuple[Layout, str | None]:
         unit, label = first.groups() if first and is_unit and find_unit(first[1]) else ("", text)
         units.append(unit)
         labels.append(label)
-    labels = [label.strip(_SEPARATORS[:7] + "[]{}<>'\"")[-80:] for label in labels]
+    labels = [label.strip(_PUNCTUATION)[-_LONGEST_LABEL:] for label in labels]
     if any("\ufffd" in label for label in labels):
         return Layout(), None
     if len(labels) == 2 and meaning_of(labels[1]).quantity == "steps":

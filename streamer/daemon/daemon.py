@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 from devices.errors import InputError
 from devices.samples import Block
 from streamer.corrections import Result
+from streamer.daemon.heap import Heap
 from streamer.daemon.inbox import Inbox
 from streamer.daemon.recorder import Recorder
 from streamer.daemon.settings import DEFAULT_WEARER, Settings
@@ -58,6 +59,13 @@ class Daemon:
         ]
         if not (self._sources or self._broker):
             raise InputError("there is nothing to listen to; give --serial PORT or --mqtt URL")
+        named = [entry.wearer for entry in settings.subscribe if entry.wearer]
+        self._expected = {
+            *named,
+            *(settings.mqtt.wearers or ()),
+            *(s.wearer for s in self._sources),
+        }
+        self._heap = Heap()
         self._systemd = Systemd()
         self._taps: list[Tap] = []
         self._outlets: list[Outlet] = []
@@ -87,7 +95,9 @@ class Daemon:
                 _log.warning("the live page is at %s", page.url)
             self._get_ready(hub, connection)
 
-            switchboard = Switchboard(hub, self._taps, self._settings.limits.wearers)
+            switchboard = Switchboard(
+                hub, self._taps, self._settings.limits.wearers, self._expected
+            )
             while not self._is_stopping:
                 began = time.monotonic()
                 self._process(switchboard, hub)
@@ -105,6 +115,7 @@ class Daemon:
         hub.tick()
         if self._recorder:
             self._recorder.tick()
+        self._heap.tick()
         self._systemd.alive()
 
     def _flush(self, switchboard: Switchboard, hub: "Hub") -> None:
@@ -149,7 +160,7 @@ class Daemon:
             self._recorder = Recorder(settings.record, settings.limits.record_mb * 1e6)
             parts.callback(self._recorder.flush)
             self._taps.append(self._recorder.see)
-        most_wearers = settings.limits.wearers + len(self._sources)
+        most_wearers = max(settings.limits.wearers, len(self._expected))
         return parts.enter_context(
             Hub(store, self._outlets, make_engine=make_engine, most_wearers=most_wearers)
         )
@@ -179,6 +190,8 @@ class Daemon:
             Publisher(hub, connection, prefix=mqtt.prefix, home_assistant=discovery)
             connection.start(announce=False)
         compile_kernels(keep_waiting)
+        if self._is_stopping:
+            return
         if connection:
             connection.announce()
         self._systemd.ready()

@@ -26,6 +26,21 @@ class Report(NamedTuple):
     detail: str | None
 
 
+class Ration:
+    """So many reports at once, and one more every minute."""
+
+    def __init__(self, most: float) -> None:
+        self._most = self._left = most
+        self._taken_at = -math.inf
+
+    def take(self, now: float, spare: float = 0.0) -> bool:
+        """Use one up, unless fewer than `spare` would be left."""
+        left = min(self._left + (now - self._taken_at) / _REPORT_EVERY_S, self._most) - 1
+        if left >= spare:
+            self._left, self._taken_at = left, now
+        return left >= spare
+
+
 class Sensor:
     """All times are steady ones. `lane` is where its letters wait."""
 
@@ -45,7 +60,7 @@ class Sensor:
         self._paused_at = -math.inf
         self._reported: Report | None = None
         self._reported_at = -math.inf
-        self._reports_left = _MOST_REPORTS
+        self._ration = Ration(_MOST_REPORTS)
 
     def amend(self, reading: Reading) -> Reading:
         """Return the reading with what the user has stated in place of what was detected."""
@@ -89,18 +104,26 @@ class Sensor:
 
     def report(self, now: float, is_last: bool = False) -> Report | None:
         """Return what there is to say, if it is time to say it."""
-        before = self._reported
-        is_news = not before or before.status != self.status or bool(self.trouble.advice)
-        if not (is_news or (before and before.dropped != self.trouble.dropped)):
-            return None
-        waited_s = now - self._reported_at
-        left = min(self._reports_left + waited_s / _REPORT_EVERY_S, _MOST_REPORTS)
-        is_due = left >= 1 if is_news else left > _MOST_REPORTS / 2 and waited_s > _BETWEEN_COUNTS_S
-        if not (is_due or is_last):
+        if not (self.has_news() and (is_last or self._is_due(now))):
             return None
         details = [self._reason] if self._reason else []
         details += self.trouble.advice.values()
         self.trouble.advice.clear()
-        self._reports_left, self._reported_at = left - 1, now
+        self._reported_at = now
         self._reported = Report(self.status, dict(self.trouble.dropped), ". ".join(details) or None)
         return self._reported
+
+    def has_news(self) -> bool:
+        """Say whether the last report is out of date."""
+        before = self._reported
+        return before is None or self._has_changed() or before.dropped != self.trouble.dropped
+
+    def _has_changed(self) -> bool:
+        before = self._reported
+        return before is None or before.status != self.status or bool(self.trouble.advice)
+
+    def _is_due(self, now: float) -> bool:
+        if self._has_changed():
+            return self._ration.take(now)
+        has_waited = now - self._reported_at > _BETWEEN_COUNTS_S
+        return has_waited and self._ration.take(now, spare=_MOST_REPORTS / 2)

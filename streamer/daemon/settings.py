@@ -92,9 +92,9 @@ class ActivityChoices:
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """What bounds the memory and the disk. The defaults fit a Pi Zero 2 W."""
+    """What bounds the memory and the disk."""
 
-    wearers: int = 16
+    wearers: int = 32
     queue_mb: float = 32.0
     record_mb: float = 2000.0
 

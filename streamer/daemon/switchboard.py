@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from devices.live.readings import Moment, Reading
 from streamer.daemon import inbox
-from streamer.daemon.sensor import Sensor
+from streamer.daemon.sensor import Ration, Report, Sensor
 from streamer.daemon.settings import SensorSettings
 from streamer.daemon.station import Station, Tap
 
@@ -21,16 +21,18 @@ _SENSORS_PER_WEARER = 4
 
 
 class Switchboard:
-    """Connects sensors to their wearers' stations."""
+    """The `expected` wearers always have a place, whoever else turns up on a topic."""
 
-    def __init__(self, hub: "Hub", taps: list[Tap], most_wearers: int) -> None:
+    def __init__(self, hub: "Hub", taps: list[Tap], most_wearers: int, expected: set[str]) -> None:
         self._hub = hub
         self._taps = taps
         self._most_wearers = most_wearers
         self._sensors: dict[tuple[str, str], Sensor] = {}
         self._lasting: set[Sensor] = set()
         self._stations: dict[str, Station] = {}
-        self._active: set[str] = set()
+        self._admitted = set(expected)
+        # Junk on ever new topics makes ever new sensors, so those without readings share a ration.
+        self._strangers = Ration(2 * _SENSORS_PER_WEARER * most_wearers)
         for wearer in hub.wearers:
             self.station(wearer)
 
@@ -67,7 +69,7 @@ class Switchboard:
             if not self._has_room(sensor.wearer):
                 sensor.trouble.drop("refused", 1, f"the limit is {self._most_wearers} wearers")
                 return
-            self._active.add(sensor.wearer)
+            self._admitted.add(sensor.wearer)
             self.station(sensor.wearer).take(sensor, sensor.amend(reading), arrival)
 
     def vacate(self, sensor: Sensor) -> None:
@@ -92,18 +94,13 @@ class Switchboard:
     def report(self, sensor: Sensor, is_last: bool = False) -> None:
         """Issue a `sensor.status` event, if there is news."""
         now = inbox.now()
-        if report := sensor.report(now.steady, is_last):
+        report = sensor.report(now.steady, is_last)
+        is_known = sensor.has_readings or sensor in self._lasting
+        if report and (is_known or self._strangers.take(now.steady)):
             station = self._stations.get(sensor.wearer)
             at = station.stream_time(now) if station else now.wall
             self._hub.report(sensor.wearer, sensor.name, *report, at=at)
-            counts = ", ".join(f"{cause} {count}" for cause, count in report.dropped.items())
-            _log.log(
-                logging.WARNING if report.detail or report.status != "connected" else logging.INFO,
-                "%s, %s: %s%s%s",
-                sensor.wearer, sensor.name, report.status,
-                f" (dropped: {counts})" if counts else "",
-                f": {report.detail}" if report.detail else "",
-            )  # fmt: skip
+            _log_report(sensor, report)
 
     def close(self) -> None:
         """Feed all that is held back, and give the last counts."""
@@ -123,11 +120,7 @@ class Switchboard:
                 sensor.trouble.drop("fault")
 
     def _has_room(self, wearer: str) -> bool:
-        """A wearer who is configured cannot be crowded out by those who turn up on a topic."""
-        if wearer in self._active:
-            return True
-        expected = {sensor.wearer for sensor in self._lasting if sensor.is_wired}
-        return wearer in expected or len(self._active | expected) < self._most_wearers
+        return wearer in self._admitted or len(self._admitted) < self._most_wearers
 
     def _make_room(self) -> bool:
         """Forget a sensor if need be: one that never sent a reading, or else a silent one."""
@@ -144,3 +137,11 @@ class Switchboard:
             self.vacate(sensor)
             del self._sensors[sensor.wearer, sensor.name]
         return bool(idle)
+
+
+def _log_report(sensor: Sensor, report: Report) -> None:
+    counts = ", ".join(f"{cause} {count}" for cause, count in report.dropped.items())
+    text = report.status + (f" (dropped: {counts})" if counts else "")
+    level = logging.WARNING if report.detail or report.status != "connected" else logging.INFO
+    detail = f": {report.detail}" if report.detail else ""
+    _log.log(level, "%s, %s: %s%s", sensor.wearer, sensor.name, text, detail)

@@ -133,9 +133,9 @@ def payloads(block, size=50, rate_hz=50):
 
 
 def replayed(blocks):
-    """Return the events of an engine that is fed directly, and stopped as a daemon stops it."""
+    """Return the events of an engine that is fed as `replay` feeds it."""
     engine = Engine(timezone="UTC")
-    events = [event for block in blocks for event in engine.feed(block)] + engine.pause()
+    events = [event for block in blocks for event in engine.feed(block)] + engine.finish()
     return [event.to_dict() for event in events]
 
 

@@ -23,6 +23,7 @@ from streamer.store import Archive
 from tests.broker import wait_for
 from tests.conftest import SHARED_DATA
 from tests.devices.serial.test_witmotion import log as witmotion_log
+from tests.streamer.commands import wristwise
 from tests.streamer.daemon.harness import PAST, counts, lines, occurrences, payloads, replayed
 
 IMU = "wristwise/me/imu"
@@ -50,10 +51,10 @@ def publish(client, block, topic=IMU):
         client.publish(topic, payload)
 
 
-def wait_until_received(daemon, client):
+def wait_until_received(daemon, client, marker="last"):
     """A broker keeps the order of one client's messages."""
-    client.publish("wristwise/last/imu", "the end")
-    daemon.status("connected", wearer="last")
+    client.publish(f"wristwise/{marker}/imu", "the end")
+    daemon.status("connected", wearer=marker)
 
 
 def resident_mb(daemon):
@@ -258,3 +259,29 @@ def test_a_full_disk_is_reported_and_nothing_is_lost_once_there_is_room(run, boa
     daemon.stop()
     assert counts(daemon.events()) == counts(replayed([block]))
     assert "being saved again" in daemon.log()
+
+
+def test_beyond_its_queue_it_sheds_load_says_so_and_recovers(run, broker, tmp_path):
+    (tmp_path / "tiny.toml").write_text("[limits]\nqueue_mb = 0.2\n")
+    daemon = run("--config", tmp_path / "tiny.toml", "--mqtt", broker.url)
+    client = online(daemon, broker)
+    block = workout(0)
+    daemon.process.send_signal(signal.SIGSTOP)
+    for payload in payloads(block[:4000], size=200):
+        for wearer in range(8):
+            client.publish(f"wristwise/{wearer}/imu", payload)
+    daemon.process.send_signal(signal.SIGCONT)
+    daemon.until(lambda: "more arrives than can be processed" in daemon.log())
+    wait_until_received(daemon, client)
+    publish(client, block[:500])
+    daemon.status("connected", wearer="me")
+    wait_until_received(daemon, client, "very last")
+
+    status, _, errors = wristwise("run", "--state", daemon.state, "--mqtt", broker.url)
+    assert (status, str(daemon.state) in errors) == (2, True)
+    daemon.stop()
+    for wearer in map(str, range(8)):
+        assert (
+            daemon.samples(wearer) + 200 * daemon.dropped(wearer=wearer).get("overload", 0) == 4000
+        )
+    assert daemon.samples("me") == 500

@@ -43,8 +43,8 @@ def test_a_loose_plug_cannot_fill_the_store_and_its_last_status_is_told():
             sensor.trouble.drop("skipped_lines")
         reports += filter(None, [sensor.report(second)])
     assert len(reports) < 80
-    assert sensor.report(3700, is_last=True) or reports[-1].dropped == {"skipped_lines": 3600}
-    assert reports[-1].status == "connected"
+    last = sensor.report(3700, is_last=True) or reports[-1]
+    assert (last.status, last.dropped) == ("connected", {"skipped_lines": 3600})
 
 
 def test_what_the_user_states_overrules_what_was_detected():
