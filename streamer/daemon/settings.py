@@ -9,7 +9,8 @@ from devices.live.layout import parse_columns
 from devices.live.readings import FASTEST_RATE_HZ, Scales
 from devices.serial.decoder import FORMATS
 from devices.units import parse_units
-from streamer.names import check_name, find_zone
+from devices.zones import find_zone
+from streamer.names import check_name
 
 DEFAULT_WEARER = "me"
 STEP_KINDS = ("total", "increment")
