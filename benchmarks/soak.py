@@ -8,6 +8,7 @@ hide what leaks after it.
 import argparse
 import tempfile
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import mean
@@ -17,13 +18,15 @@ import psutil
 from benchmarks import life
 from devices.samples import ImuBlock
 from streamer.engine import Engine
+from streamer.events import Event
 from streamer.hub import Hub
 from streamer.store import Archive, Store
 
 _KEEP_DAYS = 7
 _BLOCK_S = 10.0
-# By day, counted from 0. Each happens half way through that day's samples.
+# By day, counted from 0. Each happens at about noon.
 _INCIDENTS = {0: "restart", 2: "crash", 4: "clock set back", 8: "restart"}
+_INCIDENT_BLOCK = 5000
 _SET_BACK_S = 600.0
 
 
@@ -41,21 +44,17 @@ class _Reading:
 class _Soak:
     def __init__(self, directory: str) -> None:
         self._directory = directory
-        self._now = 0.0
+        self._now = self._slow_s = 0.0
         self._events = 0
         self.hub = self._start()
 
     def live(self, number: int) -> _Reading:
         """Go through a day, and take the reading at its end."""
         incident, cpu_s, samples, self._events = _INCIDENTS.get(number), 0.0, 0, 0
-        shift_s = -_SET_BACK_S * any(
-            n < number and kind == "clock set back" for n, kind in _INCIDENTS.items()
-        )
         for count, block in enumerate(life.day(number, _BLOCK_S)):
-            if count == 5000 and incident:
-                shift_s -= _SET_BACK_S * (incident == "clock set back")
+            if count == _INCIDENT_BLOCK and incident:
                 self._suffer(incident)
-            block = replace(block, times=block.times + shift_s)
+            block = replace(block, times=block.times - self._slow_s)
             self._now += _BLOCK_S * isinstance(block, ImuBlock)
             began = time.process_time()
             self.hub.feed("me", block)
@@ -76,7 +75,7 @@ class _Soak:
     def _start(self) -> Hub:
         hub = Hub(
             Store(self._directory, keep_days=_KEEP_DAYS),
-            [lambda events: setattr(self, "_events", self._events + len(events))],
+            [self._count],
             make_engine=lambda wearer, _: Engine(wearer, timezone=life.ZONE),
             strict=True,
             clock=lambda: self._now,
@@ -84,7 +83,12 @@ class _Soak:
         hub.resume()
         return hub
 
+    def _count(self, events: Sequence[Event]) -> None:
+        self._events += len(events)
+
     def _suffer(self, incident: str) -> None:
+        if incident == "clock set back":
+            self._slow_s += _SET_BACK_S
         if incident == "crash":
             # All that was not committed is lost.
             self.hub.roster.running.clear()
@@ -95,7 +99,7 @@ class _Soak:
 
 def _compare(readings: list[_Reading]) -> None:
     third = len(readings) // 3
-    print(f"\n| Mean of {third} days | Those before | The last | Ratio |\n|---|---:|---:|---:|")
+    print("\n| Daily mean | Middle third | Last third | Ratio |\n|---|---:|---:|---:|")
     for field in vars(readings[0]):
         values = [getattr(reading, field) for reading in readings]
         before, last = mean(values[-2 * third : -third]), mean(values[-third:])

@@ -49,6 +49,10 @@ class Summary:
             sections.append("Totals are for the whole state. Give names with `wristwise name`.")
         return "\n\n".join(sections)
 
+    def motif_text(self, engine: Engine) -> str:
+        """Return the heading and the table of motifs alone."""
+        return f"{self._heading(engine.wearer)}\n\n{self._motifs(engine)}"
+
     def _add_bouts(self, motif: str, bouts: list[tuple[float, int]]) -> None:
         # One more than is shown, to know whether there were more.
         self._bouts[motif] = sorted(self._bouts.get(motif, []) + bouts)[-_SHOWN_BOUTS - 1 :]

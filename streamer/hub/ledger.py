@@ -104,7 +104,7 @@ class Ledger:
         savings = []
         for name, wearer in due.items():
             with self._roster.guard(name):
-                savings.append(wearer.saving(bulky))
+                savings.append(wearer.saving(bulky and wearer.has_unsaved_bulk))
         durable = any(e.type not in _REPORTS for wearer in due.values() for e in wearer.events)
         try:
             store.save(savings, durable=durable or bulky)

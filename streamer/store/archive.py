@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from devices.errors import InputError
+from devices.zones import find_zone
 from streamer import events
 from streamer.events import Event
-from streamer.names import find_zone
 from streamer.store import database, parts, schema
 from streamer.store.parts import Part
 from streamer.store.saving import EventRow, Minute
