@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from devices.recordings.clocks.clock import Clock, Term, Ticker, round_clock
 from devices.recordings.clocks.date_order import find_date_order
-from devices.recordings.clocks.parts import Parts
+from devices.recordings.clocks.fields import Fields
 from devices.recordings.columns.meaning import Columns
 from devices.recordings.options import Options
 from devices.recordings.tables.dates import DAY_S, Shape, parse_stamps, shape_of
@@ -48,9 +48,9 @@ class Calendar:
             if self._tells_time(column):
                 return self._stamp_clock(column)
         times = [at for at in stamps if not self._shapes[at].has_date]
-        parts = Parts(self._sheet, self._columns, self.stamps, self._zone(""))
-        day = self._stamp_clock(dates[0]) if dates else parts.day()
-        time = self._stamp_clock(times[0]) if times else parts.time_of_day(day is not None)
+        fields = Fields(self._sheet, self._columns, self.stamps, self._zone(""))
+        day = self._stamp_clock(dates[0]) if dates else fields.day()
+        time = self._stamp_clock(times[0]) if times else fields.time_of_day(day is not None)
         if day and time:
             description = f"{day.description}, and {time.description}"
             zone = day.zone and time.zone

@@ -1,4 +1,4 @@
-"""Dates and times of day that are written as plain numbers, a part in each column."""
+"""Dates and times of day that are written as plain numbers, a field in each column."""
 
 import re
 from dataclasses import replace
@@ -19,12 +19,12 @@ from devices.recordings.tables.sheet import Sheet
 from devices.recordings.tables.table import Kind
 
 _Doubles = NDArray[np.float64]
-_PARTS_S = {"hour": 3600.0, "minute": 60.0, "second": 1.0, "millisecond": 1e-3}
+_FIELDS_S = {"hour": 3600.0, "minute": 60.0, "second": 1.0, "millisecond": 1e-3}
 # From the weekday on which 1970 began, so that an undated day falls on its own weekday.
 _WEEKDAYS = ("thu", "fri", "sat", "sun", "mon", "tue", "wed")
 
 
-class Parts:
+class Fields:
     """Makes clocks of the columns that are not among the `stamps`."""
 
     def __init__(self, sheet: Sheet, columns: Columns, stamps: set[int], zone: tzinfo) -> None:
@@ -50,7 +50,7 @@ class Parts:
 
     def time_of_day(self, has_day: bool) -> Clock | None:
         """Return the clock of hours, minutes and seconds, or of a day's numbered intervals."""
-        terms = [_scaled(at, _PARTS_S[role]) for role in _PARTS_S for at in self._find(role)[:1]]
+        terms = [_scaled(at, _FIELDS_S[role]) for role in _FIELDS_S for at in self._find(role)[:1]]
         if not has_day and not (len(terms) > 1 and self._find("hour")):
             return None
         if not terms and self._columns.totals:
