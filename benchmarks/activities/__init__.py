@@ -1,0 +1,22 @@
+"""Activities: quality on labelled recordings, the paper's own protocol, and speed."""
+
+import sys
+
+from benchmarks.activities.paper import paper_table
+from benchmarks.activities.quality import defaults_table, variants_table
+from benchmarks.activities.speed import speed_table
+
+TABLES = {
+    "defaults": defaults_table,
+    "variants": variants_table,
+    "paper": paper_table,
+    "speed": speed_table,
+}
+
+
+def main() -> None:
+    """Print the tables named on the command line, or else all of them."""
+    for title in [word for word in sys.argv[1:] if word in TABLES] or TABLES:
+        for line in TABLES[title]():
+            print(line, flush=True)
+        print()

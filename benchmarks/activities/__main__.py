@@ -1,0 +1,5 @@
+"""`python -m benchmarks.activities [defaults] [variants] [paper] [speed]`"""
+
+from benchmarks.activities import main
+
+main()

@@ -1,0 +1,32 @@
+"""CPU per window, from samples to events, beside the peer."""
+
+import time
+from collections.abc import Callable, Iterator
+
+from benchmarks.activities.data import recordings
+from benchmarks.activities.peer import peer_labels
+from benchmarks.activities.quality import events_of
+from models.activities.windows import HOP_S
+
+
+def speed_table() -> Iterator[str]:
+    """The best of three passes over one recording of 54 minutes."""
+    block = recordings("wisdm_watch")[0].block
+    windows = (block.times[-1] - block.times[0]) / HOP_S
+    runs: dict[str, Callable[[], object]] = {
+        "Wristwise, with resampling and re-learning": lambda: events_of(block),
+        "numpy statistics, river's scaler and DBSTREAM": lambda: list(peer_labels(block)),
+        "the same, learning but never labelling": lambda: list(peer_labels(block, predict=False)),
+    }
+    seconds = {title: min(_cpu_s(run) for _ in range(3)) for title, run in runs.items()}
+    yield "| | CPU per window, µs | Times Wristwise's |"
+    yield "|---|---|---|"
+    ours = next(iter(seconds.values()))
+    for title, taken in seconds.items():
+        yield f"| {title} | {taken / windows * 1e6:.0f} | {taken / ours:.1f} |"
+
+
+def _cpu_s(run: Callable[[], object]) -> float:
+    began = time.process_time()
+    run()
+    return time.process_time() - began

@@ -1,0 +1,1 @@
+"""Activities: windows, their features, an embedding of those, and online clustering."""
