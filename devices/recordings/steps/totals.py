@@ -46,7 +46,7 @@ class Totals:
         self._epoch_s, self._is_counter = style.epoch_s, style.is_counter
         self._held: list[Series] = []
         self._latest = -np.inf
-        self._counter = StepCounter()
+        self._counter = StepCounter(peak=None)
 
     def push(self, rows: Series) -> list[StepBlock]:
         """Take rows in the file's order, and return the blocks that no later row should precede."""
