@@ -31,7 +31,8 @@ class Recording:
     def block(self) -> ImuBlock:
         """All the samples."""
         table = np.loadtxt(self.path, delimiter=",", skiprows=1)
-        return ImuBlock(table[:, 0], table[:, 1:4] / _ONE_G_M_S2, table[:, 4:7])
+        acc, gyro = table[:, 1:4] / _ONE_G_M_S2, table[:, 4:7]
+        return ImuBlock(table[:, 0], acc.astype(np.float32), gyro.astype(np.float32))
 
     @property
     def values(self) -> Floats:

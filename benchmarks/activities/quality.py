@@ -58,6 +58,7 @@ def variants_table() -> Iterator[str]:
         ),
         "peer: seven statistics, river's scaler and DBSTREAM": peer_events,
         "defaults, no gyroscope": lambda block: events_of(ImuBlock(block.times, block.acc)),
+        "defaults, gyroscope lost halfway": lambda block: events_of(_half_gyro(block)),
         "defaults, sampled at 12.5 Hz": lambda block: events_of(_slowed(block)),
         "defaults, sensor turned at random": lambda block: events_of(_turned(block)),
     }
@@ -76,6 +77,13 @@ def _mean_scores(
     score = scorer()
     rows = [score.score_activities(run(r.block), score.read_labels(r.labels)) for r in chosen]
     return {key: float(np.mean([row[key] for row in rows])) for key in _FIGURES}
+
+
+def _half_gyro(block: ImuBlock) -> ImuBlock:
+    assert block.gyro is not None
+    gyro = block.gyro.copy()
+    gyro[len(block) // 2 :] = 0
+    return ImuBlock(block.times, block.acc, gyro)
 
 
 def _slowed(block: ImuBlock) -> ImuBlock:

@@ -47,14 +47,14 @@ def targets(runs: Floats, weights: LossWeights) -> Floats:
     own = 1 - weights.coherence - weights.locality
     rows = runs.reshape(-1, runs.shape[-1])
     blend = own * rows + weights.coherence * _temporal_means(runs).reshape(rows.shape)
-    return (blend + weights.locality * _local_means(rows)).astype(np.float32)
+    return np.asarray(blend + weights.locality * _local_means(rows), np.float32)
 
 
 def loss(autoencoder: Network, inputs: Floats, wanted: Floats) -> tuple[float, list[Floats]]:
     """Return the mean joint loss, less its constant, and its gradient by each layer."""
     trace = autoencoder.trace(inputs)
     errors = trace[-1] - wanted
-    gradients = autoencoder.gradients(trace, 2 * errors / len(errors))
+    gradients = autoencoder.gradients(trace, np.multiply(errors, 2 / len(errors)))
     return float(np.sum(errors**2)) / len(errors), gradients
 
 

@@ -64,7 +64,8 @@ def pretrain(recordings: Sequence[Floats], steps: int, seed: int = 0) -> Network
         inputs = (sources[pick].draw(rng) - mean) / deviation
         trace = network.trace(inputs + _FEATURE_NOISE * rng.standard_normal(inputs.shape, "f"))
         _, slope = contrast_loss(*trace[-1].reshape(2, _MOMENTS, _WINDOWS_A_SIDE, -1).mean(axis=2))
-        slope = slope.reshape(2 * _MOMENTS, -1).repeat(_WINDOWS_A_SIDE, axis=0) / _WINDOWS_A_SIDE
+        slope = slope.reshape(2 * _MOMENTS, -1).repeat(_WINDOWS_A_SIDE, axis=0)
+        slope /= _WINDOWS_A_SIDE
         adam.step(network.gradients(trace, slope), _RATE * min(step / 100, 1 - step / steps))
     network = network.after_scaling(mean, deviation)
     unit = np.average([incoherence(network(s.features)[None]) for s in sources], weights=shares**2)
@@ -86,7 +87,8 @@ class _Source:
         offsets[0] *= -1
         windows = self._windows[(moments + offsets).reshape(2 * _MOMENTS, -1)]
         windows = _remount(rng) @ windows
-        gravity = windows.mean(axis=-1, keepdims=True) * np.float32([1, 1, 1, 0, 0, 0])[:, None]
+        gravity = windows.mean(axis=-1, keepdims=True)
+        gravity[:, :, 3:] = 0
         windows = gravity + (windows - gravity) * rng.lognormal(0, _VIGOUR_SPREAD)
         windows[: rng.choice(3, p=_GYRO_SHARES) * _MOMENTS, :, 3:] = 0
         return rich_features(windows.reshape(-1, 6, WINDOW_FRAMES))

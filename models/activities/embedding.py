@@ -112,4 +112,4 @@ class Embedding:
         variance = max(incoherence(codes), _LEAST_INCOHERENCE)
         if self.recipe.endswith("slow"):
             return slow_projection(codes, evidence * _TRUST_FROM_SCRATCH, variance)
-        return np.eye(codes.shape[-1]) / variance**0.5
+        return np.diag(np.full(codes.shape[-1], variance**-0.5))

@@ -40,12 +40,12 @@ class Stretch:
 class Learner:
     """Each `Started` is followed by one `Ended`, with the same start and, but for merges, id."""
 
-    def __init__(self, named: Container[str], embedding: Embedding, clusterer: str) -> None:
-        self.embedding = embedding
+    def __init__(self, named: Container[str], recipe: str, clusterer: str) -> None:
+        self.embedding = embedding = Embedding.starting(recipe)
         self.catalogue = Catalogue(named, embedding.network.outputs)
         self.teacher = Teacher()
         self.stretch: Stretch | None = None
-        self._clusterer = clusterer
+        self._recipe, self._clusterer = recipe, clusterer
         self._judge = self._new_judge()
         # The windows that have come and are not judged yet.
         self._features = np.empty((0, FEATURE_COUNT), np.float32)
@@ -54,6 +54,9 @@ class Learner:
 
     def feed(self, windows: Windows) -> list[Finding]:
         """Take the next windows of an unbroken run."""
+        # Not at once when restored, so that a state that is only looked at stays as it is.
+        if self.embedding.recipe != self._recipe:
+            self.adopt(self.teacher.start(self._recipe))
         features = all_features(windows.values)
         self._features = np.concatenate((self._features, features))
         self._codes = np.concatenate((self._codes, self.embedding(features)))
@@ -61,8 +64,7 @@ class Learner:
         times = windows.middles.tolist(), windows.known_at.tolist()
         for row, middle, at in zip(features, *times, strict=True):
             self._middles.append(middle)
-            if self.embedding.learns:
-                self.adopt(self.teacher.see(row, self.embedding))
+            self.adopt(self.teacher.see(row, self.embedding))
             if len(self._middles) == _AHEAD_WINDOWS:
                 findings += self._settle_oldest(at)
         return findings

@@ -37,5 +37,5 @@ def slow_projection(runs: Floats, trust: float, prior_variance: float) -> Double
 
 
 def _changes(runs: Floats) -> Doubles:
-    changes = (runs[:, LAG_WINDOWS:] - runs[:, :-LAG_WINDOWS]).astype(np.float64) * 0.5**0.5
+    changes: Doubles = (runs[:, LAG_WINDOWS:] - runs[:, :-LAG_WINDOWS]) / np.sqrt(2)
     return changes.reshape(-1, runs.shape[-1])

@@ -12,7 +12,7 @@ from models.arrays import Doubles, Floats
 
 # The sample is of runs of ten seconds, so that every window comes with its neighbours in time.
 RUN_WINDOWS = 8
-_KEPT_RUNS = 192
+_KEPT_RUNS = 128
 _MEMORY_RUNS = 8_000
 # Lessons come each time that the stream has doubled, and at least every two hours. An embedding
 # that starts from nothing needs one at once; a pretrained one can wait for five minutes' evidence.
@@ -47,6 +47,8 @@ class Teacher:
             return embedding
         run, self._run = np.array(self._run), []
         self._runs.offer(run)
+        if not embedding.learns:
+            return embedding
         if embedding.needs_scaling:
             self._unscaled.append(run[:, embedding.columns])
         self._watch_for_drift(run, embedding)
@@ -60,10 +62,21 @@ class Teacher:
         """Return what is worth saving."""
         return self._runs.part() | {"taught_at": self._taught_at}
 
-    def restore(self, part: dict[str, Any], embedding: Embedding, is_taught: bool) -> None:
-        """Go on from `part`. The scaling starts again from the sample."""
+    def restore(self, part: dict[str, Any], embedding: Embedding) -> None:
+        """The inverse of `part`."""
         self._runs.restore(part)
-        self._taught_at = part["taught_at"] if is_taught else 0
+        self._taught_at = part["taught_at"]
+        self._take_up(embedding)
+
+    def start(self, recipe: str) -> Embedding:
+        """Return a new embedding, taught all that the sample holds."""
+        embedding = Embedding.starting(recipe)
+        self._take_up(embedding)
+        return self._teach(embedding) if embedding.learns and len(self._runs) else embedding
+
+    def _take_up(self, embedding: Embedding) -> None:
+        """Let the sample stand in for the stream that this embedding's scaling has not seen."""
+        self._scales, self._unscaled, self._familiar = [], [], None
         if len(self._runs):
             self._familiar = embedding(self._runs.items).mean(axis=1)
             if embedding.needs_scaling:

@@ -38,7 +38,7 @@ class Windower:
     """Make a new one for each run. The windows do not depend on how the run is cut into pushes."""
 
     def __init__(self, first_time: float, first_values: Floats) -> None:
-        self.start = first_time
+        self._start = first_time
         self._resampler = Resampler(RATE_HZ, first_time, first_values)
         self._held = np.empty((0, 6), np.float32)
         self._windows_done = 0
@@ -52,7 +52,7 @@ class Windower:
             return _NONE
         windows = sliding_window_view(self._held, WINDOW_FRAMES, axis=0)[::HOP_FRAMES].copy()
         numbers = np.arange(len(windows))
-        middles = self.start + (self._windows_done + numbers + 1) * HOP_S
+        middles: Doubles = self._start + np.multiply(self._windows_done + numbers + 1, HOP_S)
         known_at = frames.known_at[numbers * HOP_FRAMES + WINDOW_FRAMES - 1 - held_before]
         self._windows_done += len(windows)
         self._held = self._held[len(windows) * HOP_FRAMES :].copy()

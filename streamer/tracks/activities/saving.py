@@ -1,93 +1,81 @@
 """The learner as parts of a state, arranged so that little is rewritten."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
-
 from models.activities.catalogue import Entry
-from models.activities.clusters import Clusters
 from models.activities.embedding import Embedding
 from models.activities.learner import Learner, Stretch
 from streamer.tracks.track import State
 
-_Part = dict[str, Any]
+# A cluster changes with every window. Between the seldom saves of the large parts, it is saved when
+# its windows have grown by this factor: a crash then loses refinements, and never an activity.
+_GROWTH = 3
 
 
 class Saver:
-    """Hands out the same part again until it is worth rewriting.
-
-    A cluster and its sample change with every window. They are saved whenever the cluster's windows
-    have trebled, and with the large parts, so a crash loses refinements and never an activity.
-    """
+    """Hands out the same parts again until they are worth rewriting."""
 
     def __init__(self, learner: Learner) -> None:
         self._learner = learner
-        self._parts: dict[str, tuple[Hashable, _Part]] = {}
-        self._seen: dict[int, int] = {}
+        self._embedding: tuple[Embedding | None, State] = None, {}
+        self._clusters: dict[int, tuple[Hashable, int, State]] = {}
 
     def state(self, bulky: bool) -> State:
         """See `Track.state`."""
-        learner, earlier = self._learner, self._parts
-        catalogue, embedding = learner.catalogue, learner.embedding
-        self._parts = {}
-
-        def keep(key: str, version: Hashable, make: Callable[[], _Part]) -> None:
-            is_same = key in earlier and earlier[key][0] == version
-            self._parts[key] = earlier[key] if is_same else (version, make())
-
-        keep("embedding", embedding, embedding.part)
-        self._seen = {entry.key: self._seen_to_save(entry, bulky) for entry in catalogue.entries}
-        for index, entry in enumerate(catalogue.entries):
-            seen = self._seen[entry.key]
-            version = seen, embedding, entry.activity
-            keep(f"sample/{entry.key}", seen, entry.sample.part)
-            keep(f"cluster/{entry.key}", version, _cluster(entry, catalogue.clusters, index))
-        state = {key: part for key, (_, part) in self._parts.items()}
-        state["progress"] = self._progress()
-        if bulky and embedding.learns:
-            state["bulk/teacher"] = learner.teacher.part()
-        return state
+        learner = self._learner
+        if self._embedding[0] is not learner.embedding:
+            # A part for each layer, since most lessons change only the last.
+            items = learner.embedding.part().items()
+            self._embedding = learner.embedding, {f"embedding/{k}": {k: v} for k, v in items}
+        entries = enumerate(learner.catalogue.entries)
+        self._clusters = {entry.key: self._cluster(i, entry, bulky) for i, entry in entries}
+        state = {"progress": self._progress()} | self._embedding[1]
+        for _, _, parts in self._clusters.values():
+            state |= parts
+        return state | {"bulk/teacher": learner.teacher.part()} if bulky else state
 
     def restore(self, state: State) -> None:
-        """Fill a new learner. If it has another kind of embedding, the clusters move into that."""
-        learner, chosen = self._learner, self._learner.embedding
-        catalogue, progress = learner.catalogue, state["progress"]
-        saved = Embedding.from_part(state["embedding"])
-        learner.adopt(saved)
+        """Fill a new learner."""
+        learner, catalogue, progress = self._learner, self._learner.catalogue, state["progress"]
+        layers = (part for key, part in state.items() if key.startswith("embedding/"))
+        learner.adopt(Embedding.from_part({k: v for part in layers for k, v in part.items()}))
         catalogue.keys_given = progress["keys_given"]
         catalogue.keys_at_forgetting = progress["keys_at_forgetting"]
-        for key in sorted(int(key[8:]) for key in state if key.startswith("cluster/")):
+        keys = [key.removeprefix("cluster/") for key in state if key.startswith("cluster/")]
+        for key in sorted(map(int, keys)):
             part = state[f"cluster/{key}"]
             entry = Entry(key, part["activity"], part["last_seen"])
             entry.sample.restore(state[f"sample/{key}"])
             catalogue.entries.append(entry)
-            catalogue.clusters.append(np.asarray(part["centre"]), part["weight"], part["scatter"])
+            catalogue.clusters.append(part["centre"], part["weight"], part["scatter"])
             if progress["open"] and progress["open"][0] == key:
                 learner.stretch = Stretch(entry, *progress["open"][1:])
-        is_same = saved.recipe == chosen.recipe
-        learner.adopt(saved if is_same else chosen)
         if "bulk/teacher" in state:
-            learner.teacher.restore(state["bulk/teacher"], learner.embedding, is_taught=is_same)
+            learner.teacher.restore(state["bulk/teacher"], learner.embedding)
 
-    def _seen_to_save(self, entry: Entry, bulky: bool) -> int:
-        saved = self._seen.get(entry.key, 0)
-        return entry.sample.seen if bulky or entry.sample.seen >= 3 * saved else saved
+    def _cluster(self, index: int, entry: Entry, bulky: bool) -> tuple[Hashable, int, State]:
+        """Return what must agree with the rest of the state, the windows saved, and the parts."""
+        version = self._learner.embedding, entry.activity
+        saved_version, seen, parts = self._clusters.get(entry.key, (None, 0, {}))
+        if bulky or entry.sample.seen >= _GROWTH * seen:
+            seen, parts = entry.sample.seen, {f"sample/{entry.key}": entry.sample.part()}
+        elif version == saved_version:
+            return version, seen, parts
+        clusters = self._learner.catalogue.clusters
+        cluster = {
+            "activity": entry.activity,
+            "last_seen": entry.last_seen,
+            "centre": clusters.centres[index].copy(),
+            "weight": float(clusters.weights[index]),
+            "scatter": float(clusters.scatters[index]),
+        }
+        return version, seen, parts | {f"cluster/{entry.key}": cluster}
 
-    def _progress(self) -> _Part:
+    def _progress(self) -> dict[str, Any]:
         catalogue, stretch = self._learner.catalogue, self._learner.stretch
         return {
             "keys_given": catalogue.keys_given,
             "keys_at_forgetting": catalogue.keys_at_forgetting,
             "open": stretch and [stretch.entry.key, stretch.start, stretch.end],
         }
-
-
-def _cluster(entry: Entry, clusters: Clusters, index: int) -> Callable[[], _Part]:
-    return lambda: {
-        "activity": entry.activity,
-        "last_seen": entry.last_seen,
-        "centre": clusters.centres[index].copy(),
-        "weight": float(clusters.weights[index]),
-        "scatter": float(clusters.scatters[index]),
-    }

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from devices.samples import ImuBlock
-from models.activities.embedding import Embedding
 from models.activities.findings import Discovered, Ended, Finding, Merged, Started
 from models.activities.learner import Learner
 from models.activities.windows import Windower
@@ -24,8 +23,7 @@ class ActivityTrack:
     def __init__(self, context: Context, settings: ActivitySettings | None = None) -> None:
         settings = settings or ActivitySettings()
         self._context = context
-        embedding = Embedding.starting(settings.embedding)
-        self._learner = Learner(context.names, embedding, settings.clusterer)
+        self._learner = Learner(context.names, settings.embedding, settings.clusterer)
         self._saver = Saver(self._learner)
         self._windower: Windower | None = None
         self._last_time = 0.0

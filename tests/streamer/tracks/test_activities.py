@@ -140,6 +140,13 @@ def test_ids_outlast_a_restart_even_after_a_crash_or_into_other_methods(bulky, t
     assert one_id_each(ids if then is None else {k: ids[k] for k in ("running", "sitting")})
 
 
+def test_a_state_that_is_only_looked_at_keeps_its_own_embedding():
+    wearer = Wearer(ActivitySettings("slow")).feed(scene().block).finish()
+    saved = {key: encode(part) for key, part in wearer.track.state(bulky=True).items()}
+    looked_at = wearer.restarted(bulky=True).track.state(bulky=True)
+    assert {key: encode(part) for key, part in looked_at.items()} == saved
+
+
 def test_a_window_changes_only_a_few_hundred_bytes_of_the_state():
     wearer, saved, written = Wearer().feed(scene().block), {}, []
     for block in scene(1, scene().end + 0.02).blocks(64):
