@@ -1,12 +1,16 @@
 // Each activity's description and share of the time, beside a map of the embedding.
-import { h, itemHeading, section, tint } from "./dom.js";
+import { folded, h, itemHeading, section, tint } from "./dom.js";
 import { duration, percent, sum } from "./format.js";
 import { plot, redraw, scale } from "./plot.js";
 
-export function activitiesSection(view, { edit }) {
+const ACTIVITIES_SHOWN = 8;
+
+export function activitiesSection(view, { edit, place }) {
   const total = sum(view.activities.map((activity) => activity.seconds)) || 1;
   let chosen = null;
-  const map = plot("A map of the activities", 320, (pen) => drawMap(pen, view.activities, chosen));
+  const map = plot("A map of the activities", view.activities.length > 4 ? 420 : 260, (pen) =>
+    drawMap(pen, view.activities, chosen),
+  );
   const choose = (activity) => () => {
     chosen = activity;
     redraw(map);
@@ -28,16 +32,19 @@ export function activitiesSection(view, { edit }) {
         h("span.note", duration(activity.seconds)),
       ),
     );
-  const caption = "Each dot is a few seconds. Dots that lie close together moved alike.";
+  const list = (activities) => h("ul.card.rows", activities.map(row));
+  const rows = h("", folded(view.activities, ACTIVITIES_SHOWN, "activities", place, list));
+  const caption = h(
+    "figcaption.note",
+    "Each mark is a few seconds; those that lie close moved alike. Point at an activity to pick it out.",
+  );
+  const hasMap = view.activities.some((activity) => activity.points.length);
+  const lede = "Ways of moving that last for minutes, by their share of the time.";
   return section(
     "activities",
     "Activities",
-    "Ways of moving that last for minutes, by their share of the time.",
-    h(
-      ".split",
-      h("ul.card.rows", view.activities.map(row)),
-      h("figure.card.sticky", map, h("figcaption.note", caption)),
-    ),
+    lede,
+    h(".split", rows, hasMap && h("figure.card.sticky", map, caption)),
   );
 }
 
@@ -57,7 +64,7 @@ function drawMap(pen, activities, chosen) {
   pen.use("--well").box(0, 0, pen.width, pen.height);
   for (const activity of mapped) {
     pen.use(activity.colour, isDimmed(activity) ? 0.1 : 0.7);
-    for (const point of activity.points) pen.dot(x(point[0]), y(point[1]), 3);
+    for (const point of activity.points) pen.mark(x(point[0]), y(point[1]), activity.lap);
   }
   const taken = [];
   for (const activity of mapped.filter((each) => !isDimmed(each))) {

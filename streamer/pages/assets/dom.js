@@ -34,6 +34,15 @@ export function facts(pairs) {
   );
 }
 
+/** The first few items, and a fold with the rest; `place` remembers whether that is open. */
+export function folded(items, shown, noun, place, list) {
+  if (items.length <= shown + 1) return list(items);
+  const ontoggle = (event) => (place[noun] = event.target.open);
+  const summary = h("summary", `${items.length - shown} more ${noun}`);
+  const rest = h("details", { open: place[noun], ontoggle }, summary, list(items.slice(shown)));
+  return [list(items.slice(0, shown)), rest];
+}
+
 export const titleOf = (item) => item.name ?? `${item.kind} ${item.id}`;
 
 export const tint = (item) => ({ "--tint": `var(${item.colour})` });

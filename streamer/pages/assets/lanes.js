@@ -136,7 +136,7 @@ function stripLane(title, items, clock) {
       for (const item of items) {
         eachVisible(item.stretches, frame, (x, width) => {
           pen.use(item.colour).box(x, frame.top, width > 4 ? width - 1 : Math.max(width, 0.5), 24);
-          const label = [item.name, item.id].find(
+          const label = [item.name, item.id, item.id.slice(1)].find(
             (text) => width > 12 && text && pen.measure(text) + 4 < width,
           );
           if (label) pen.use("--on-tint").text(label, x + width / 2, frame.top + 12.5, "center");

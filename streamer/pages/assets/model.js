@@ -10,10 +10,15 @@ const TINTS = {
 // Earlier times count from the start of a recording (see devices/samples.py).
 const FIRST_UNIX_TIME_S = 2 ** 28;
 
-/** Give each item its kind and a colour. The order of ids decides, so colours seldom change. */
+/** Give each item its kind, a colour by the order of ids, and which `lap` of the tints that is. */
 function dress(items = [], kind) {
   const byId = [...items].sort((a, b) => a.id.localeCompare(b.id, "en", { numeric: true }));
-  return byId.map((item, index) => ({ ...item, kind, colour: `--tint-${TINTS[kind][index % 8]}` }));
+  return byId.map((item, index) => ({
+    ...item,
+    kind,
+    colour: `--tint-${TINTS[kind][index % 8]}`,
+    lap: Math.floor(index / 8),
+  }));
 }
 
 function unpack(trace) {

@@ -1,6 +1,6 @@
 // A card for each motif: its occurrences over its mean shape, its counts and its bouts.
-import { facts, h, itemHeading, section, tint } from "./dom.js";
-import { duration, number, plural } from "./format.js";
+import { facts, folded, h, itemHeading, section, tint } from "./dom.js";
+import { duration, number } from "./format.js";
 import { plot, scale } from "./plot.js";
 
 const MOTIFS_SHOWN = 6;
@@ -33,16 +33,9 @@ export function motifsSection(view, { edit, focus, place }) {
     "Movements that repeat. The bold line is the mean shape; the thin ones are single occurrences, stretched to its length.";
   const hint =
     !edit && h("p.note", "To name one that a state holds: ", h("code", "wristwise name m1 curl"));
-  const cards = view.motifs.map(card);
-  const others = cards.splice(MOTIFS_SHOWN);
-  const ontoggle = (event) => (place.showsAllMotifs = event.target.open);
-  const fold = h(
-    "details",
-    { open: place.showsAllMotifs, ontoggle },
-    h("summary", plural(others.length, "more motif")),
-    h(".cards", others),
-  );
-  return section("motifs", "Motifs", lede, h(".cards", cards), others.length > 0 && fold, hint);
+  const list = (motifs) => h(".cards", motifs.map(card));
+  const cards = folded(view.motifs, MOTIFS_SHOWN, "motifs", place, list);
+  return section("motifs", "Motifs", lede, cards, hint);
 }
 
 function shapePlot(motif) {
