@@ -1,5 +1,6 @@
 """One person's routines: real days that must come apart, noise that must not, and lasting ids."""
 
+import csv
 import time
 from collections.abc import Iterable
 from datetime import UTC
@@ -10,11 +11,12 @@ from sklearn.metrics import adjusted_rand_score
 
 from devices import simulator
 from devices.recordings import read, read_people
-from devices.samples import Block, StepBlock
+from devices.samples import Block, ImuBlock, StepBlock
 from models.arrays import Doubles, Floats, Ints
 from models.routines.comparison import Comparison
 from models.routines.curves import BAND_BINS, binned, scaled
 from models.routines.grouping import group_days
+from models.routines.movement import MovementMeter
 from streamer.engine import Engine
 from streamer.events import DayClosed, RoutineUpdated
 from streamer.study.people import participant
@@ -78,6 +80,26 @@ def main() -> None:
     for title, pattern in _PEOPLE.items():
         scores = np.array([shifted_ari(path) for path in sorted(_DATA.glob(pattern))])
         print(f"| {title} | {(~np.isnan(scores)).sum()} | {np.nanmean(scores):.2f} |")
+    _print_steps()
+
+
+def _print_steps() -> None:
+    """The first ten people were used to set the counter's thresholds, and are left out."""
+    paces: dict[str, list[float]] = {}
+    for labels in sorted((_DATA.parent / "activities/wisdm_watch").glob("*.labels.csv"))[10:]:
+        recording = labels.with_name(labels.name.replace(".labels.csv", ".csv.gz"))
+        blocks = [block for block in read(recording) if isinstance(block, ImuBlock)]
+        times = np.concatenate([block.times for block in blocks])
+        acc = np.concatenate([block.acc for block in blocks])
+        for row in csv.DictReader(labels.read_text().splitlines()):
+            start, meter = float(row["start"]), MovementMeter()
+            inside = (times >= start) & (times < min(float(row["end"]), start + 60))
+            meter.push(times[inside] - start, acc[inside])
+            paces.setdefault(row["label"], []).append(60 * meter.sums.steps / meter.sums.covered_s)
+    print("\n| Steps a minute at the wrist | Median | 10th to 90th centile |\n|---|---|---|")
+    for label, found in sorted(paces.items(), key=lambda item: -np.mean(item[1])):
+        low, median, high = np.percentile(found, [10, 50, 90])
+        print(f"| {label} | {median:.0f} | {low:.0f} to {high:.0f} |")
 
 
 def _group(days: Iterable[Floats]) -> Ints:

@@ -50,7 +50,7 @@ def describe_day(typical: Doubles) -> str:
     """Say when a typical day is active, as in "active 07-09 and 17-19"."""
     hours = hourly(typical)
     if np.allclose(hours, hours[0]):
-        return "even through the day"
+        return "no hours stand out"
     active = hours >= hours.min() + _ACTIVE_SHARE * np.ptp(hours)
     # Start from a quiet hour, so that a stretch across midnight stays whole.
     origin = int(active.argmin())

@@ -12,21 +12,20 @@ from models.routines.spans import spans
 
 RATE_HZ = 20
 _WINDOW_S = 4
-_TAPER = np.hanning(_WINDOW_S * RATE_HZ)
+# Scaled so that a sine's peak in the spectrum is its amplitude.
+_TAPER = np.hanning(_WINDOW_S * RATE_HZ) * 4 / (_WINDOW_S * RATE_HZ - 1)
 # Padding makes the spectrum fine enough to read the cadence to 5 steps a minute.
 _PADDED = 256
 _FREQUENCIES_HZ = np.fft.rfftfreq(_PADDED, 1 / RATE_HZ)
-# From a stroll of 78 steps a minute to a run of 200.
-_SLOWEST_HZ, _FASTEST_HZ = 1.3, 3.35
-_IS_CADENCE = (_FREQUENCIES_HZ >= _SLOWEST_HZ) & (_FREQUENCIES_HZ <= _FASTEST_HZ)
+# Places in the spectrum, from a stroll of 78 steps a minute to a run of 200.
+_SLOWEST, _FASTEST = np.searchsorted(_FREQUENCIES_HZ, [78 / 60, 200 / 60]).tolist()
+_CADENCES_HZ = _FREQUENCIES_HZ[_SLOWEST:_FASTEST]
 # The gentlest walk that was measured, on a treadmill, bounces by little more than this.
 _LEAST_BOUNCE_G = 0.035
 # A slow rhythm that is harder than this is a runner's arm, which swings once in two steps.
 _HARDEST_STROLL_G = 0.5
 # The arm's swing, at half the cadence, may be this many times as strong as the steps.
 _MOST_SWING_RATIO = 3.0
-# Faster shaking is brushing or scrubbing, unless it is weaker than the steps.
-_MOST_SHAKE_RATIO = 1.0
 # Gestures have a rhythm too, but seldom this steady for this many windows, a second apart.
 _STEADY_HZ = 0.16
 _LEAST_WINDOWS = 6
@@ -49,18 +48,22 @@ def count_steps(length_g: Doubles) -> float:
 
 
 def _cadences(windows: Doubles) -> Doubles:
-    """Return each window's steps a second, or NaN where it shows no walking."""
+    """Return each window's steps a second, or NaN where it shows no walking.
+
+    Shaking that is faster than a run and stronger than the steps is brushing or scrubbing.
+    """
     centred = windows - windows.mean(axis=1, keepdims=True)
-    amplitudes = np.abs(np.fft.rfft(centred * _TAPER, _PADDED)) * (2 / _TAPER.sum())
-    is_peak = (amplitudes >= np.roll(amplitudes, 1, 1)) & (amplitudes >= np.roll(amplitudes, -1, 1))
-    is_stride = (_FREQUENCIES_HZ < _FASTEST_HZ / 2) & (amplitudes > _HARDEST_STROLL_G)
-    candidates = amplitudes * (is_peak & _IS_CADENCE & ~is_stride)
-    bounce = candidates.max(axis=1)
-    swing = amplitudes[:, _FREQUENCIES_HZ < _SLOWEST_HZ].max(axis=1)
-    shake = amplitudes[:, _FREQUENCIES_HZ > _FASTEST_HZ].max(axis=1)
+    amplitudes = np.abs(np.fft.rfft((centred * _TAPER).astype(np.float32), _PADDED))
+    band = amplitudes[:, _SLOWEST:_FASTEST]
+    sides = np.maximum(
+        amplitudes[:, _SLOWEST - 1 : _FASTEST - 1], amplitudes[:, _SLOWEST + 1 : _FASTEST + 1]
+    )
+    is_stride = (_CADENCES_HZ < _CADENCES_HZ[-1] / 2) & (band > _HARDEST_STROLL_G)
+    peaks = band * ((band >= sides) & ~is_stride)
+    bounce = peaks.max(axis=1)
     is_walking = (
         (bounce >= _LEAST_BOUNCE_G)
-        & (swing <= _MOST_SWING_RATIO * bounce)
-        & (shake <= _MOST_SHAKE_RATIO * bounce)
+        & (amplitudes[:, :_SLOWEST].max(axis=1) <= _MOST_SWING_RATIO * bounce)
+        & (amplitudes[:, _FASTEST:].max(axis=1) <= bounce)
     )
-    return np.where(is_walking, _FREQUENCIES_HZ[candidates.argmax(axis=1)], np.nan)
+    return np.where(is_walking, _CADENCES_HZ[peaks.argmax(axis=1)], np.nan)

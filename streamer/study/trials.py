@@ -19,6 +19,10 @@ from streamer.study.recipe import Recipe, label
 from streamer.study.subjects import Subjects
 from streamer.tracks.routines import Day, Overview, learning
 
+# Cutting off a few outliers gives a fine silhouette and no pattern. Guo et al. disregard groups of
+# under 30 in 1,999; such a trial is chosen only if there is no other.
+_LEAST_SHARE = 0.015
+
 
 @dataclass(frozen=True, eq=False)
 class Trial:
@@ -78,8 +82,10 @@ def study(
     return Study(subjects, trials, best, _overview(subjects, best, best_compared, first_id))
 
 
-def _merit(trial: Trial) -> float:
-    return -np.inf if trial.silhouette is None else trial.silhouette
+def _merit(trial: Trial) -> tuple[bool, float]:
+    if trial.silhouette is None:
+        return False, -np.inf
+    return min(trial.sizes) >= _LEAST_SHARE * len(trial.labels), trial.silhouette
 
 
 def _overview(subjects: Subjects, trial: Trial, compared: Comparison, first_id: int) -> Overview:

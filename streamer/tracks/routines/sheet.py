@@ -1,5 +1,6 @@
 """The minutes of one calendar day as the sensors reported them, and the `Day` that they make."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,7 @@ class Sheet:
         minute = min(max(int((time_s - self.span.start) // 60), 0), self.span.minute_count - 1)
         for name, value in movement._asdict().items():
             column = self._column(f"imu_{name}")
-            column[minute] = np.nan_to_num(column[minute]) + value
+            column[minute] = value + (0.0 if math.isnan(column[minute]) else column[minute])
         self._touch(minute, minute + 1)
 
     def day(self, is_open: bool = False) -> Day:

@@ -71,7 +71,7 @@ def test_the_last_days_of_a_fading_routine_do_not_become_unusual():
         (active((7, 9), (17, 19)), "active 07-09 and 17-19"),
         (active((0, 2), (22, 24)), "active 22-02"),
         (active((20, 24)), "active 20-24"),
-        (np.ones(1440), "even through the day"),
+        (np.ones(1440), "no hours stand out"),
     ],
 )
 def test_a_typical_day_is_described_in_plain_words(day, words):

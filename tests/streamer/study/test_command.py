@@ -149,6 +149,8 @@ def test_two_dask_workers_give_the_same_result(cohort):
     with LocalCluster(
         n_workers=2,
         threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs=no_dashboard,
