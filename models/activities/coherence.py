@@ -25,7 +25,7 @@ _RATE = 3e-3
 _WEIGHT_DECAY = 0.05
 _FEATURE_NOISE = 0.1
 # Distances past this count less and less: some moments fall on a change of activity.
-_FAR = 40.0
+_FAR = 20.0
 # Sensors sit any way round on either arm, and a strap slips by a few degrees while it is worn.
 _TURNED_SHARE = 0.7
 _SLIP_RAD = 0.07

@@ -22,10 +22,11 @@ _LOG_LINES = np.log(np.maximum(np.arange(_BINS), 1))
 # The columns of the rich set. The first ones also describe an activity to people.
 UP = slice(0, 3)
 LOG_INTENSITY = 3
-LOG_BEAT_HZ = 4
-_BEAT_SHARE = 5
-_LOG_TURNING = 6
-_SHAPES = 7
+# Each beat is a log frequency, followed by its share of the power. The vertical one is the steps.
+VERTICAL_BEAT = 4
+BEAT = 6
+_LOG_TURNING = 8
+_SHAPES = 9
 _PER_SIGNAL = 4 + _BANDS
 _CORRELATIONS = _SHAPES + _SIGNALS * _PER_SIGNAL
 RICH_COUNT = _CORRELATIONS + _SIGNALS * (_SIGNALS - 1) // 2
@@ -81,7 +82,8 @@ def _measure(
         row = features[index]
         _split_off_gravity(windows[index], signals, row)
         _take_spectra(signals, basis, power)
-        _find_beat(power, row)
+        _find_beat(power[3:4], row[VERTICAL_BEAT:])
+        _find_beat(power[:3], row[BEAT:])
         _measure_shapes(signals, power, row)
         _correlate(signals, row)
 
@@ -98,7 +100,7 @@ def _split_off_gravity(window: Floats, signals: Floats, row: Floats) -> None:
             signals[channel + channel // 3, frame] = window[channel, frame] - mean
         if channel < 3:
             row[channel] = mean
-            gravity += mean * mean
+            gravity += float(mean * mean)
         else:
             turning += mean * row[channel - 3]
     signals[3] = signals[7] = 0
@@ -125,20 +127,20 @@ def _take_spectra(signals: Floats, basis: Floats, power: Floats) -> None:
 
 
 @kernel
-def _find_beat(power: Floats, row: Floats) -> None:
-    """Note the acceleration's strongest frequency: the centre of its three strongest bins."""
+def _find_beat(power: Floats, beat: Floats) -> None:
+    """Note the signals' strongest frequency: the centre of their three strongest bins in a row."""
     total = strongest = moment = _NOISE[0] ** 2
     for centre in range(1, _BINS - 1):
         mass = weighted = 0.0
-        for line in range(max(1, centre - 1), centre + 2):
-            part = power[0, line] + power[1, line] + power[2, line]
-            mass += part
-            weighted += part * line
-        total += power[0, centre] + power[1, centre] + power[2, centre]
+        for signal in range(len(power)):
+            total += power[signal, centre]
+            for line in range(max(1, centre - 1), centre + 2):
+                mass += power[signal, line]
+                weighted += power[signal, line] * line
         if mass > strongest:
             strongest, moment = mass, weighted
-    row[LOG_BEAT_HZ] = np.log(moment / strongest * RATE_HZ / WINDOW_FRAMES)
-    row[_BEAT_SHARE] = strongest / total
+    beat[0] = np.log(moment / strongest * RATE_HZ / WINDOW_FRAMES)
+    beat[1] = strongest / total
 
 
 @vector_kernel

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.activities.features import LOG_BEAT_HZ, LOG_INTENSITY, UP
+from models.activities.features import BEAT, LOG_INTENSITY, UP, VERTICAL_BEAT
 from models.arrays import Doubles, Floats
 
 # The deviation of the acceleration, in g, below which each word holds. A walk is about 0.3.
@@ -46,7 +46,7 @@ def measure(features: Floats, seconds_by_hour: Doubles | None = None) -> Traits:
     is_still = intensity_g < _INTENSITIES[0][0]
     return Traits(
         round(intensity_g, 3),
-        None if is_still else _cadence_per_min(features[:, LOG_BEAT_HZ]),
+        None if is_still else _per_min(features[:, VERTICAL_BEAT]) or _per_min(features[:, BEAT]),
         _posture(features[:, UP].mean(axis=0)),
         None if seconds_by_hour is None else _usual_hours(seconds_by_hour),
     )
@@ -56,11 +56,12 @@ def _intensity_word(intensity_g: float) -> str:
     return next(word for limit, word in _INTENSITIES if intensity_g < limit)
 
 
-def _cadence_per_min(log_beats_hz: Floats) -> float | None:
-    middle = np.median(log_beats_hz)
-    share = np.mean(np.abs(log_beats_hz - middle) < _BEAT_TOLERANCE)
-    beat_hz = float(np.exp(middle))
-    return round(60 * beat_hz, 1) if share >= _BEAT_SHARE and beat_hz >= _SLOWEST_BEAT_HZ else None
+def _per_min(log_beats_hz: Floats) -> float | None:
+    agree = np.abs(log_beats_hz - log_beats_hz[:, None]) < _BEAT_TOLERANCE
+    most = log_beats_hz[agree[agree.sum(axis=1).argmax()]]
+    beat_hz = float(np.exp(np.median(most)))
+    is_steady = len(most) >= _BEAT_SHARE * len(log_beats_hz) and beat_hz >= _SLOWEST_BEAT_HZ
+    return round(60 * beat_hz, 1) if is_steady else None
 
 
 def _posture(up: Floats) -> str | None:

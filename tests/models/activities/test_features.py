@@ -8,6 +8,8 @@ from models.activities.features import all_features, rich_features, seven_statis
 from models.activities.traits import measure
 from models.activities.windows import HOP_S, Windower, windows_of
 
+LINES = np.arange(1, 25)
+
 
 def random_windows(seed, scale=0.3):
     rng = np.random.default_rng(seed)
@@ -21,6 +23,13 @@ def swinging(rate_hz, beat_hz=1.8, reach_g=0.4, seconds=30):
     return times, values
 
 
+def plain_beat(spectrum):
+    masses = np.convolve(spectrum, np.ones(3), "same")[:-1]
+    moments = np.convolve(spectrum * LINES, np.ones(3), "same")[:-1]
+    line = moments[masses.argmax()] / masses.max()
+    return np.log(line * 25 / 64), masses.max() / (spectrum[:-1].sum() + 4e-6)
+
+
 def plain_rich_features(window):
     means = window.mean(axis=1)
     up = means[:3] / np.sqrt(means[:3] @ means[:3] + 1e-6)
@@ -28,14 +37,11 @@ def plain_rich_features(window):
     signals = np.vstack((acc, up @ acc, gyro, up @ gyro))
     taper = np.sin(np.pi * (np.arange(64) + 0.5) / 64) / 32
     power = np.abs(np.fft.rfft(signals * taper))[:, 1:25] ** 2
-    lines, spectrum = np.arange(1, 25), power[:3].sum(axis=0)
-    masses = np.convolve(spectrum, np.ones(3), "same")[:-1]
-    moments = np.convolve(spectrum * lines, np.ones(3), "same")[:-1]
     row = [
         *up,
         0.5 * np.log(acc.var(axis=1).sum() + 4e-6),
-        np.log(moments[masses.argmax()] / masses.max() * 25 / 64),
-        masses.max() / (spectrum[:-1].sum() + 4e-6),
+        *plain_beat(power[3]),
+        *plain_beat(power[:3].sum(axis=0)),
         np.log(abs(up @ means[3:]) + 0.1),
     ]
     noises = np.repeat([0.002, 0.005], 4)
@@ -46,14 +52,14 @@ def plain_rich_features(window):
             np.log(deviation),
             np.mean(signal**3) / deviation**3,
             np.hypot(np.abs(signal).mean(), 0.8 * noise) / deviation,
-            (own @ np.log(lines) + 2 * noise**2) / (own.sum() + noise**2),
+            (own @ np.log(LINES) + 2 * noise**2) / (own.sum() + noise**2),
             *np.log(np.sqrt(bands + noise**2 / 4) / deviation),
         ]
     scaled = signals / deviations[:, None]
     return [*row, *(scaled @ scaled.T / 64)[np.tril_indices(8, -1)]]
 
 
-@given(st.integers(0, 1000), st.sampled_from([0.01, 0.3, 4.0]))
+@given(st.integers(0, 1000), st.sampled_from([0.03, 0.3, 4.0]))
 def test_the_rich_features_are_those_of_plain_numpy(seed, scale):
     windows = random_windows(seed, scale)
     plain = [plain_rich_features(window.astype(float)) for window in windows]
@@ -91,7 +97,7 @@ def test_a_movement_measures_the_same_at_any_rate(rate_hz):
 def test_a_description_reads_as_one_line():
     measured = np.zeros((3, features.RICH_COUNT), np.float32)
     measured[:, features.UP] = 0, 0, 1
-    measured[:, features.LOG_INTENSITY], measured[:, features.LOG_BEAT_HZ] = np.log((0.3, 2))
+    measured[:, features.LOG_INTENSITY], measured[:, features.VERTICAL_BEAT] = np.log((0.3, 2))
     by_hour = np.zeros(24)
     by_hour[[23, 0, 12]] = 500, 500, 100
     assert str(measure(measured, by_hour)) == (

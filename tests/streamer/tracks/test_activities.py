@@ -124,7 +124,7 @@ def test_the_catalogue_measures_what_was_done():
     walked_s = sum(s.end - s.start for day in days for s in day.truth if s.label == "walking")
     assert done["walking"].total_s == pytest.approx(walked_s, rel=0.1)
     assert done["walking"].usual_hours == (12, 13)
-    assert done["running"].cadence_per_min > done["walking"].cadence_per_min
+    assert done["walking"].cadence_per_min == pytest.approx(120 / 1.1, rel=0.06)
     assert done["sitting"].description.startswith("still")
     assert done["sitting"].points.shape == (48, 2)
 
