@@ -24,6 +24,7 @@ _CADENCES_HZ = _FREQUENCIES_HZ[_SLOWEST:_FASTEST]
 _LEAST_BOUNCE_G = 0.035
 # A slow rhythm that is harder than this is a runner's arm, which swings once in two steps.
 _HARDEST_STROLL_G = 0.5
+_MAY_BE_STRIDE = np.less(2 * _CADENCES_HZ, _CADENCES_HZ[-1])
 # The arm's swing, at half the cadence, may be this many times as strong as the steps.
 _MOST_SWING_RATIO = 3.0
 # Gestures have a rhythm too, but seldom this steady for this many windows, a second apart.
@@ -58,7 +59,7 @@ def _cadences(windows: Doubles) -> Doubles:
     sides = np.maximum(
         amplitudes[:, _SLOWEST - 1 : _FASTEST - 1], amplitudes[:, _SLOWEST + 1 : _FASTEST + 1]
     )
-    is_stride = (_CADENCES_HZ < _CADENCES_HZ[-1] / 2) & (band > _HARDEST_STROLL_G)
+    is_stride = _MAY_BE_STRIDE & (band > _HARDEST_STROLL_G)
     peaks = band * ((band >= sides) & ~is_stride)
     bounce = peaks.max(axis=1)
     is_walking = (

@@ -57,8 +57,10 @@ def rhythm_of(days: Sequence[Day]) -> Rhythm | None:
 
 def note_on(routines: Sequence[Routine], compared: int, day_count: int) -> str:
     """Say in a sentence what was found in the days that could be compared, of all days."""
+    if not day_count:
+        return "No routine yet: no day is over."
     if not compared:
-        return f"No routine yet: {_count(day_count, 'day')}, and none was worn for long enough."
+        return f"No routine yet: too little wear in {_count(day_count, 'day')}."
     found = _count(sum(bool(routine.dates) for routine in routines), "routine").capitalize()
     left_out = f" ({day_count - compared} more left out)" if day_count > compared else ""
     caveat = f"; provisional until there are {SETTLED_DAYS}" if compared < SETTLED_DAYS else ""
