@@ -59,10 +59,10 @@ class Engine:
             events += self._routines.count(block)
             self._now = max(self._now, self._routines.last_time)
             return self._issue(events)
-        for run, is_cut in self._runs.split(block):
+        for run, cut_at in self._runs.split(block):
             for track in self._tracks.values():
-                if is_cut:
-                    events += track.cut(float(run.times[0]))
+                if cut_at is not None:
+                    events += track.cut(cut_at)
                 events += track.feed(run)
         self._now = max(self._now, self._runs.last_time)
         return self._issue(sorted(events, key=lambda event: event.at))

@@ -1,19 +1,19 @@
 """Grows a seed into a model, by rounds of search and training, and judges whether it is a motif."""
 
 import math
-from dataclasses import replace
 from statistics import median, median_low
 
 import numpy as np
 
 from models.motifs.alignment import stretch
+from models.motifs.extension import completions
 from models.motifs.features import RATE_HZ
 from models.motifs.history import Signal
 from models.motifs.matching import Match, runs, search
 from models.motifs.model import KEPT_EXAMPLES, Model, optimism, train
-from models.motifs.seeds.bursts import motion
+from models.motifs.phase import from_turning_points, likeliest
 from models.motifs.splitting import split
-from models.motifs.strokes import could_be_strokes
+from models.motifs.strokes import could_be_strokes, is_a_set
 
 _FEWEST_OCCURRENCES = 3
 # Unrelated movements of the same size can be warped to about this misfit.
@@ -44,15 +44,26 @@ def evidence(model: Model, matches: list[Match]) -> float:
 
 def grow_gesture(seed: list[slice], signal: Signal) -> Model | None:
     """Return the gesture of which `seed` holds a few occurrences, if there is one."""
-    model = train([signal.values[rows] for rows in seed], cyclic=False)
-    if model.amplitude < _LEAST_AMPLITUDE_G:
+    model, matches = _grown(seed, signal)
+    if not matches or evidence(model, matches) < _GESTURE_EVIDENCE:
         return None
+    occurrences = [signal.rows(match.start, match.end) for match in matches]
+    wholes = [_grown(whole, signal) for whole in completions(model, occurrences, signal)]
+    if wholes := [whole for whole in wholes if whole[1]]:
+        model, matches = max(wholes, key=lambda whole: evidence(*whole))
+    sets = sum(map(is_a_set, model.examples))
+    is_one = 2 * sets < len(model.examples) and evidence(model, matches) >= _GESTURE_EVIDENCE
+    return model if is_one else None
+
+
+def _grown(seed: list[slice], signal: Signal) -> tuple[Model, list[Match]]:
+    model = train([signal.values[rows] for rows in seed], cyclic=False)
     for _ in range(2):
-        matches = search(model, signal)
+        matches = search(model, signal) if model.amplitude >= _LEAST_AMPLITUDE_G else []
         if len(matches) < _FEWEST_OCCURRENCES:
-            return None
+            return model, []
         model = split(_refit(model, matches, signal))[0]
-    return model if evidence(model, matches) >= _GESTURE_EVIDENCE else None
+    return model, matches
 
 
 def grow_set(seed: list[slice], signal: Signal, is_last: bool) -> Model | None:
@@ -61,12 +72,11 @@ def grow_set(seed: list[slice], signal: Signal, is_last: bool) -> Model | None:
     if cycle.amplitude < _LEAST_AMPLITUDE_G or _repeats_inside(cycle):
         return None
     moment = float(signal.times[seed[1].start])
-    phases = [(model, _run_at(moment, model, signal)) for model in _from_turning_points(cycle)]
+    phases = [(model, _run_at(moment, model, signal)) for model in from_turning_points(cycle)]
     phases = [(model, run) for model, run in phases if len(run) >= _FEWEST_OCCURRENCES]
     if not phases:
         return None
-    # A repetition starts where the set does.
-    model, run = min(phases, key=lambda phase: _typical(phase[1])[0].start)
+    model, run = likeliest(phases)
     model = _refit(model, run, signal)
     run = _run_at(moment, model, signal)
     if sum(match.is_whole for match in run) < _FEWEST_OCCURRENCES:
@@ -94,22 +104,6 @@ def _typical(matches: list[Match]) -> list[Match]:
     limit = 2 * median_low(match.misfit for match in matches) + 0.02
     typical = [match for match in matches if match.misfit <= limit]
     return [match for match in typical if match.is_whole] or typical
-
-
-def _from_turning_points(cycle: Model) -> list[Model]:
-    """Return the cycle begun at its calmest point, and at the calmest of the opposite half."""
-    states = len(cycle.means)
-    moving = motion(np.tile(cycle.means, (3, 1)))[states : 2 * states]
-    calmest = int(moving.argmin())
-    opposite = (calmest + np.arange(states // 4 + 1, states - states // 4)) % states
-    return [
-        replace(
-            cycle,
-            means=np.roll(cycle.means, -first, axis=0),
-            variances=np.roll(cycle.variances, -first, axis=0),
-        )
-        for first in (calmest, int(opposite[moving[opposite].argmin()]))
-    ]
 
 
 def _repeats_inside(cycle: Model) -> bool:

@@ -26,7 +26,7 @@ class Limit(NamedTuple):
 
 
 # A set opens only on a close match: if it is another exercise, it must be left to be discovered.
-OPENS_A_SET = Limit(1.0, 0.0, 0.5)
+OPENS_A_SET = Limit(1.2, 0.005, 0.5)
 # A repetition that adjoins another of its motif is likely anyway, and may fit much worse.
 CONTINUES_A_SET = Limit(4.0, 0.3, 0.9)
 GESTURE = Limit(2.0, 0.05, 0.5)
@@ -82,7 +82,8 @@ def are_sure(model: Model, run: Sequence[Match]) -> bool:
     if model.cyclic:
         misfits = [match.misfit for match in run if match.is_whole]
         limit = OPENS_A_SET.of(model) * (_ALONE if len(run) == 1 else 1)
-        return bool(misfits) and median_low(misfits) <= limit
+        # A set that seems to start halfway is left to discovery, which may find a better phase.
+        return bool(misfits) and run[0].is_whole and median_low(misfits) <= limit
     limit = _YOUNG_MISFIT + _MISFIT_PER_EXAMPLE * len(model.examples)
     if len(model.examples) > 3:
         limit = max(limit, _PROVEN_TIMES * model.misfit)

@@ -18,19 +18,21 @@ class Runs:
         self.skipped = 0
         self._has_gyro = False
 
-    def split(self, block: ImuBlock) -> Iterator[tuple[ImuBlock, bool]]:
-        """Yield each run, and whether the stream is cut before it."""
+    def split(self, block: ImuBlock) -> Iterator[tuple[ImuBlock, float | None]]:
+        """Yield each run, and when it became clear that the stream is cut before it, if it is."""
         block = self._clean(block)
         if not len(block):
             return
-        has_gyro = block.gyro is not None
+        has_gyro, cut_at = block.gyro is not None, None
         is_cut = block.times[0] - self.last_time > GAP_S or has_gyro != self._has_gyro
+        if is_cut and self.last_time > -np.inf:
+            cut_at = min(float(block.times[0]), self.last_time + GAP_S)
         self.last_time, self._has_gyro = float(block.times[-1]), has_gyro
         first = 0
         for after_gap in np.flatnonzero(np.diff(block.times) > GAP_S) + 1:
-            yield block[first:after_gap], is_cut
-            first, is_cut = int(after_gap), True
-        yield block[first:] if first else block, is_cut
+            yield block[first:after_gap], cut_at
+            first, cut_at = int(after_gap), float(block.times[after_gap - 1]) + GAP_S
+        yield block[first:] if first else block, cut_at
 
     def _clean(self, block: ImuBlock) -> ImuBlock:
         sound = np.abs(block.times) < LAST_UNIX_TIME_S

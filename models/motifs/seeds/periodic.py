@@ -9,7 +9,7 @@ from models.motifs.history import Signal
 
 _SHORTEST_PERIOD, _LONGEST_PERIOD = frames_in(0.64), frames_in(12)
 # Cycles are compared without warping, so even a good set differs from itself this much.
-_MOST_DIFFERENCE = 0.5
+_MOST_DIFFERENCE, _CLEAR_DIFFERENCE = 0.5, 0.3
 # Every multiple of the period dips too; the period is the first dip that is about the deepest.
 _NEARLY_TIMES, _NEARLY_PLUS = 1.5, 0.1
 # Each round tries ends this far apart, in the last two windows of this length.
@@ -24,6 +24,13 @@ def periodic_seeds(signal: Signal) -> list[list[slice]]:
         if period:
             seeds.append([slice(stop - n * period, stop - (n - 1) * period) for n in (3, 2, 1)])
     return seeds
+
+
+def last_cycles(values: Floats) -> Floats:
+    """Return three clearly like cycles from near the end of `values` (n, CHANNELS), or no rows."""
+    unclaimed = np.zeros(len(values), bool)
+    stop, period = _best_cycles(values, unclaimed, len(values), _CLEAR_DIFFERENCE)
+    return values[stop - 3 * period : stop]
 
 
 @vector_kernel

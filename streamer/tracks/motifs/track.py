@@ -36,12 +36,12 @@ class MotifTrack:
     def finish(self, at: float) -> list[Event]:
         return self.cut(at)
 
-    def study(self, runs: Iterable[tuple[ImuBlock, bool]], method: Method) -> list[Event]:
+    def study(self, runs: Iterable[tuple[ImuBlock, float | None]], method: Method) -> list[Event]:
         """Instead of being fed, find the motifs of a whole recording, as `Runs` splits it."""
         unbroken: list[list[Features]] = [[]]
         at = 0.0
-        for run, is_cut in runs:
-            if is_cut:
+        for run, cut_at in runs:
+            if cut_at is not None:
                 unbroken[-1].append(self._last_features(at))
                 unbroken.append([])
             unbroken[-1].append(self._features_of(run))
