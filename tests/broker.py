@@ -71,8 +71,7 @@ class LocalBroker:
         if mosquitto := find_mosquitto():
             config = self._folder / "mosquitto.conf"
             config.write_text(
-                f"user {getpass.getuser()}\nmax_queued_messages 100000\n"
-                f"listener {self.port} {self.host}\n{settings}\n"
+                f"user {getpass.getuser()}\nlistener {self.port} {self.host}\n{settings}\n"
             )
             command = [mosquitto, "-c", str(config)]
         elif settings == "allow_anonymous true":

@@ -20,7 +20,8 @@ _log = logging.getLogger(__name__)
 _BETWEEN_COMMITS_S = 0.75
 # With no events, this much of the minute totals is at stake in a crash.
 _BETWEEN_QUIET_COMMITS_S = 30.0
-_BETWEEN_BULK_SAVES_S = 3600.0
+# The large parts come to about a megabyte, and only refine what the others hold.
+_BETWEEN_BULK_SAVES_S = 6 * 3600.0
 _BETWEEN_RETRIES_S = 5.0
 # About 10 MB of events, held for all wearers together while the disk is full.
 _MOST_HELD_EVENTS = 20_000

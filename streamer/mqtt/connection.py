@@ -17,6 +17,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from devices.errors import InputError
 from streamer.mqtt.broker import Broker
+from streamer.mqtt.read_ahead import ReadAheadClient
 
 # Takes the topic, the payload and whether the message is an old, retained one.
 Callback = Callable[[str, bytes, bool], None]
@@ -71,6 +72,11 @@ class Connection:
     def unacknowledged(self) -> int:
         """How many of the messages taken by `publish` the broker has yet to confirm."""
         return self._unacknowledged
+
+    @property
+    def unread_bytes(self) -> int:
+        """How much has come from the broker and is yet to be passed to the callbacks."""
+        return self._client.unread_bytes
 
     def subscribe(self, topic_filter: str, callback: Callback) -> None:
         """Before `start`, have matching messages passed to `callback`, on the network's thread."""
@@ -183,10 +189,10 @@ class Connection:
             return f"the broker is not understood ({error!r}); check the port"
         return self._refusal or ("the connection is lost" if self.is_ready else _HUNG_UP)
 
-    def _make_client(self, protocol: MQTTProtocolVersion) -> paho.Client:
+    def _make_client(self, protocol: MQTTProtocolVersion) -> ReadAheadClient:
         # 23 characters are all that a broker has to accept.
         name = f"wristwise-{secrets.token_hex(6)}"
-        client = paho.Client(
+        client = ReadAheadClient(
             CallbackAPIVersion.VERSION2, name, protocol=protocol, reconnect_on_failure=False
         )
         if self.status_topic:

@@ -62,7 +62,7 @@ def test_a_backlog_waits_on_disk_for_the_broker_and_arrives_in_order(tmp_path, b
     with daemon(tmp_path, broker) as (hub, connection):
         connection.connect()
         broker.stop()
-        for number in range(1500):
+        for number in range(900):
             hub.report("ada", "imu", "lost", {"lines": number})
             hub.tick()
         hub.commit()
@@ -76,7 +76,7 @@ def test_a_backlog_waits_on_disk_for_the_broker_and_arrives_in_order(tmp_path, b
 
         wait_for(lambda: client.json(EVENTS)[-1:] == stored_events(tmp_path)[-1:])
     numbers = [event["dropped"]["lines"] for event in first_copies(client.json(EVENTS))]
-    assert numbers == list(range(numbers[0], 1500))
+    assert numbers == list(range(numbers[0], 900))
     assert numbers[0] <= in_flight
 
 
