@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.motifs.catalogue import Entry
-from models.motifs.features import frames_in
+from models.motifs.features import RATE_HZ, frames_in
 from models.motifs.history import History, Signal
 from models.motifs.matching import Match, adjoin, are_sure, measure
 from models.motifs.model import Model
@@ -14,9 +14,11 @@ from models.motifs.trellis import Detection, Trellis
 
 # New models go back this far, which covers any occurrence that is under way.
 _REWIND_FRAMES = frames_in(20)
-_MOST_DOUBTS = 8
+_MOST_DOUBTS = 30
 # In the middle of a set, a similar motif has to fit this many times better to take over.
 _TAKE_OVER = 2.0
+# A set goes on across a pause, or a stumble, as long as this many repetitions.
+_BRIDGE = 1.5
 
 
 class Sighting(NamedTuple):
@@ -84,8 +86,9 @@ class Detector:
             if not (self.owners[doubted] is entry and adjoin(earlier, run[0].match)):
                 break
             run.insert(0, Sighting(doubted, earlier, frames_ago, late=True))
-        last = Match(entry.last_seen - (match.end - match.start), entry.last_seen)
-        continues = model.cyclic and adjoin(last, match)
+        continues = (
+            model.cyclic and run[0].match.start - entry.last_seen < _BRIDGE * model.frames / RATE_HZ
+        )
         if continues or are_sure(model, [sighting.match for sighting in run]):
             self._doubts = []
             yield from run

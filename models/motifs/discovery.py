@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from models.arrays import Floats
@@ -10,7 +11,7 @@ from models.motifs.features import frames_in
 from models.motifs.growth import grow_gesture, grow_set
 from models.motifs.history import Signal
 from models.motifs.identity import difference
-from models.motifs.matching import Match, search
+from models.motifs.matching import Match, search, search_afresh
 from models.motifs.model import Model, train
 from models.motifs.seeds.bursts import find_bursts
 from models.motifs.seeds.periodic import periodic_seeds
@@ -33,7 +34,8 @@ class Snapshot:
     """What a round may read. It `is_last` before a gap or the end.
 
     `models` says of each known model whether the watch may have turned since its motif was seen.
-    `fresh` holds, for the models that are due for training, their occurrences since the last.
+    `fresh` holds, for the models that are due for training, their occurrences since the last,
+    and `bouts` the span of the bout that they are in.
     `strokes` and `stroke_runs` come from `Strokes`.
     """
 
@@ -41,6 +43,7 @@ class Snapshot:
     is_last: bool
     models: Mapping[Model, bool]
     fresh: Mapping[Model, Sequence[Floats]]
+    bouts: Mapping[Model, Match]
     pool: Pool
     strokes: Sequence[Match]
     stroke_runs: Sequence[Sequence[Match]]
@@ -72,6 +75,11 @@ def learn(snapshot: Snapshot) -> Outcome:
     return Outcome(work.lessons, work.pool)
 
 
+def _touches(bout: Match, run: list[Match]) -> bool:
+    """Say whether a run fills a hole in a bout, or leads up to it."""
+    return bout.start - _UNFINISHED_S <= run[-1].end and run[0].start <= bout.end
+
+
 class _Round:
     def __init__(self, snapshot: Snapshot) -> None:
         self.lessons: list[Lesson] = []
@@ -87,15 +95,18 @@ class _Round:
             del self._models[old]
             for other in others:
                 self._teach(other, [])
-            matches = self._search(model, self._recent if model.cyclic else self._signal, False)
-            self._teach(model, matches, replaces=old)
+            bout = self._snapshot.bouts.get(old)
+            signal = self._recent if model.cyclic else self._signal
+            self._teach(
+                model, search(model, signal, bout and partial(_touches, bout)), replaces=old
+            )
 
     def find_sets(self) -> None:
         for seed in periodic_seeds(self._recent):
             if self._recent.claimed[seed[0].start : seed[-1].stop].any():
                 continue
             if model := grow_set(seed, self._recent, self._snapshot.is_last):
-                self._teach(model, self._search(model, self._signal))
+                self._teach(model, search_afresh(model, self._signal))
 
     def join_strokes(self) -> None:
         signal = self._signal
@@ -124,17 +135,13 @@ class _Round:
                 continue
             seed, self.pool = self.pool.seed(signal, rows), self.pool.plus(signal, rows)
             if seed and (model := grow_gesture(seed, signal)):
-                matches = self._search(model, signal)
+                matches = search(model, signal)
                 signal.claim(matches)
                 self._teach(model, matches)
 
-    def _search(self, model: Model, signal: Signal, is_new: bool = True) -> list[Match]:
-        matches = search(model, signal, is_new)
-        if self._snapshot.is_last:
-            return matches
-        return [match for match in matches if match.end < signal.times[-1] - _UNFINISHED_S]
-
     def _teach(self, model: Model, matches: list[Match], replaces: Model | None = None) -> None:
+        if not self._snapshot.is_last:
+            matches = [m for m in matches if m.end < self._signal.times[-1] - _UNFINISHED_S]
         limit = _MERGE_DIFFERENCE if replaces else 1.0
         apart = {other: difference(model, other, turn) for other, turn in self._models.items()}
         like = sorted((other for other in apart if apart[other] <= limit), key=apart.__getitem__)

@@ -9,7 +9,7 @@ from models.motifs.alignment import stretch
 from models.motifs.extension import completions
 from models.motifs.features import RATE_HZ
 from models.motifs.history import Signal
-from models.motifs.matching import Match, runs, search
+from models.motifs.matching import Match, runs, search_afresh
 from models.motifs.model import KEPT_EXAMPLES, Model, optimism, train
 from models.motifs.phase import from_turning_points, likeliest
 from models.motifs.splitting import split
@@ -59,7 +59,7 @@ def grow_gesture(seed: list[slice], signal: Signal) -> Model | None:
 def _grown(seed: list[slice], signal: Signal) -> tuple[Model, list[Match]]:
     model = train([signal.values[rows] for rows in seed], cyclic=False)
     for _ in range(2):
-        matches = search(model, signal) if model.amplitude >= _LEAST_AMPLITUDE_G else []
+        matches = search_afresh(model, signal) if model.amplitude >= _LEAST_AMPLITUDE_G else []
         if len(matches) < _FEWEST_OCCURRENCES:
             return model, []
         model = split(_refit(model, matches, signal))[0]
@@ -90,7 +90,7 @@ def grow_set(seed: list[slice], signal: Signal, is_last: bool) -> Model | None:
 
 
 def _run_at(moment: float, model: Model, signal: Signal) -> list[Match]:
-    found = runs(search(model, signal))
+    found = runs(search_afresh(model, signal))
     return next((run for run in found if run[0].start - 1 <= moment <= run[-1].end), [])
 
 

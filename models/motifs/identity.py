@@ -20,6 +20,8 @@ _MOST_OF_AMPLITUDE = 0.75
 _OFFSET_WEIGHT = 0.5
 # A strap slips by no more than this. Turning makes any two curves closer, so it has a price.
 _MOST_TURN_RAD, _TURN_PRICE = math.radians(25), 1.25
+# From one day to the next a person differs this many times more than from set to set.
+_ANOTHER_DAY = 1.35
 _TEMPO_RANGE, _AMPLITUDE_RANGE, _PACE_RANGE = 2.2, 1.8, 1.4
 _POINTS = 32
 _SHIFTS = (np.arange(_POINTS) + np.arange(_POINTS)[:, None]) % _POINTS
@@ -27,7 +29,7 @@ _SHIFTS = (np.arange(_POINTS) + np.arange(_POINTS)[:, None]) % _POINTS
 
 def difference(one: Model, other: Model, may_turn: bool) -> float:
     """Return the distance of the mean curves at their best phase: up to 1, they are one motif."""
-    allowed = _allowed(one, other)
+    allowed = _allowed(one, other) * (_ANOTHER_DAY if may_turn else 1)
     offset = math.dist(one.centre, other.centre) - may_turn * _MOST_TURN_RAD
     if (
         not 1 / _TEMPO_RANGE < one.frames / other.frames < _TEMPO_RANGE

@@ -8,6 +8,7 @@ from models.motifs.discovery import Outcome, Snapshot, learn
 from models.motifs.features import RATE_HZ, Features, frames_in
 from models.motifs.findings import Finding
 from models.motifs.ledger import Ledger
+from models.motifs.matching import Match
 from models.motifs.model import KEPT_EXAMPLES, Model
 from models.motifs.seeds.pool import Pool
 
@@ -87,6 +88,12 @@ class Learner:
             is_last,
             models={model: one.last_seen <= since for model, one in self._detector.owners.items()},
             fresh={model: ledger.fresh.pop(model) for model in due},
+            bouts={
+                model: Match(run.start, run.end)
+                for model in due
+                for run in ledger.bouts.open
+                if run.motif == self._detector.owners[model].id
+            },
             pool=self._pool,
             strokes=strokes,
             stroke_runs=ledger.strokes.take_runs(),

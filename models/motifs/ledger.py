@@ -13,7 +13,7 @@ from models.motifs.model import Model
 from models.motifs.strokes import Strokes
 
 # No set is this long and this quick: it is walking, or scrubbing.
-_CONTINUOUS_COUNT, _CONTINUOUS_REPETITION_S = 40, 1.6
+_CONTINUOUS_COUNT, _CONTINUOUS_REPETITION_S = 36, 1.6
 # Of a continuous motif, a shorter bout is not worth an event.
 _CONTINUOUS_BOUT_COUNT = 10
 

@@ -1,6 +1,6 @@
 """Decides which of the trellis's detections are occurrences."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from statistics import median_low
 from typing import NamedTuple
 
@@ -36,6 +36,8 @@ TYPICAL = Limit(2.5, 0.05, 1.0)
 _SLIP_G = 0.06
 # One repetition alone says less than several, and must fit within this share of that limit.
 _ALONE = 0.6
+# Discovery gets this many repetitions to take up a set that seems to start halfway.
+_PATIENCE = 7
 # A young gesture is strict, so that it does not swallow similar ones before they are discovered.
 _YOUNG_MISFIT, _MISFIT_PER_EXAMPLE = 0.22, 0.02
 # Once it has more examples than a seed, it accepts at least this many times its own misfit.
@@ -82,8 +84,12 @@ def are_sure(model: Model, run: Sequence[Match]) -> bool:
     if model.cyclic:
         misfits = [match.misfit for match in run if match.is_whole]
         limit = OPENS_A_SET.of(model) * (_ALONE if len(run) == 1 else 1)
-        # A set that seems to start halfway is left to discovery, which may find a better phase.
-        return bool(misfits) and run[0].is_whole and median_low(misfits) <= limit
+        # If a set seems to start halfway, discovery may find a better phase for it.
+        return (
+            bool(misfits)
+            and (run[0].is_whole or len(run) >= _PATIENCE)
+            and median_low(misfits) <= limit
+        )
     limit = _YOUNG_MISFIT + _MISFIT_PER_EXAMPLE * len(model.examples)
     if len(model.examples) > 3:
         limit = max(limit, _PROVEN_TIMES * model.misfit)
@@ -107,20 +113,25 @@ def runs(matches: Sequence[Match]) -> list[list[Match]]:
     return groups
 
 
-def search(model: Model, signal: Signal, is_new: bool = True) -> list[Match]:
+def search(
+    model: Model, signal: Signal, vouches: Callable[[list[Match]], bool] | None = None
+) -> list[Match]:
     """Return the model's occurrences in the frames that are not claimed yet.
 
-    A new model was learned from these very frames, so one close match vouches for its whole run.
+    A run that is not sure by itself is kept if the caller `vouches` for it.
     """
     trellis = Trellis([model])
     spread = np.where(signal.claimed, np.float32(BARRIER), signal.spread)
     detections = trellis.push(signal.values, spread) + trellis.flush()
     measured = (measure(model, signal, slice(found.start, found.stop)) for found in detections)
     matches = [match for match in measured if match]
-    groups = runs(matches) if model.cyclic else [[match] for match in matches]
-    if is_new and model.cyclic:
-        limit = OPENS_A_SET.of(model)
-        sure = [run for run in groups if any(m.is_whole and m.misfit <= limit for m in run)]
-    else:
-        sure = [run for run in groups if are_sure(model, run)]
+    if not model.cyclic:
+        return [match for match in matches if are_sure(model, [match])]
+    sure = (run for run in runs(matches) if are_sure(model, run) or (vouches and vouches(run)))
     return [match for run in sure for match in run]
+
+
+def search_afresh(model: Model, signal: Signal) -> list[Match]:
+    """Search with a model learned from these very frames: one close match vouches for its run."""
+    limit = OPENS_A_SET.of(model)
+    return search(model, signal, lambda run: any(m.is_whole and m.misfit <= limit for m in run))

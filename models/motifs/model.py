@@ -23,7 +23,7 @@ _TRAINING_ROUNDS = 2
 # A state's variance is mostly that of the whole motif, as it sees too few frames for its own.
 _OWN_VARIANCE_SHARE = 0.4
 # Even a flawless motif may be off by this share of its own variance next time.
-_LEAST_MISFIT = 0.03
+_LEAST_MISFIT = 0.06
 # The last repetition of a hard set can take more than twice the usual time.
 _TEMPO_RANGE = 2.5
 # A set starts and stops wherever it likes. More than half a repetition counts as one.

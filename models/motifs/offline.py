@@ -64,7 +64,8 @@ def _complete(entry: Entry, known: list[Match], signal: Signal) -> Lesson:
         fits = (measure(model, signal, rows) for model in entry.models)
         matches.append(match._replace(misfit=min((f.misfit for f in fits if f), default=1.0)))
     for model in reversed(entry.models):
-        missed = search(model, signal, is_new=False)
+        # The stream has had its chance at all of this, so only a close match was really missed.
+        missed = [match for match in search(model, signal) if match.misfit <= model.misfit]
         signal.claim(missed)
         matches += missed
     return Lesson(entry.models[-1], sorted(matches), like=[])

@@ -24,7 +24,7 @@ from models.motifs.model import Model
 # The costs to start an occurrence, to skip a state, and to leave out an end of a cyclic model.
 START_COST, SKIP_COST, PARTIAL_COST = 1.0, 0.5, 4
 # The background is centred on the frame's own surroundings, which no motif can be. This evens it.
-HANDICAP = 1.1
+HANDICAP = 1.25
 # No frame counts against a path by more than this, so a path outlives a drop-out.
 WORST_GAIN = -4.0
 # An occurrence is final once this many later frames have not changed the verdict on it.

@@ -82,5 +82,3 @@ def _event(finding: Finding) -> Event:
 
 def _channels(shape: Floats) -> tuple[str, ...]:
     return _CHANNELS if shape[:, 3:].any() else _CHANNELS[:3]
-
-

@@ -1,0 +1,61 @@
+"""Scores on the recordings as they are, when they are disturbed, and on the simulator."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from benchmarks.motifs.disturbances import DISTURBANCES
+from benchmarks.motifs.playing import DATA_SETS, HELD_OUT, scores, streamed, studied, takes
+from benchmarks.shared import print_table, scorer
+from devices import simulator
+from models.motifs import minnen
+from models.motifs.offline import with_hindsight
+
+_LIVE_FIGURES = ("live_share", "ids_per_label", "withdrawn_share", "delay_p95_s")
+_SEEDS = range(8)
+SCENES = {
+    "the paper's experiment": simulator.minnen,
+    "eight exercises, two sets each": partial(simulator.workout, exercises=8, sets=2),
+    "six gestures among free movement": partial(simulator.gestures, kinds=6),
+}
+
+
+def print_scores() -> None:
+    """Print the figures of `replay` and of both methods of `discover`."""
+    everything = [list(takes(name).values()) for name in DATA_SETS]
+    replays = [scores(chosen) for chosen in everything]
+    held_out = [[t for key, t in takes(n).items() if key.startswith(HELD_OUT)] for n in DATA_SETS]
+    rows: list[list[object]] = [
+        ["`replay`", *(replay["main"] for replay in replays)],
+        ["the same, held-out recordings", *(scores(c)["main"] if c else "" for c in held_out)],
+        *([f"`{figure}`", *(replay[figure] for replay in replays)] for figure in _LIVE_FIGURES),
+    ]
+    for title, method in (("", with_hindsight), (" --method minnen", minnen.discover)):
+        rows.append(
+            [f"`discover{title}`", *(scores(c, studied(method))["main"] for c in everything)]
+        )
+    print_table(["", "gestures, F1", "gym, sets right", "shoulder, sets right"], rows)
+
+
+def print_disturbed() -> None:
+    """Print the main figure under each disturbance."""
+    rows = (
+        [title, *(scores(list(map(disturb, takes(n).values())))["main"] for n in DATA_SETS)]
+        for title, disturb in DISTURBANCES.items()
+    )
+    print_table(["Disturbance", *DATA_SETS], rows)
+
+
+def print_simulated() -> None:
+    """Print F1 and the number of ids over several seeds of each simulated scene."""
+    print_table(["Simulated", "mean F1", "least F1", "ids per label"], _simulated())
+
+
+def _simulated() -> Iterator[list[object]]:
+    score = scorer()
+    for title, scene in SCENES.items():
+        rows = [
+            score.score_motifs(streamed(one.blocks()), [score.Span(*span) for span in one.truth])
+            for one in map(scene, _SEEDS)
+        ]
+        f1, ids = ([row[key] for row in rows] for key in ("f1", "ids_per_label"))
+        yield [title, sum(f1) / len(f1), min(f1), sum(ids) / len(ids)]

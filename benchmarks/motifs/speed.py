@@ -1,0 +1,122 @@
+"""The trellis beside hmmlearn, and `discover` beside stumpy and LoCoMotif, by CPU time."""
+
+import multiprocessing
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.motifs.disturbances import Take
+from benchmarks.motifs.playing import studied, takes
+from benchmarks.shared import print_table
+from models.arrays import Doubles
+from models.motifs.features import CHANNELS, GYRO_WEIGHT
+from models.motifs.model import train
+from models.motifs.offline import with_hindsight
+from models.motifs.trellis import Trellis
+from models.resampling import Resampler
+
+_MOTIFS, _STATES, _FRAMES = 16, 20, 20_000
+# The peers grow quadratically, so they get half our frame rate. They are told how many gestures
+# there are, and how long they last.
+_PEER_RATE_HZ, _GESTURES, _SHORTEST_S, _USUAL_S, _LONGEST_S = 6.25, 11, 2.0, 4.5, 8.0
+_WARM_UP_S = 400.0
+
+
+def print_speed() -> None:
+    """Print both comparisons."""
+    ours, theirs = _trellis_s(), _hmmlearn_s()
+    cells = _MOTIFS * _STATES * _FRAMES
+    rows = [["trellis, 9 channels", ours / cells * 1e9, 1], ["`GaussianHMM.decode`, 6 channels"]]
+    rows[1] += [theirs / cells * 1e9, round(theirs / ours)]
+    print_table(["16 motifs of 20 states", "ns a state and frame", "times the trellis"], rows)
+    costs = {name: _in_own_process(name) for name in _DISCOVERERS}
+    our_s, our_mb = costs["`discover`"]
+    print_table(
+        ["On gestures, warm", "CPU s", "times ours", "peak MB of the process", "times ours"],
+        ([name, s, s / our_s, round(mb), mb / our_mb] for name, (s, mb) in costs.items()),
+    )
+
+
+def _cpu_s(work: Callable[[], object], repeats: int = 1) -> float:
+    times = []
+    for _ in range(repeats):
+        before = time.process_time()
+        work()
+        times.append(time.process_time() - before)
+    return min(times)
+
+
+def _curves() -> tuple[Doubles, Doubles]:
+    """Return the motifs' mean curves, and a signal in which they follow one another."""
+    random = np.random.default_rng(0)
+    curves = random.normal(size=(_MOTIFS, _STATES, CHANNELS)).cumsum(axis=1) / 4
+    signal = np.concatenate(curves[random.integers(_MOTIFS, size=_FRAMES // _STATES // 2)])
+    return curves, signal.repeat(2, axis=0) + random.normal(0, 0.1, (_FRAMES, CHANNELS))
+
+
+def _trellis_s() -> float:
+    curves, signal = (array.astype(np.float32) for array in _curves())
+    trained = (train([curve.repeat(2, axis=0)] * 3, cyclic=False) for curve in curves)
+    models = [replace(model, variances=np.full_like(model.means, 0.01)) for model in trained]
+    spread = np.full(_FRAMES, 0.6, np.float32)
+    return _cpu_s(lambda: Trellis(models).push(signal, spread), repeats=5)
+
+
+def _hmmlearn_s() -> float:
+    from hmmlearn.hmm import GaussianHMM
+
+    curves, signal = _curves()
+    moves = np.eye(_STATES) + np.eye(_STATES, k=1) + np.eye(_STATES, k=2)
+    models = [GaussianHMM(_STATES, "diag") for _ in curves]
+    for model, curve in zip(models, curves, strict=True):
+        model.startprob_, model.transmat_ = np.eye(_STATES)[0], moves / moves.sum(1, keepdims=True)
+        model.means_, model.covars_ = curve[:, :6], np.full((_STATES, 6), 0.01)
+    frames = np.ascontiguousarray(signal[:, :6])
+    return _cpu_s(lambda: [model.decode(frames) for model in models], repeats=3)
+
+
+def _peer_frames(take: Take) -> Doubles:
+    """The gyroscope's dead third axis is left out, since the peers normalise each channel."""
+    values = (take.values[:, :5] * np.repeat([1, GYRO_WEIGHT], [3, 2])).astype(np.float32)
+    frames = Resampler(_PEER_RATE_HZ, 0.0, values[0]).push(take.block().times, values)
+    return frames.values.astype(np.float64)
+
+
+def _wristwise(take: Take) -> None:
+    studied(with_hindsight)([take.block()])
+
+
+def _stumpy(take: Take) -> None:
+    import stumpy
+
+    frames = _peer_frames(take).T
+    profile, indices = stumpy.mstump(frames, round(_USUAL_S * _PEER_RATE_HZ))
+    stumpy.mmotifs(frames, profile, indices, max_motifs=_GESTURES, max_matches=30, cutoffs=np.inf)
+
+
+def _locomotif(take: Take) -> None:
+    from locomotif.locomotif import apply_locomotif
+
+    frames = _peer_frames(take)
+    lengths = (round(seconds * _PEER_RATE_HZ) for seconds in (_SHORTEST_S, _LONGEST_S))
+    apply_locomotif((frames - frames.mean(axis=0)) / frames.std(axis=0), *lengths, nb=_GESTURES)
+
+
+_DISCOVERERS = {"`discover`": _wristwise, "stumpy": _stumpy, "LoCoMotif": _locomotif}
+
+
+def _in_own_process(name: str) -> tuple[float, float]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_measure, name).result()
+
+
+def _measure(name: str) -> tuple[float, float]:
+    (take,) = takes("gestures").values()
+    _DISCOVERERS[name](take.spliced([(0, _WARM_UP_S)]))
+    cpu_s = _cpu_s(lambda: _DISCOVERERS[name](take))
+    status = Path("/proc/self/status").read_text()
+    return cpu_s, int(status.split("VmHWM:")[1].split()[0]) / 1024
