@@ -29,6 +29,7 @@ _SERIAL_HZ = 100
 # Played at full speed first, so that learning runs on a full history, as it does after a day.
 _HISTORY_S = 3600
 _STREAMING_S, _IDLE_S = 60, 10
+_IDLE_PERCENT = 8
 
 _BATCH_S = 0.2
 _WEARER_COUNTS = (8, 32, 64, 96, 128, 192)
@@ -79,7 +80,7 @@ class _Daemon:
         return float(100 * (sum(self._process.cpu_times()[:2]) - used) / (time.monotonic() - began))
 
     def wait_until_idle(self) -> None:
-        while self.cpu_percent(lambda: time.sleep(1)) > 8:
+        while self.cpu_percent(lambda: time.sleep(1)) > _IDLE_PERCENT:
             pass
 
     def dropped(self, cause: str) -> int:
@@ -180,6 +181,7 @@ class _Crowd:
         self._bodies = [imu_json(block).partition('"acc"')[2] for block in blocks]
         self._origin = time.time() - 86400
         self._sent: list[int] = []
+        self._unprobed = itertools.count()
 
     def grow(self, count: int) -> None:
         for wearer in range(len(self._sent), count):
@@ -187,8 +189,9 @@ class _Crowd:
             # Unequal lengths spread the wearers' learning over time, as life does.
             for _ in range(int((_BACKLOG_S + 7 * wearer % 60) / _BATCH_S / 25)):
                 self._send(wearer, batches=25)
-            while self._connection.unacknowledged or self.delay_s(wearer) > _LONGEST_DELAY_S:
+            if wearer % _WEARER_COUNTS[0] == _WEARER_COUNTS[0] - 1:
                 self._connection.wait_for_acknowledgements(60)
+                self._daemon.wait_until_idle()
 
     def play(self, count: int, seconds: float, speed: int = 1) -> None:
         began = time.monotonic()
@@ -196,15 +199,14 @@ class _Crowd:
             time.sleep(max(began + turn / count * _BATCH_S - time.monotonic(), 0))
             self._send(turn % count, batches=speed)
 
-    def delay_s(self, wearer: int) -> float:
+    def delay_s(self) -> float:
         """Queue a bad message behind a wearer's samples, and wait for it to be reported."""
-
-        def reported() -> int:
-            return self._daemon.reports.get(f"w{wearer}", {}).get("malformed", 0)
-
-        before, began = reported(), time.monotonic()
+        # Only a wearer's first is reported at once.
+        wearer, began = next(self._unprobed), time.monotonic()
         self._publish(wearer, "probe")
-        while reported() == before and time.monotonic() < began + 120:
+        while "malformed" not in self._daemon.reports.get(f"w{wearer}", {}):
+            if time.monotonic() > began + 120:
+                break
             time.sleep(0.01)
         return time.monotonic() - began
 
@@ -241,15 +243,14 @@ def _load(url: str, folder: Path) -> Iterator[tuple[Any, ...]]:
     daemon = _Daemon(folder, "--mqtt", url, "--config", str(folder / "load.toml"))
     with Connection(Broker.parse(url)) as connection, contextlib.ExitStack() as ending:
         ending.callback(daemon.stop)
-        connection.start()
         daemon.wait_until_ready()
-        connection.wait_until_ready(30)
+        connection.connect()
         crowd = _Crowd(connection, daemon)
 
         def measure(title: str, count: int, seconds: float, speed: int = 1) -> tuple[Any, ...]:
             shed = daemon.dropped("overload")
             cpu = daemon.cpu_percent(lambda: crowd.play(count, seconds, speed))
-            memory_mb, delay_s = daemon.memory_mb()[0], crowd.delay_s(next(probed) % count)
+            memory_mb, delay_s = daemon.memory_mb()[0], crowd.delay_s()
             return (
                 title,
                 f"{cpu:.0f}%",
@@ -258,7 +259,6 @@ def _load(url: str, folder: Path) -> Iterator[tuple[Any, ...]]:
                 daemon.dropped("overload") - shed,
             )
 
-        probed = itertools.count()
         for count in _WEARER_COUNTS:
             crowd.grow(count)
             yield (row := measure(str(count), count, _LOAD_S))

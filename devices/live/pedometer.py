@@ -26,26 +26,26 @@ _APART_S = 0.002
 class StepCounter:
     """Turns running totals into steps: 5000, 4999, 5010 is ten, and 5000, 3 is a reset."""
 
-    def __init__(self) -> None:
+    def __init__(self, peak: float | None) -> None:
         self.total: float | None = None
-        self._peak: float | None = None
+        self.peak = peak
         self._peak_before_reset = math.inf
 
     def has_passed(self, total: float) -> bool:
         """Say whether the steps up to this total have been counted."""
-        return self._peak is not None and total <= self._peak
+        return self.peak is not None and total <= self.peak
 
     def gain(self, total: float, passed_s: float) -> float | None:
         """Return the steps since the last total, or None for the first, which is only a base."""
-        peak, before_reset = self._peak, self._peak_before_reset
-        self.total, self._peak, self._peak_before_reset = total, total, math.inf
+        peak, before_reset = self.peak, self._peak_before_reset
+        self.total, self.peak, self._peak_before_reset = total, total, math.inf
         if peak is None:
             return None
         if total < peak / 2:
             self._peak_before_reset = peak
             return total
         if total < peak:
-            self._peak = peak if peak - total <= _LARGEST_CORRECTION else total
+            self.peak = peak if peak - total <= _LARGEST_CORRECTION else total
             return 0.0
         is_impossible = total - peak > _SLACK_STEPS + _FASTEST_STEPS_PER_S * passed_s
         # Bridges report 0 while a phone is away, and then the old total again.
@@ -53,17 +53,22 @@ class StepCounter:
 
 
 class LivePedometer:
-    """Times one pedometer's reports. `last` is the time that its steps have reached.
+    """Times one pedometer's reports. Its steps have reached the time `last` and the total `peak`.
 
     The engine takes steps in any order and counts a stamp once, so nothing needs to wait here.
     """
 
-    def __init__(self, trouble: Trouble, last: float) -> None:
+    def __init__(self, trouble: Trouble, last: float, peak: float | None = None) -> None:
         self._trouble = trouble
-        self._counter = StepCounter()
+        self._counter = StepCounter(peak)
         self._last = last
         self._arrived: float | None = None
         self._leap: Steps | None = None
+
+    @property
+    def peak(self) -> float | None:
+        """The total up to which steps have been counted."""
+        return self._counter.peak
 
     def take(self, steps: Steps, arrival: Moment) -> list[StepBlock]:
         """Return the steps that a report adds. One without a time counts at its arrival."""
@@ -101,8 +106,6 @@ class LivePedometer:
             self._trouble.drop("late")
             return []
         gain = self._counter.gain(steps.count, max(time - since, 0))
-        if gain is None:
-            return []
-        if 0 < time - since <= _LONGEST_EPOCH_S:
+        if gain is not None and 0 < time - since <= _LONGEST_EPOCH_S:
             return [StepBlock(np.array([since]), np.array([gain]), time - since)]
-        return [StepBlock(np.array([time]), np.array([gain]))]
+        return [StepBlock(np.array([time]), np.array([gain or 0.0]))]

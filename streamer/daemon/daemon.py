@@ -1,10 +1,9 @@
-"""Wires the parts together, and runs the one loop that processes everything."""
+"""Wires the parts together, starts them in order and stops them again."""
 
 import contextlib
 import logging
 import os
 import signal
-import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
@@ -17,6 +16,7 @@ from devices.samples import Block
 from streamer.corrections import Result
 from streamer.daemon.heap import Heap
 from streamer.daemon.inbox import Inbox
+from streamer.daemon.loop import Loop
 from streamer.daemon.recorder import Recorder
 from streamer.daemon.settings import DEFAULT_WEARER, Settings
 from streamer.daemon.sources import FeedSource, Lane, SerialSource
@@ -33,8 +33,6 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger(__name__)
 
-# A call of the engine costs the same for one sample as for fifty, so samples are gathered.
-_ROUND_S = 0.25
 # Kernels release the interpreter's lock, so learning runs beside the loop. Each job holds memory.
 _LEARNING_THREADS = 2
 _TOKEN_VARIABLE = "WRISTWISE_HTTP_TOKEN"
@@ -65,28 +63,24 @@ class Daemon:
             *(settings.mqtt.wearers or ()),
             *(s.wearer for s in self._sources),
         }
-        self._heap = Heap()
         self._systemd = Systemd()
         self._taps: list[Tap] = []
         self._outlets: list[Outlet] = []
-        self._recorder: Recorder | None = None
+        self._chores = [Heap().tick, self._systemd.alive]
         self._is_stopping = False
 
     def run(self) -> None:
         """Run until SIGTERM or SIGINT, then flush. Call it on the main thread."""
+        settings = self._settings
         with contextlib.ExitStack() as parts:
             parts.enter_context(self._stopping_on_signals())
-            store = Store(
-                self._settings.state or default_directory(), keep_days=self._settings.keep_days
-            )
+            store = Store(settings.state or default_directory(), keep_days=settings.keep_days)
             parts.callback(store.close)
             # Ports are read from here on, while the engine is imported and compiled.
-            for source in self._sources:
-                source.start()
-                parts.callback(source.stop)
-            parts.callback(self._inbox.close)
+            sources = parts.enter_context(self._start_sources())
             connection = self._make_connection(parts)
-            # The page is made first, to hear the hub; it asks nothing before it is started.
+            self._make_writers(parts)
+            # The page comes first, to hear the hub; it asks nothing of it before it is started.
             page = self._make_page(store, lambda wearer, command: hub.correct(wearer, command))
             hub = self._make_hub(store, parts)
             if page:
@@ -95,38 +89,32 @@ class Daemon:
                 _log.warning("the live page is at %s", page.url)
             self._get_ready(hub, connection)
 
-            switchboard = Switchboard(
-                hub, self._taps, self._settings.limits.wearers, self._expected
-            )
-            while not self._is_stopping:
-                began = time.monotonic()
-                self._process(switchboard, hub)
-                if not self._inbox.is_behind:
-                    time.sleep(max(began + _ROUND_S - time.monotonic(), 0))
-            self._flush(switchboard, hub)
+            switchboard = Switchboard(hub, self._taps, settings.limits.wearers, self._expected)
+            loop = Loop(self._inbox, switchboard, connection, [hub.tick, *self._chores])
+            loop.run(lambda: self._is_stopping)
+            self._systemd.stopping()
+            sources.close()
+            loop.flush()
 
-    def _process(self, switchboard: Switchboard, hub: "Hub") -> None:
-        """One round: letters to readings, readings to engines, events to the store and onward."""
-        for lane, letters in self._inbox.take():
-            lane.open(letters, switchboard)
-        for lane, count in self._inbox.take_shed().items():
-            lane.shed(count, switchboard)
-        switchboard.tick(self._inbox.horizon)
-        hub.tick()
-        if self._recorder:
-            self._recorder.tick()
-        self._heap.tick()
-        self._systemd.alive()
-
-    def _flush(self, switchboard: Switchboard, hub: "Hub") -> None:
-        self._systemd.stopping()
+    def _start_sources(self) -> contextlib.ExitStack:
+        sources = contextlib.ExitStack()
         for source in self._sources:
-            source.stop()
-        self._inbox.close()
-        self._process(switchboard, hub)
-        while self._inbox.is_behind:
-            self._process(switchboard, hub)
-        switchboard.close()
+            source.start()
+            sources.callback(source.stop)
+        return sources
+
+    def _make_writers(self, parts: contextlib.ExitStack) -> None:
+        from streamer.hub import JsonLines
+
+        if self._settings.events:
+            lines = JsonLines(self._settings.events, append=True)
+            parts.callback(lines.close)
+            self._outlets.append(lines)
+        if self._settings.record:
+            recorder = Recorder(self._settings.record, self._settings.limits.record_mb * 1e6)
+            parts.callback(recorder.flush)
+            self._taps.append(recorder.see)
+            self._chores.append(recorder.tick)
 
     def _make_connection(self, parts: contextlib.ExitStack) -> Connection | None:
         if self._broker is None:
@@ -139,7 +127,7 @@ class Daemon:
 
     def _make_hub(self, store: Store, parts: contextlib.ExitStack) -> "Hub":
         from streamer.engine import Engine
-        from streamer.hub import Hub, JsonLines
+        from streamer.hub import Hub
         from streamer.tracks.activities import ActivitySettings
 
         settings = self._settings
@@ -152,14 +140,6 @@ class Daemon:
             zone = settings.timezones.get(wearer) or settings.timezone or stored_zone
             return Engine(wearer, timezone=zone, executor=executor, activities=activities)
 
-        if settings.events:
-            lines = JsonLines(settings.events, append=True)
-            parts.callback(lines.close)
-            self._outlets.append(lines)
-        if settings.record:
-            self._recorder = Recorder(settings.record, settings.limits.record_mb * 1e6)
-            parts.callback(self._recorder.flush)
-            self._taps.append(self._recorder.see)
         most_wearers = max(settings.limits.wearers, len(self._expected))
         return parts.enter_context(
             Hub(store, self._outlets, make_engine=make_engine, most_wearers=most_wearers)

@@ -47,6 +47,7 @@ class Inbox(Generic[_Lane]):
     def __init__(self, most_bytes: float) -> None:
         # Whether the last `take` left letters behind.
         self.is_behind = False
+        self.has_waiting_sender = False
         self._most_bytes = most_bytes
         self._queues: dict[_Lane, _Queue] = {}
         self._size = 0
@@ -68,7 +69,9 @@ class Inbox(Generic[_Lane]):
             while self._size > self._most_bytes:
                 self._shed_longest()
             if self._is_crowded() and queue.size > self._size / 2 and self._patience_s > 0:
+                self.has_waiting_sender = True
                 self._changed.wait_for(lambda: not self._is_crowded(), self._patience_s)
+                self.has_waiting_sender = False
                 self._patience_s -= time.monotonic() - letter.arrival.steady
 
     def take(self) -> list[tuple[_Lane, list[Letter[Any]]]]:

@@ -9,6 +9,7 @@ from devices.live.pedometer import LivePedometer
 from devices.live.readings import Moment, Motion, Reading, Steps
 from devices.samples import Block, ImuBlock
 from streamer.daemon.sensor import Sensor
+from streamer.tracks.track import State
 
 if TYPE_CHECKING:
     from streamer.hub import Hub
@@ -103,9 +104,18 @@ class Station:
             if self._pedometer and self._is_held(self._pedometer[0], sensor, 1):
                 return
             last = self._hub.held(self._wearer).steps_until
-            self._pedometer = sensor, LivePedometer(sensor.trouble, last)
-        for block in self._pedometer[1].take(steps, arrival):
+            saved = self._notes().get("pedometer", {})
+            peak = saved["peak"] if saved.get("sensor") == sensor.name else None
+            self._pedometer = sensor, LivePedometer(sensor.trouble, last, peak)
+        pedometer = self._pedometer[1]
+        for block in pedometer.take(steps, arrival):
             self.feed(sensor, block, arrival)
+            self._notes()["pedometer"] = {"sensor": sensor.name, "peak": pedometer.peak}
+
+    def _notes(self) -> State:
+        """What is saved with the engine, so that a counter's steps outlast a restart."""
+        running = self._hub.roster.running.get(self._wearer)
+        return running.notes if running else {}
 
     def _is_held(self, holder: Sensor, newcomer: Sensor, rows: int) -> bool:
         if holder.status == "connected":

@@ -40,7 +40,7 @@ def test_a_counter_gives_the_steps_that_were_walked(totals, steps, every_s):
 
 
 def test_a_counters_gain_covers_the_time_since_its_last_report():
-    (block,), _ = count([Steps(100, True), Steps(700, True)], every_s=900)
+    (_, block), _ = count([Steps(100, True), Steps(700, True)], every_s=900)
     assert (block.times[0], block.epoch_s) == pytest.approx((NOW, 900), abs=0.01)
 
 

@@ -57,6 +57,10 @@ def wait_until_received(daemon, client, marker="last"):
     daemon.status("connected", wearer=marker)
 
 
+def steps(archive, wearer):
+    return sum(minute.steps or 0 for minute in archive.minutes(wearer))
+
+
 def resident_mb(daemon):
     return int(Path(f"/proc/{daemon.process.pid}/statm").read_text().split()[1]) * 4096 / 1e6
 
@@ -106,6 +110,8 @@ def test_after_sigkill_ids_and_names_are_kept_every_event_is_delivered_and_motif
     client = online(daemon, broker)
     publish(client, workout(0, exercises=1, sets=4))
     motif = daemon.until(lambda: daemon.events("motif.occurrence"))[0]["motif"]
+    client.publish("wristwise/ada/steps", {"total": 5000})
+    daemon.status("connected", wearer="ada")
     client.publish("wristwise/me/command", {"command": "name", "id": motif, "name": "curl"})
     assert daemon.until(lambda: client.json("wristwise/me/command/result"))[0]["ok"]
 
@@ -122,6 +128,7 @@ def test_after_sigkill_ids_and_names_are_kept_every_event_is_delivered_and_motif
 
     one_set = simulator.workout(9, exercises=1, sets=1, start=PAST + 9000)
     publish(client, one_set.block)
+    client.publish("wristwise/ada/steps", {"total": 5070})
     wait_until_received(daemon, client)
     daemon.stop()
     found = daemon.events("motif.occurrence", motif=motif, name="curl", backfill=False)
@@ -129,6 +136,7 @@ def test_after_sigkill_ids_and_names_are_kept_every_event_is_delivered_and_motif
     assert found[0]["start"] < one_set.truth[1].end
     with Archive(daemon.state) as archive:
         committed = [event.id for event in archive.events("me", MotifOccurrence)]
+        assert steps(archive, "ada") == pytest.approx(70)
 
     def delivered():
         return list(dict.fromkeys(e["id"] for e in client.json("+/me/events/motif/occurrence")))
@@ -199,9 +207,7 @@ def test_bad_messages_are_reported_and_disturb_no_other_wearer(run, broker, tmp_
     assert daemon.dropped(sensor=IMU) == {"malformed": 4, "too_large": 1, "future": 50}
     assert "not JSON" in daemon.log()
     with Archive(daemon.state) as archive:
-        assert sum(minute.steps or 0 for minute in archive.minutes("ada_steps")) == pytest.approx(
-            10
-        )
+        assert steps(archive, "ada_steps") == pytest.approx(10)
     assert {path.parent.parent for path in tmp_path.rglob("*.csv.gz")} == {tmp_path / "kept"}
 
 
