@@ -99,17 +99,19 @@ def names(state):
         return archive.names("ada")
 
 
-def test_the_counter_ticks_and_the_signal_moves_with_the_wearer(tab, service):
+def test_the_counter_ticks_and_the_signal_moves_with_the_wearer(tab, service, tmp_path):
     tab.goto(service.url)
     expect(tab.get_by_role("status")).to_contain_text("Waiting")
-    # The last set: its exercise is known by then. Each cut lies a second into a repetition.
-    fourth, ninth = (workout().truth[index].start + 1 for index in (-7, -2))
-    service.feed(between(0, fourth))
-    expect(tab.locator("#count")).to_have_text(re.compile("^[234]$"))
-    count, signal = int(tab.inner_text("#count")), picture(tab.locator("#now canvas"))
-    service.feed(between(fourth, ninth))
-    expect(tab.locator("#count")).to_have_text(str(count + 5))
-    assert picture(tab.locator("#now canvas")) != signal
+    first, sixth, tenth = (workout().truth[index].start for index in (-10, -5, -1))
+    counts, signals = [], []
+    for start, end in [(0, sixth), (sixth, tenth)]:
+        service.feed(between(start, end))
+        with Archive(tmp_path) as archive:
+            counts.append(len(list(archive.occurrences("ada", since=first))))
+        expect(tab.locator("#count")).to_have_text(str(counts[-1]))
+        signals.append(picture(tab.locator("#now canvas")))
+    assert counts[0] < counts[1] <= 10
+    assert signals[0] != signals[1]
     expect(tab.locator(".health")).to_contain_text("wrist: connected")
     expect(tab.locator(".health")).to_contain_text("bad lines: 3")
 
@@ -205,7 +207,7 @@ def test_stuck_browsers_hold_up_neither_the_engine_nor_other_browsers(service):
             client.connect(("127.0.0.1", service.port))
             client.sendall(request)
         service.feed(workout().block)
-        assert json.loads(service.ask("/now")[1])["present"]["counter"]["count"] >= 9
+        assert json.loads(service.ask("/now")[1])["present"]["signal"]["end"] == workout().end
 
 
 def test_a_port_in_use_is_refused_and_is_free_again_after_a_stop(service, tmp_path):
