@@ -12,11 +12,13 @@ TABLES = {
     "paper": paper_table,
     "speed": speed_table,
 }
+# The variants take three minutes more.
+_UNASKED = ("defaults", "paper", "speed")
 
 
 def main() -> None:
-    """Print the tables named on the command line, or else all of them."""
-    for title in [word for word in sys.argv[1:] if word in TABLES] or TABLES:
+    """Print the tables named on the command line, or else the quick ones."""
+    for title in [word for word in sys.argv[1:] if word in TABLES] or _UNASKED:
         for line in TABLES[title]():
             print(line, flush=True)
         print()

@@ -10,17 +10,18 @@ from river.preprocessing import StandardScaler
 from devices.samples import ImuBlock
 from models.activities.windows import HOP_S, RATE_HZ, WINDOW_FRAMES
 
-_RADIUS = 5.0
+# The best radius of six settings tried, and a wider one, which has fewer clusters and is faster.
+_BEST_RADIUS, FAST_RADIUS = 3.5, 5.0
 _FADING = 0.001
 
 
-def peer_labels(block: ImuBlock, predict: bool = True) -> Iterator[int]:
+def peer_labels(block: ImuBlock, radius: float, predict: bool = True) -> Iterator[int]:
     """Learn from each window in turn, and yield its cluster, or 0 if not asked to `predict`."""
     assert block.gyro is not None
     values = np.hstack((block.acc, block.gyro))
     starts = np.arange(block.times[0], block.times[-1] - WINDOW_FRAMES / RATE_HZ, HOP_S)
     bounds = np.searchsorted(block.times, (starts, starts + WINDOW_FRAMES / RATE_HZ))
-    scaler, model = StandardScaler(), DBSTREAM(_RADIUS, fading_factor=_FADING)
+    scaler, model = StandardScaler(), DBSTREAM(radius, fading_factor=_FADING)
     for first, end in bounds.T:
         window = values[first:end]
         least, lower, median, upper, most = np.percentile(window, (0, 25, 50, 75, 100), axis=0)
@@ -51,5 +52,5 @@ def peer_events(block: ImuBlock) -> list[dict[str, Any]]:
             "start": origin + number * HOP_S,
             "end": origin + (number + 1) * HOP_S,
         }
-        for number, label in enumerate(peer_labels(block))
+        for number, label in enumerate(peer_labels(block, _BEST_RADIUS))
     ]

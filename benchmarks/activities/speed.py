@@ -2,9 +2,10 @@
 
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 
 from benchmarks.activities.data import recordings
-from benchmarks.activities.peer import peer_labels
+from benchmarks.activities.peer import FAST_RADIUS, peer_labels
 from benchmarks.activities.quality import events_of
 from models.activities.windows import HOP_S
 
@@ -13,10 +14,11 @@ def speed_table() -> Iterator[str]:
     """The best of three passes over one recording of 54 minutes."""
     block = recordings("wisdm_watch")[0].block
     windows = (block.times[-1] - block.times[0]) / HOP_S
+    peer = partial(peer_labels, block, FAST_RADIUS)
     runs: dict[str, Callable[[], object]] = {
         "Wristwise, with resampling and re-learning": lambda: events_of(block),
-        "numpy statistics, river's scaler and DBSTREAM": lambda: list(peer_labels(block)),
-        "the same, learning but never labelling": lambda: list(peer_labels(block, predict=False)),
+        "numpy statistics, river's scaler and DBSTREAM": lambda: list(peer()),
+        "the same, learning but never labelling": lambda: list(peer(predict=False)),
     }
     seconds = {title: min(_cpu_s(run) for _ in range(3)) for title, run in runs.items()}
     yield "| | CPU per window, µs | Times Wristwise's |"

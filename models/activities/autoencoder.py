@@ -47,7 +47,9 @@ def targets(runs: Floats, weights: LossWeights) -> Floats:
     own = 1 - weights.coherence - weights.locality
     rows = runs.reshape(-1, runs.shape[-1])
     blend = own * rows + weights.coherence * _temporal_means(runs).reshape(rows.shape)
-    return np.asarray(blend + weights.locality * _local_means(rows), np.float32)
+    if weights.locality:
+        blend += weights.locality * _local_means(rows)
+    return np.asarray(blend, np.float32)
 
 
 def loss(autoencoder: Network, inputs: Floats, wanted: Floats) -> tuple[float, list[Floats]]:

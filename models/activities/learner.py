@@ -63,8 +63,8 @@ class Learner:
         findings: list[Finding] = []
         times = windows.middles.tolist(), windows.known_at.tolist()
         for row, middle, at in zip(features, *times, strict=True):
+            self.adopt(self.teacher.see(row, self._codes[len(self._middles)], self.embedding))
             self._middles.append(middle)
-            self.adopt(self.teacher.see(row, self.embedding))
             if len(self._middles) == _AHEAD_WINDOWS:
                 findings += self._settle_oldest(at)
         return findings

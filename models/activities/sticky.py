@@ -36,16 +36,16 @@ _SURE_SPREADS = 2.5
 
 def judge(ahead: Floats, clusters: Clusters, current: int) -> int:
     """See `Judge`."""
-    count = len(ahead)
+    count, (known, values) = len(ahead), clusters.centres.shape
     if count <= _SHORTEST_WINDOWS:
         return current
-    if ahead.shape[1] != clusters.centres.shape[1] or not UNKNOWN <= current < len(clusters):
+    if ahead.shape[1] != values or not UNKNOWN <= current < known:
         raise ValueError("the codes and the current cluster must be of these clusters")
-    sums = np.empty((count + 1, ahead.shape[1] + 1 + len(clusters)))
+    sums = np.empty((count + 1, values + 1 + known))
     costs, owners = np.empty((count + 1, count + 1)), np.empty(count + 1, np.int64)
     _accumulate(ahead, clusters.centres, sums)
     _price_segments(
-        sums, clusters.spreads, clusters.weights, current, np.empty(len(clusters)), costs, owners
+        sums, clusters.spreads, clusters.weights, current, np.empty(known), costs, owners
     )
     return int(_choose(costs, owners, current))
 

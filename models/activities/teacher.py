@@ -32,7 +32,7 @@ class Teacher:
 
     def __init__(self) -> None:
         self._runs = Reservoir(_KEPT_RUNS, _MEMORY_RUNS)
-        self._run: list[Floats] = []
+        self._run: list[tuple[Floats, Floats]] = []
         self._unscaled: list[Floats] = []
         self._scales: list[Var] = []
         self._taught_at = 0
@@ -40,18 +40,19 @@ class Teacher:
         self._drift = rise_detector(_DRIFT_TOLERANCE, _DRIFT_THRESHOLD)
         self._has_drifted = False
 
-    def see(self, features: Floats, embedding: Embedding) -> Embedding:
+    def see(self, features: Floats, code: Floats, embedding: Embedding) -> Embedding:
         """Take the next window, and return the embedding: a new one, if there was a lesson."""
-        self._run.append(features)
+        self._run.append((features, code))
         if len(self._run) < RUN_WINDOWS:
             return embedding
-        run, self._run = np.array(self._run), []
+        run, codes = map(np.array, zip(*self._run, strict=True))
+        self._run = []
         self._runs.offer(run)
         if not embedding.learns:
             return embedding
         if embedding.needs_scaling:
             self._unscaled.append(run[:, embedding.columns])
-        self._watch_for_drift(run, embedding)
+        self._watch_for_drift(codes)
         return self._teach(embedding) if self._is_due(embedding) else embedding
 
     def cut(self) -> None:
@@ -82,9 +83,9 @@ class Teacher:
             if embedding.needs_scaling:
                 self._unscaled = list(self._runs.items[..., embedding.columns])
 
-    def _watch_for_drift(self, run: Floats, embedding: Embedding) -> None:
+    def _watch_for_drift(self, codes: Floats) -> None:
         if self._familiar is not None:
-            distances = np.square(self._familiar - embedding(run).mean(axis=0)).mean(axis=1)
+            distances = np.square(self._familiar - codes.mean(axis=0)).mean(axis=1)
             self._drift.update(float(np.log(distances.min() + 0.1)))
             self._has_drifted |= self._drift.drift_detected
 

@@ -112,7 +112,7 @@ def lessons(recipe, levels, rng):
     for number, level in enumerate(levels, 1):
         before = embedding
         for row in rng.normal(level, 0.05, (RUN_WINDOWS, FEATURE_COUNT)).astype(np.float32):
-            embedding = teacher.see(row, embedding)
+            embedding = teacher.see(row, embedding(row), embedding)
         changes += [number] * (embedding is not before)
     return changes, embedding
 
