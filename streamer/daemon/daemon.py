@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import signal
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
@@ -35,6 +36,8 @@ _log = logging.getLogger(__name__)
 
 # Kernels release the interpreter's lock, so learning runs beside the loop. Each job holds memory.
 _LEARNING_THREADS = 2
+# Wrappers pass one Ctrl-C on twice. Only a later one means "do not wait".
+_ECHO_S = 1.0
 _TOKEN_VARIABLE = "WRISTWISE_HTTP_TOKEN"
 
 
@@ -92,6 +95,7 @@ class Daemon:
             switchboard = Switchboard(hub, self._taps, settings.limits.wearers, self._expected)
             loop = Loop(self._inbox, switchboard, connection, [hub.tick, *self._chores])
             loop.run(lambda: self._is_stopping)
+            _log.info("stopping, once what has been received is processed")
             self._systemd.stopping()
             sources.close()
             loop.flush()
@@ -179,8 +183,14 @@ class Daemon:
 
     @contextlib.contextmanager
     def _stopping_on_signals(self) -> Iterator[None]:
-        def stop(*_: object) -> None:
+        asked_at: list[float] = []
+
+        def stop(kind: int, _frame: object) -> None:
             self._is_stopping = True
+            asked_at.append(time.monotonic())
+            if kind == signal.SIGINT and asked_at[-1] - asked_at[0] > _ECHO_S:
+                signal.signal(kind, signal.SIG_DFL)
+                signal.raise_signal(kind)
 
         # Under nohup, a hang-up stays ignored.
         kinds = [signal.SIGTERM, signal.SIGINT]
