@@ -1,6 +1,6 @@
 """Scores on the recordings as they are, when they are disturbed, and on the simulator."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from benchmarks.motifs.disturbances import DISTURBANCES
@@ -12,7 +12,7 @@ from models.motifs.offline import with_hindsight
 
 _LIVE_FIGURES = ("live_share", "ids_per_label", "withdrawn_share", "delay_p95_s")
 _SEEDS = range(8)
-SCENES = {
+SCENES: dict[str, Callable[[int], simulator.Simulation]] = {
     "the paper's experiment": simulator.minnen,
     "eight exercises, two sets each": partial(simulator.workout, exercises=8, sets=2),
     "six gestures among free movement": partial(simulator.gestures, kinds=6),

@@ -30,8 +30,10 @@ def print_speed() -> None:
     """Print both comparisons."""
     ours, theirs = _trellis_s(), _hmmlearn_s()
     cells = _MOTIFS * _STATES * _FRAMES
-    rows = [["trellis, 9 channels", ours / cells * 1e9, 1], ["`GaussianHMM.decode`, 6 channels"]]
-    rows[1] += [theirs / cells * 1e9, round(theirs / ours)]
+    rows = [
+        ("trellis, 9 channels", ours / cells * 1e9, 1),
+        ("`GaussianHMM.decode`, 6 channels", theirs / cells * 1e9, round(theirs / ours)),
+    ]
     print_table(["16 motifs of 20 states", "ns a state and frame", "times the trellis"], rows)
     costs = {name: _in_own_process(name) for name in _DISCOVERERS}
     our_s, our_mb = costs["`discover`"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.arrays import Doubles, Floats, Ints
+from models.arrays import Floats, Ints
 from models.kernel import vector_kernel
 from models.motifs.features import NOISE_G
 
@@ -28,10 +28,10 @@ def misfit(means: Floats, frames: Floats) -> float:
     return align(means, frames)[1]
 
 
-def state_means(values: Floats, states: Ints, prior: Floats) -> Floats:
-    """Average `values` (n, channels) by state. A state that was skipped keeps its `prior` row."""
-    means = prior.copy()
-    _average(values, states, means, np.zeros(len(prior)))
+def by_state(values: Floats, path: Ints) -> Floats:
+    """Average `values` (n, channels) by state. A skipped state lies between its neighbours."""
+    means = np.zeros((path[-1] + 1, values.shape[1]), np.float32)
+    _average(values, path, means)
     return means
 
 
@@ -79,12 +79,15 @@ def _variation(frames: Floats) -> float:
 
 
 @vector_kernel
-def _average(values: Floats, states: Ints, means: Floats, counts: Doubles) -> None:
+def _average(values: Floats, path: Ints, means: Floats) -> None:
+    count = 0
     for row in range(len(values)):
-        state = states[row]
-        counts[state] += 1
+        state, before = path[row], path[max(0, row - 1)]
+        count = count + 1 if state == before else 1
         for channel in range(values.shape[1]):
-            means[state, channel] += (values[row, channel] - means[state, channel]) / counts[state]
+            means[state, channel] += (values[row, channel] - means[state, channel]) / count
+            if state - before > 1:
+                means[state - 1, channel] = (values[row - 1, channel] + values[row, channel]) / 2
 
 
 @vector_kernel

@@ -110,7 +110,7 @@ class History:
             return
         signal = self.signal
         unexplained = ~signal.released(spared).claimed
-        quiet = np.percentile(signal.spread[-_SLACK_FRAMES:], _QUIET_PERCENTILE)
+        quiet = float(np.percentile(signal.spread[-_SLACK_FRAMES:], _QUIET_PERCENTILE))
         useful = (signal.spread > _ABOVE_QUIET * max(NOISE_G, quiet)) & unexplained
         # A pause inside a gesture, and the rest on either side of it, belong to it.
         near = np.convolve(useful, np.ones(2 * frames_in(1.5) + 1), "same") > 0

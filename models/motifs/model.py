@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from models.arrays import Floats, Ints
-from models.motifs.alignment import align, state_means, stretch
+from models.arrays import Floats
+from models.motifs.alignment import align, by_state, stretch
 from models.motifs.features import NOISE_G, in_sensor_units
 
 # A model is trained on its latest occurrences, this many at most.
@@ -81,18 +81,18 @@ def train(examples: Sequence[Floats], cyclic: bool, start: Floats | None = None)
     """Fit a model to occurrences, from the curve `start` or else from their typical one."""
     examples = tuple(examples[-KEPT_EXAMPLES:])
     typical = sorted(examples, key=len)[len(examples) // 2]
-    means = stretch(typical if start is None else start, state_count(len(typical)))
-    stacked = np.concatenate(examples)
+    # A path skips at most every other state, and the shortest example too must reach the last.
+    states = min(state_count(len(typical)), 2 * min(map(len, examples)) - 1)
+    means = stretch(typical if start is None else start, states)
     for _ in range(_TRAINING_ROUNDS):
-        paths, misfits = zip(*(align(means, example) for example in examples), strict=True)
-        states = np.concatenate(paths)
-        means = state_means(stacked, states, means)
-    # An example too short to reach the last state has no path, and must not swamp the rest.
-    logs = np.log(np.minimum(misfits, 1.0))
-    squares = optimism(len(examples)) * (stacked - means[states]) ** 2
+        means = _consensus([by_state(one, align(means, one)[0]) for one in examples])
+    paths, misfits = zip(*(align(means, example) for example in examples), strict=True)
+    pairs = zip(examples, paths, strict=True)
+    squares = np.mean([by_state((one - means[path]) ** 2, path) for one, path in pairs], axis=0)
+    logs = np.log(misfits)
     return Model(
         means,
-        _shrunk_variances(squares, states, means),
+        _shrunk_variances(optimism(len(examples)) * squares, means),
         examples,
         frames=len(typical),
         misfit=math.exp(logs.mean()) * optimism(len(examples)),
@@ -111,10 +111,16 @@ def state_count(frames: int) -> int:
     return max(min(_FEWEST_STATES, frames), frames // _FRAMES_PER_STATE)
 
 
-def _shrunk_variances(squares: Floats, states: Ints, means: Floats) -> Floats:
-    by_channel = squares.mean(axis=0)
-    shared = np.tile((by_channel + by_channel.mean()) / 2, (len(means), 1))
-    own = state_means(squares, states, shared)
+def _consensus(curves: list[Floats]) -> Floats:
+    """Average without each value's extremes, so that one odd example leaves no mark."""
+    ordered, cut = np.sort(curves, axis=0), int(len(curves) >= 3)
+    means: Floats = ordered[cut : len(curves) - cut].mean(axis=0)
+    return means
+
+
+def _shrunk_variances(own: Floats, means: Floats) -> Floats:
+    by_channel = own.mean(axis=0)
+    shared = (by_channel + by_channel.mean()) / 2
     floor = (_LEAST_MISFIT * means.var(axis=0).sum() + NOISE_G**2) / means.shape[1]
     blend = _OWN_VARIANCE_SHARE * own + (1 - _OWN_VARIANCE_SHARE) * shared + floor
     return np.asarray(blend, np.float32)

@@ -9,7 +9,7 @@ from itertools import compress
 import numpy as np
 
 from models.arrays import Floats
-from models.motifs.alignment import align, state_means
+from models.motifs.alignment import align, by_state
 from models.motifs.identity import difference
 from models.motifs.model import Model, train
 
@@ -37,4 +37,4 @@ def split(model: Model) -> list[Model]:
 
 def _residual(model: Model, example: Floats) -> Floats:
     path, _ = align(model.means, example)
-    return (state_means(example, path, model.means) - model.means).ravel()
+    return (by_state(example, path) - model.means).ravel()

@@ -43,10 +43,10 @@ def discover(
     engine, summary = Engine(timezone=reading["timezone"]), Summary()
     watchers: list[Summary | Observer] = [summary]
     if report:
-        from streamer.pages.report import Observer, check_destination, write_report
+        from streamer.pages import report as pages
 
-        check_destination(report)
-        watchers.append(observer := Observer(engine))
+        pages.check_destination(report)
+        watchers.append(observer := pages.Observer(engine))
     recording = read(*files, **reading)
     with contextlib.closing(JsonLines(events)) if events else contextlib.nullcontext() as lines:
         found = engine._study(_motion(with_progress(recording), watchers, files), _method(method))
@@ -57,7 +57,7 @@ def discover(
         else:
             click.echo(summary.motif_text(engine))
     if report:
-        write_report(report, [observer.view(recording.skipped_rows, files)])
+        pages.write_report(report, [observer.view(recording.skipped_rows, files)])
 
 
 def _method(name: str) -> Method:

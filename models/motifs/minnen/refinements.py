@@ -4,7 +4,7 @@ The paper gives their tests but no thresholds; these were set on the simulator a
 """
 
 from collections.abc import Callable
-from itertools import combinations, compress, permutations
+from itertools import chain, combinations, compress, permutations
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
@@ -51,7 +51,7 @@ def merge(seeds: list[Seed], signal: Signal) -> list[Seed]:
     tree = _dendrogram([stretch(model.means, model.frames) for model in models])
     groups = fcluster(tree, _MERGE_MISFIT, "distance")
     return [
-        sorted(rows for seed in compress(seeds, groups == group) for rows in seed)
+        sorted(chain(*compress(seeds, groups == group)), key=lambda rows: rows.start)
         for group in np.unique(groups)
     ]
 

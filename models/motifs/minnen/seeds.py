@@ -97,6 +97,6 @@ def _apart(occurrences: Seed, is_free: Bools) -> Seed:
 
 def _saving(seed: Seed, distinct: int) -> float:
     """Return the bits saved by spelling a seed out once, and marking each occurrence."""
-    frames = sum(rows.stop - rows.start for rows in seed)
+    frames: int = sum(rows.stop - rows.start for rows in seed)
     once = frames / max(1, len(seed)) * math.log2(distinct)
     return frames * math.log2(SYMBOLS) - once - len(seed) * math.log2(SYMBOLS + 1)
