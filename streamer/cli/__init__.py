@@ -1,5 +1,7 @@
 """The `wristwise` command. Each subcommand is a module that is imported only when it is run."""
 
+import atexit
+import gc
 import importlib
 import logging
 import os
@@ -48,6 +50,8 @@ def main() -> None:
     """Run the command line. Bad input ends it with one message and exit status 2."""
     # Our matrices are small: BLAS threads would only spin, and cost memory on a Pi.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Or Python would spend its last moments collecting the many cycles in numba's tables.
+    atexit.register(gc.freeze)
     logging.basicConfig(format="wristwise: %(message)s", level=logging.WARNING)
     try:
         _wristwise(prog_name="wristwise")
