@@ -1,12 +1,13 @@
 """The routine methods beside their papers' tables: NHANES days, and cylinder-bell-funnel."""
 
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from datetime import UTC
-from pathlib import Path
 
 import numpy as np
 from sklearn.metrics import normalized_mutual_info_score, pair_confusion_matrix, rand_score
 
+from benchmarks.shared import DATA, Row, has_data, print_table
 from devices.recordings import read_people
 from models.arrays import Doubles, Ints
 from models.routines import low_rank, partitions
@@ -16,7 +17,6 @@ from streamer.study.distances import spread_distances, workers
 from streamer.study.people import participant
 from streamer.study.subjects import Subjects
 
-_NHANES = Path(__file__).resolve().parents[2] / "shared/data/routines/nhanes/days.csv.gz"
 _CBF_LENGTH = 256
 _METHODS = {
     "kernel-kmeans": partitions.kernel_kmeans,
@@ -48,21 +48,21 @@ def cylinder_bell_funnel(seed: int, each: int = 256) -> tuple[Doubles, Ints]:
 def main() -> None:
     """Print both tables."""
     with workers() as executor:
-        _nhanes(executor)
-        print()
-        _cbf(executor)
+        if has_data():
+            _print_nhanes(executor)
+        headings = ("Cylinder-bell-funnel", "Groups", "Rand index", "F1", "NMI", "Jaccard")
+        print_table(headings, _cbf(executor))
 
 
-def _nhanes(executor: Executor) -> None:
-    if not _NHANES.exists():
-        print("NHANES is skipped: there is no ../shared/data beside the checkout.")
-        return
-    days = Subjects.of([participant(person, UTC) for person in read_people(_NHANES)]).curves(1)
-    distances = spread_distances(days, 60, executor)
-    print(
-        f"| {len(days):,} NHANES days | k | Sizes | Silhouette / Dunn | Without the root | Paper |"
-    )
-    print("|---|---|---|---|---|---|")
+def _print_nhanes(executor: Executor) -> None:
+    people = read_people(DATA / "routines/nhanes/days.csv.gz")
+    days = Subjects.of([participant(person, UTC) for person in people]).curves(1)
+    title = f"{len(days):,} NHANES days"
+    headings = (title, "k", "Sizes", "Silhouette / Dunn", "Without the root", "Paper")
+    print_table(headings, _nhanes(spread_distances(days, 60, executor)))
+
+
+def _nhanes(distances: Doubles) -> Iterator[Row]:
     for (method, k), paper in _GUO.items():
         labels = _METHODS[method](distances, k)
         ours, unrooted = (
@@ -70,34 +70,33 @@ def _nhanes(executor: Executor) -> None:
             for table in (distances, distances**2)
         )
         sizes = ", ".join(map(str, np.bincount(labels)))
-        print(f"| `{method}` | {k} | {sizes} | {ours} | {unrooted} | {paper} |")
+        yield f"`{method}`", k, sizes, ours, unrooted, paper
 
 
-def _cbf(executor: Executor) -> None:
+def _cbf(executor: Executor) -> Iterator[Row]:
     def measure(rows: Doubles) -> Doubles:
         return spread_distances(rows, _CBF_LENGTH, executor)
 
     series, truth = cylinder_bell_funnel(seed=1)
-    print("| Cylinder-bell-funnel | Groups | Rand index | F1 | NMI | Jaccard |")
-    print("|---|---|---|---|---|---|")
-    print("| The paper's figures for `low-rank` | | 0.95 | 0.92 | 0.85 | 0.86 |")
-    _print_scores("`low-rank`", truth, low_rank.group(series, measure, None))
-    _print_scores("`low-rank`, told k = 3", truth, low_rank.group(series, measure, 3))
+    yield "The paper's figures for `low-rank`", "", 0.95, 0.92, 0.85, 0.86
+    yield _scores("`low-rank`", truth, low_rank.group(series, measure, None))
+    yield _scores("`low-rank`, told k = 3", truth, low_rank.group(series, measure, 3))
     for scale in ("raw", "shape"):
         distances = measure(scaled(series, scale))
         for method, partition in _METHODS.items():
-            _print_scores(f"`{method}`, `{scale}`, told k = 3", truth, partition(distances, 3))
+            yield _scores(f"`{method}`, `{scale}`, told k = 3", truth, partition(distances, 3))
 
 
-def _print_scores(title: str, truth: Ints, labels: Ints) -> None:
+def _scores(title: str, truth: Ints, labels: Ints) -> Row:
     (_, false), (missed, right) = pair_confusion_matrix(truth, labels)
-    scores = (
+    return (
+        title,
+        labels.max() + 1,
         rand_score(truth, labels),
         2 * right / (2 * right + false + missed),
         normalized_mutual_info_score(truth, labels),
         right / (right + false + missed),
     )
-    print(f"| {title} | {labels.max() + 1} | {' | '.join(f'{score:.2f}' for score in scores)} |")
 
 
 if __name__ == "__main__":

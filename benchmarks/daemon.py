@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 import psutil
 
+from benchmarks.shared import print_table
 from devices import simulator
 from streamer.daemon.playback import imu_json
 from streamer.mqtt import Broker, Connection
@@ -269,18 +270,12 @@ def _load(url: str, folder: Path) -> Iterator[tuple[Any, ...]]:
         yield measure(f"{_WEARER_COUNTS[0]}, afterwards", _WEARER_COUNTS[0], _LOAD_S)
 
 
-def _print_table(headings: tuple[str, ...], rows: Iterator[tuple[Any, ...]]) -> None:
-    for row in itertools.chain([headings, ("---",) * len(headings)], rows):
-        print("|", " | ".join(map(str, row)), "|", flush=True)
-    print()
-
-
 def main() -> None:
     """Print both tables. The machine should be otherwise quiet."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         rows = itertools.chain(_first_start(folder), _second_start(folder))
-        _print_table(("One wearer", "Measured"), rows)
+        print_table(("One wearer", "Measured"), rows)
         program = shutil.which(
             "mosquitto", path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin"])
         )
@@ -289,7 +284,7 @@ def main() -> None:
             return
         with _mosquitto(program, folder) as url:
             headings = ("Wearers at 50 Hz", "CPU", "PSS", "Delay, s", "Messages shed")
-            _print_table(headings, _load(url, folder))
+            print_table(headings, _load(url, folder))
 
 
 if __name__ == "__main__":

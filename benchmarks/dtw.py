@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from dtaidistance.dtw import distance_matrix_fast
 
+from benchmarks.shared import Row, print_table
 from models.arrays import Doubles
 from models.routines.dtw import all_distances
 from streamer.study.distances import spread_distances, workers
@@ -20,19 +21,22 @@ def main() -> None:
     """Print the table. The last column is wall time, and needs two idle cores."""
     days = np.random.default_rng(0).gamma(0.3, 900, (256, _LENGTH))
     all_distances(days[:2], 1)
-    print("| Band | dtaidistance, µs a pair | Wristwise | Times faster | Error | On two threads |")
-    print("|---|---|---|---|---|---|")
-    for band, (few, some, many) in _DAYS_BY_BAND.items():
-        peer = partial(distance_matrix_fast, window=band + 1, parallel=False)
-        ours = partial(all_distances, band=band)
-        theirs_us, ours_us = _cpu_us_a_pair(peer, days[:few]), _cpu_us_a_pair(ours, days[:some])
-        expected = peer(days[:few])
-        error = (np.abs(ours(days[:few]) - expected) / np.maximum(expected, 1)).max()
-        gain = _wall_s(days[:many], band, threads=1) / _wall_s(days[:many], band, threads=2)
-        print(
-            f"| {band} | {theirs_us:,.0f} | {ours_us:.0f} | {theirs_us / ours_us:.1f} "
-            f"| {error:.0e} | {gain:.2f} times more |"
-        )
+    print_table(
+        ("Band", "dtaidistance, µs a pair", "Wristwise", "Times faster", "Error", "On two threads"),
+        (_row(days, band) for band in _DAYS_BY_BAND),
+    )
+
+
+def _row(days: Doubles, band: int) -> Row:
+    few, some, many = (days[:count] for count in _DAYS_BY_BAND[band])
+    peer = partial(distance_matrix_fast, window=band + 1, parallel=False)
+    ours = partial(all_distances, band=band)
+    theirs_us, ours_us = _cpu_us_a_pair(peer, few), _cpu_us_a_pair(ours, some)
+    expected = peer(few)
+    error = (np.abs(ours(few) - expected) / np.maximum(expected, 1)).max()
+    gain = _wall_s(many, band, threads=1) / _wall_s(many, band, threads=2)
+    speeds = f"{theirs_us:,.0f}", round(ours_us), f"{theirs_us / ours_us:.1f}"
+    return band, *speeds, f"{error:.0e}", f"{gain:.2f} times more"
 
 
 def _cpu_us_a_pair(measure: Callable[[Doubles], Doubles], days: Doubles) -> float:

@@ -1,7 +1,7 @@
-"""Whole days of a simulated wearer: an IMU around the clock, and a pedometer beside it."""
+"""Whole days of a simulated wearer: a pedometer around the clock, and an IMU beside it."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
@@ -15,31 +15,39 @@ ZONE = ZoneInfo("Europe/Berlin")
 # A Monday. The clocks go forward on the sixth night after it.
 FIRST_DAY = date(2025, 3, 24)
 
+# From and to which local hours the IMU is worn: but for its charging, or for 90 minutes that hold
+# some of each kind of scene.
+Wear = Sequence[tuple[float, float]]
+ALL_DAY: Wear = ((0, 21), (22, 24))
+BRIEFLY: Wear = ((7, 7.25), (10, 10.5), (18, 18.5), (23, 23.25))
+
 _SENSOR = simulator.Sensor()
 _SCENE_S = 600.0
 
 
-def day(number: int, block_s: float) -> Iterator[Block]:
-    """Yield a local day, counted from 0. The IMU is on its charger from 21:00 to 22:00."""
+def day(number: int, block_s: float, wear: Wear = ALL_DAY) -> Iterator[Block]:
+    """Yield a local day, counted from 0. Steps made without the IMU come when it is next put on."""
     today = FIRST_DAY + timedelta(number)
-    start, end = (datetime.combine(today + timedelta(n), time(), ZONE).timestamp() for n in (0, 1))
+    midnight = datetime.combine(today, time(), ZONE)
     steps = simulator.weeks(number, days=1, first=today, zone=ZONE, odd_days=()).block
-    samples, counted = round(block_s * _SENSOR.rate_hz), 0
-    for seed in itertools.count(1000 * number):
-        hour = datetime.fromtimestamp(start, ZONE).hour
-        if hour == 21:
-            start += 3600
-        scene = _scene(hour, seed, start)
-        scene = scene[scene.times < end]
-        for first in range(0, len(scene), samples):
-            yield (block := scene[first : first + samples])
-            due = int(np.searchsorted(steps.times + steps.epoch_s, block.times[-1] + 1))
+    seeds, counted = itertools.count(1000 * number), 0
+    for hours in wear:
+        start, end = ((midnight + timedelta(hours=hour)).timestamp() for hour in hours)
+        for block in _worn(start, end, seeds, round(block_s * _SENSOR.rate_hz)):
+            due = int(np.searchsorted(steps.times + steps.epoch_s, block.times[0], "right"))
             if due > counted:
                 yield steps[counted:due]
                 counted = due
+            yield block
+    yield steps[counted:]
+
+
+def _worn(start: float, end: float, seeds: Iterator[int], samples: int) -> Iterator[ImuBlock]:
+    while start < end - 1:
+        scene = _scene(datetime.fromtimestamp(start, ZONE).hour, next(seeds), start)
+        scene = scene[scene.times < end]
+        yield from (scene[first : first + samples] for first in range(0, len(scene), samples))
         start = float(scene.times[-1]) + 1 / _SENSOR.rate_hz
-        if start > end - 1:
-            return
 
 
 def _scene(hour: int, seed: int, start: float) -> ImuBlock:

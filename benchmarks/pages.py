@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from benchmarks.shared import print_table
 from devices import simulator
 from devices.samples import ImuBlock
 from streamer.engine import Engine
@@ -23,11 +24,10 @@ _DAY_S = 86_400
 
 
 def main() -> None:
+    """Print the table of docs/pages.md."""
     with tempfile.TemporaryDirectory() as folder:
         rows = [*_month_report(Path(folder) / "report.html"), *_live_page(Path(folder) / "state")]
-    print("| What | Cost |\n|---|---|")
-    for what, cost in rows:
-        print(f"| {what} | {cost} |")
+    print_table(("What", "Cost"), rows)
 
 
 def _month_report(path: Path) -> Iterator[tuple[str, str]]:

@@ -6,17 +6,17 @@ import math
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from benchmarks.shared import DATA, Row, has_data, print_table
 from devices.recordings import read
 from devices.units import DEG_S, METRES_S2, RAD_S, G, GyroJudge, infer_acc_unit
 
-_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 # 2.2 hours at 50 Hz.
 _ROWS = 400_000
 _REPEATS = 5
@@ -44,14 +44,13 @@ def main() -> None:
     """Print the tables of docs/recordings.md."""
     logging.disable()
     with tempfile.TemporaryDirectory() as folder:
-        _print_speed(Path(folder))
-    if _DATA.is_dir():
+        headings = (f"{_ROWS:,} rows of 7 columns", "CPU, s", "Times `loadtxt`", "Peak memory, MB")
+        print_table(headings, _speeds(Path(folder)))
+    if has_data():
         _print_units()
-    else:
-        print("There is no ../shared/data beside the checkout, so units are not measured.")
 
 
-def _print_speed(folder: Path) -> None:
+def _speeds(folder: Path) -> Iterator[Row]:
     # A sensor that never turns is the slowest case: its gyroscope's unit stays open.
     readings = np.random.default_rng(0).normal([0, 0, 1, 0, 0, 0], 0.1, (_ROWS, 6)).round(3)
     cells = [",".join(map(str, row)) for row in readings.tolist()]
@@ -70,15 +69,12 @@ def _print_speed(folder: Path) -> None:
     path, plain = folder / "form.csv", folder / "plain.csv"
     plain.write_text(clean)
     peer = partial(np.loadtxt, plain, delimiter=",", skiprows=1)
-    print(f"| {_ROWS:,} rows of 7 columns | CPU, s | Times `loadtxt` | Peak memory, MB |")
-    print("|---|---|---|---|")
-    print(f"| `numpy.loadtxt`, clean CSV | {_cpu_s(peer)[0]:.2f} | 1 | {_peak_mb(peer):.0f} |")
+    yield "`numpy.loadtxt`, clean CSV", *_cpu_s(peer), 1, round(_peak_mb(peer))
     for title, content in forms.items():
         path.write_bytes(content)
         work = partial(_read_through, path)
         cpu_s, peer_s = _cpu_s(work, peer)
-        print(f"| {title} | {cpu_s:.2f} | {cpu_s / peer_s:.1f} | {_peak_mb(work):.0f} |")
-    print()
+        yield title, cpu_s, f"{cpu_s / peer_s:.1f}", round(_peak_mb(work))
 
 
 def _read_through(path: Path) -> int:
@@ -108,13 +104,15 @@ def _print_units() -> None:
     heads = [
         (unit.name, np.loadtxt(path, delimiter=",", skiprows=1, max_rows=_ROWS_JUDGED))
         for folder, unit in _TRUE_UNITS.items()
-        for path in sorted((_DATA / folder).glob("*.csv.gz"))
+        for path in sorted((DATA / folder).glob("*.csv.gz"))
     ]
-    print(f"| Units right, of {len(heads)} recordings | Acceleration | rad/s | Made deg/s |")
-    print("|---|---|---|---|")
-    for title, change in _CHANGES.items():
-        right = np.sum([_judge(name, rows, *change) for name, rows in heads], axis=0)
-        print(f"| {title} | {' | '.join(map(str, right))} |")
+    print_table(
+        (f"Units right, of {len(heads)} recordings", "Acceleration", "rad/s", "Made deg/s"),
+        (
+            (title, *np.sum([_judge(name, rows, *change) for name, rows in heads], axis=0))
+            for title, change in _CHANGES.items()
+        ),
+    )
 
 
 def _judge(

@@ -2,13 +2,14 @@
 
 import csv
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import UTC
 from pathlib import Path
 
 import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
+from benchmarks.shared import DATA, Row, has_data, print_table
 from devices import simulator
 from devices.recordings import read, read_people
 from devices.samples import Block, ImuBlock, StepBlock
@@ -21,7 +22,6 @@ from streamer.engine import Engine
 from streamer.events import DayClosed, RoutineUpdated
 from streamer.study.people import participant
 
-_DATA = Path(__file__).resolve().parents[2] / "shared/data/routines"
 _PEOPLE = {
     "depresjon controls": "depresjon/control_*",
     "depresjon patients": "depresjon/condition_*",
@@ -65,28 +65,34 @@ def year_with_a_new_job(seed: int) -> tuple[StepBlock, list[str]]:
 
 def main() -> None:
     """Print the tables."""
-    print("| One habit, with noise in its | Given one routine, of 60 runs |\n|---|---|")
+    print_table(("One habit, with noise in its", "Given one routine, of 60 runs"), _noisy_habits())
+    streams: dict[str, Iterable[Block]] = {
+        "a simulated year with a new job": [year_with_a_new_job(seed=1)[0]]
+    }
+    if has_data():
+        print_table(("Every other day four hours later", "People", "Mean ARI"), _shifted_days())
+        print_table(("Steps a minute at the wrist", "Median", "10th to 90th centile"), _paces())
+        streams["repdata"] = read(DATA / "routines/repdata/person.csv.gz", timezone=UTC)
+    headings = ("Arriving day by day", "Days", "Ids", "Days that changed id later", "CPU a day")
+    print_table(headings, (_stability(title, blocks) for title, blocks in streams.items()))
+
+
+def _noisy_habits() -> Iterator[Row]:
     for noise in NOISES:
         runs = (one_habit(noise, days, 100 + n) for days in (10, 28, 91) for n in range(20))
-        print(f"| {noise} | {sum(_group(run).max() == 0 for run in runs)} |")
-    print("\n| Arriving day by day | Days | Ids | Days that changed id later | CPU a day |")
-    print("|---|---|---|---|---|")
-    _print_stability("a simulated year with a new job", [year_with_a_new_job(seed=1)[0]])
-    if not _DATA.exists():
-        print("\nReal days are skipped: there is no ../shared/data beside the checkout.")
-        return
-    _print_stability("repdata", read(_DATA / "repdata/person.csv.gz", timezone=UTC))
-    print("\n| Every other day four hours later | People | Mean ARI |\n|---|---|---|")
+        yield noise, sum(_group(run).max() == 0 for run in runs)
+
+
+def _shifted_days() -> Iterator[Row]:
     for title, pattern in _PEOPLE.items():
-        scores = np.array([shifted_ari(path) for path in sorted(_DATA.glob(pattern))])
-        print(f"| {title} | {(~np.isnan(scores)).sum()} | {np.nanmean(scores):.2f} |")
-    _print_steps()
+        scores = np.array([shifted_ari(path) for path in sorted(DATA.glob(f"routines/{pattern}"))])
+        yield title, (~np.isnan(scores)).sum(), np.nanmean(scores)
 
 
-def _print_steps() -> None:
+def _paces() -> Iterator[Row]:
     """The first ten people were used to set the counter's thresholds, and are left out."""
     paces: dict[str, list[float]] = {}
-    for labels in sorted((_DATA.parent / "activities/wisdm_watch").glob("*.labels.csv"))[10:]:
+    for labels in sorted(DATA.glob("activities/wisdm_watch/*.labels.csv"))[10:]:
         recording = labels.with_name(labels.name.replace(".labels.csv", ".csv.gz"))
         blocks = [block for block in read(recording) if isinstance(block, ImuBlock)]
         times = np.concatenate([block.times for block in blocks])
@@ -96,17 +102,16 @@ def _print_steps() -> None:
             inside = (times >= start) & (times < min(float(row["end"]), start + 60))
             meter.push(times[inside] - start, acc[inside])
             paces.setdefault(row["label"], []).append(60 * meter.sums.steps / meter.sums.covered_s)
-    print("\n| Steps a minute at the wrist | Median | 10th to 90th centile |\n|---|---|---|")
     for label, found in sorted(paces.items(), key=lambda item: -np.mean(item[1])):
         low, median, high = np.percentile(found, [10, 50, 90])
-        print(f"| {label} | {median:.0f} | {low:.0f} to {high:.0f} |")
+        yield label, f"{median:.0f}", f"{low:.0f} to {high:.0f}"
 
 
 def _group(days: Iterable[Floats]) -> Ints:
     return group_days(Comparison.of(scaled(np.array([binned(day) for day in days])), BAND_BINS))
 
 
-def _print_stability(title: str, blocks: Iterable[Block]) -> None:
+def _stability(title: str, blocks: Iterable[Block]) -> Row:
     engine, start = Engine(timezone=UTC), time.process_time()
     events = [event for block in blocks for event in engine.feed(block)] + engine.finish()
     cpu_s = time.process_time() - start
@@ -119,9 +124,7 @@ def _print_stability(title: str, blocks: Iterable[Block]) -> None:
                 given[day].add(routine)
     ids = set().union(*given.values()) - {None}
     changed = sum(len(routines - {None}) > 1 for routines in given.values())
-    print(
-        f"| {title} | {len(given)} | {len(ids)} | {changed} | {1e3 * cpu_s / len(given):.0f} ms |"
-    )
+    return title, len(given), len(ids), changed, f"{1e3 * cpu_s / len(given):.0f} ms"
 
 
 if __name__ == "__main__":

@@ -9,6 +9,8 @@ from typing import Any
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 DATA = SHARED / "data"
 
+Row = Sequence[object]
+
 
 def has_data() -> bool:
     """Say whether the recordings are there, and tell the user if not."""
@@ -24,7 +26,7 @@ def scorer() -> Any:
     return import_module("score")
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def print_table(headings: Sequence[str], rows: Iterable[Row]) -> None:
     """Print a Markdown table row by row, with floats to two places."""
     print(f"| {' | '.join(headings)} |\n|{'---|' * len(headings)}")
     for row in rows:

@@ -1,6 +1,6 @@
 """Simulated days through the engine and the store: does everything level off?
 
-`python -m benchmarks.soak 30` runs a month, with a gap each day, restarts, a crash, the change to
+`python -m benchmarks.soak 30` runs a month, with gaps each day, restarts, a crash, the change to
 summer time and a clock that is set back. The last of these is on day 9, so that no restart can
 hide what leaks after it.
 """
@@ -8,15 +8,16 @@ hide what leaks after it.
 import argparse
 import tempfile
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from statistics import mean
+from typing import NamedTuple
 
 import psutil
 
 from benchmarks import life
-from devices.samples import ImuBlock
+from benchmarks.shared import Row, print_table
 from streamer.engine import Engine
 from streamer.events import Event
 from streamer.hub import Hub
@@ -24,14 +25,13 @@ from streamer.store import Archive, Store
 
 _KEEP_DAYS = 7
 _BLOCK_S = 10.0
-# By day, counted from 0. Each happens at about noon.
+# By day, counted from 0. Each happens 25 minutes into the day's wear.
 _INCIDENTS = {0: "restart", 2: "crash", 4: "clock set back", 8: "restart"}
-_INCIDENT_BLOCK = 5000
+_INCIDENT_BLOCK = 175
 _SET_BACK_S = 600.0
 
 
-@dataclass(frozen=True)
-class _Reading:
+class _Reading(NamedTuple):
     memory_mb: float
     microseconds_a_sample: float
     motifs: int
@@ -41,21 +41,29 @@ class _Reading:
     file_mb: float
 
 
+_HEADINGS = ("RSS, MB", "µs a sample", "Motifs", "Activities", "Routines", "Events", "Files, MB")
+
+
 class _Soak:
-    def __init__(self, directory: str) -> None:
-        self._directory = directory
+    def __init__(self, directory: str, wear: life.Wear) -> None:
+        self.readings: list[_Reading] = []
+        self._directory, self._wear = directory, wear
         self._now = self._slow_s = 0.0
         self._events = 0
         self.hub = self._start()
 
-    def live(self, number: int) -> _Reading:
+    def live(self, number: int) -> Row:
         """Go through a day, and take the reading at its end."""
+        self.readings.append(reading := self._measure(number))
+        return number + 1, *map(_cell, reading), _INCIDENTS.get(number, "")
+
+    def _measure(self, number: int) -> _Reading:
         incident, cpu_s, samples, self._events = _INCIDENTS.get(number), 0.0, 0, 0
-        for count, block in enumerate(life.day(number, _BLOCK_S)):
+        for count, block in enumerate(life.day(number, _BLOCK_S, self._wear)):
             if count == _INCIDENT_BLOCK and incident:
                 self._suffer(incident)
+            self._now = max(self._now, float(block.times[-1]))
             block = replace(block, times=block.times - self._slow_s)
-            self._now += _BLOCK_S * isinstance(block, ImuBlock)
             began = time.process_time()
             self.hub.feed("me", block)
             self.hub.tick()
@@ -97,37 +105,36 @@ class _Soak:
             self.hub = self._start()
 
 
-def _compare(readings: list[_Reading]) -> None:
+def _cell(value: float) -> str:
+    return f"{value:,}" if isinstance(value, int) else f"{value:,.1f}"
+
+
+def _thirds(readings: list[_Reading]) -> Iterator[Row]:
     third = len(readings) // 3
-    print("\n| Daily mean | Middle third | Last third | Ratio |\n|---|---:|---:|---:|")
-    for field in vars(readings[0]):
-        values = [getattr(reading, field) for reading in readings]
-        before, last = mean(values[-2 * third : -third]), mean(values[-third:])
-        ratio = f"{last / before:.2f}" if before else ""
-        print(f"| {field.replace('_', ' ')} | {before:,.1f} | {last:,.1f} | {ratio} |")
+    for heading, values in zip(_HEADINGS, zip(*readings, strict=True), strict=True):
+        before, last = float(mean(values[-2 * third : -third])), float(mean(values[-third:]))
+        yield heading, _cell(before), _cell(last), last / before if before else ""
 
 
-def main(days: int = 1) -> None:
+def main(days: int, wear: life.Wear) -> None:
     """Print a row for each day and, from three days on, how the last third compares."""
-    print("| Day | RSS, MB | µs a sample | Motifs | Activities | Routines | Events | Files, MB | |")
-    print("|---:|---:|---:|---:|---:|---:|---:|---:|---|")
     with tempfile.TemporaryDirectory() as directory:
-        soak, readings = _Soak(directory), []
-        for number in range(days):
-            readings.append(reading := soak.live(number))
-            cells = [f"{v:,}" if isinstance(v, int) else f"{v:.1f}" for v in vars(reading).values()]
-            print(
-                f"| {number + 1} | {' | '.join(cells)} | {_INCIDENTS.get(number, '')} |", flush=True
-            )
+        soak = _Soak(directory, wear)
+        print_table(("Day", *_HEADINGS, "Incident"), map(soak.live, range(days)))
         soak.hub.close()
         if days >= 3:
-            _compare(readings)
+            headings = ("Daily mean", "Middle third", "Last third", "Ratio")
+            print_table(headings, _thirds(soak.readings))
         with Archive(directory) as archive:
             kept = ", ".join(f"{day.date[5:]} {day.status}" for day in archive.days("me"))
-        print(f"\nClosed days in the state, which keeps {_KEEP_DAYS}: {kept or 'none'}.")
+        print(f"Closed days in the state, which keeps {_KEEP_DAYS}: {kept or 'none'}.\n")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("days", type=int, nargs="?", default=1)
-    main(parser.parse_args().days)
+    parser.add_argument("days", type=int, nargs="?", default=6)
+    parser.add_argument(
+        "--all-day", action="store_true", help="wear the IMU for 23 hours a day, not for 1.5"
+    )
+    given = parser.parse_args()
+    main(given.days, life.ALL_DAY if given.all_day else life.BRIEFLY)

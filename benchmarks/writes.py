@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from benchmarks import life
+from benchmarks.shared import DATA, Row, has_data, print_table
 from devices import simulator
 from devices.recordings import read
 from devices.samples import Block, ImuBlock
@@ -18,10 +19,12 @@ from streamer.events import Event
 from streamer.hub import Hub
 from streamer.store import Store
 
-_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 # As the daemon's loop, and as the kernel's flushing of dirty pages.
 _ROUND_S, _FLUSH_S = 0.26, 30.0
 _RATE_HZ = 50
+# The large parts are saved at shutdown and every six hours. Scaling up a shorter run would count
+# that save too often.
+_ROUNDS = int(6 * 3600 / _ROUND_S)
 
 
 class _Rig:
@@ -68,18 +71,17 @@ def _written() -> list[int]:
     return [int(counts["wchar"]), int(counts["write_bytes"])]
 
 
-def _row(title: str, blocks: Iterable[Block], is_live: bool = True) -> str:
+def _row(title: str, blocks: Iterable[Block], is_live: bool = True) -> Row:
     with tempfile.TemporaryDirectory(dir="/var/tmp") as directory:
         rig, before = _Rig(directory), _written()
         rig.run(blocks)
         days = rig.now / 86_400
         asked, sent = ((b - a) / 1e6 / days for a, b in zip(before, _written(), strict=True))
-    wait = f"{rig.longest_wait_s:.2f}" if is_live else ""
-    cells = [title, f"{24 * days:.1f}", f"{rig.events / days:,.0f}", f"{asked:.0f}", f"{sent:.0f}"]
-    return f"| {' | '.join(cells)} | {wait} |"
+    wait = rig.longest_wait_s if is_live else ""
+    return title, f"{24 * days:.1f}", f"{rig.events / days:,.0f}", round(asked), round(sent), wait
 
 
-def _recorded(paths: Sequence[Path]) -> Iterator[Block]:
+def _recorded(paths: Iterable[Path]) -> Iterator[Block]:
     """Yield 50 Hz recordings one after another, in the daemon's rounds."""
     start, samples = 1.7e9, round(_ROUND_S * _RATE_HZ)
     for path in paths:
@@ -88,19 +90,21 @@ def _recorded(paths: Sequence[Path]) -> Iterator[Block]:
             start = float(block.times[-1]) + 60
 
 
+def _rows() -> Iterator[Row]:
+    yield _row("Simulated, an ordinary day", life.day(0, block_s=2.0), is_live=False)
+    endless = simulator.endless(start=1.7e9, block_s=_ROUND_S)
+    yield _row("Simulated, exercising without end", itertools.islice(endless, _ROUNDS))
+    if has_data():
+        gym = _recorded(itertools.cycle(sorted(DATA.glob("motifs/gym/*.csv.gz"))))
+        yield _row("Recorded, at the gym without end", itertools.islice(gym, _ROUNDS))
+
+
 def main() -> None:
     """Print the writes of an ordinary day, and of days with nothing but exercise."""
     # Kernels that are compiled now are not counted as writes.
     Engine().feed(simulator.workout().block)
-    print("| Wearer | Hours run | Events a day | MB a day, written | to disk | Longest wait, s |")
-    print("|---|---:|---:|---:|---:|---:|")
-    print(_row("Simulated, an ordinary day", life.day(0, block_s=2.0), is_live=False), flush=True)
-    endless = simulator.endless(start=1.7e9, block_s=_ROUND_S)
-    print(_row("Simulated, exercising without end", itertools.islice(endless, 28_000)), flush=True)
-    if gym := sorted(_DATA.glob("motifs/gym/*.csv.gz")):
-        print(_row("Recorded, at the gym without end", _recorded(gym)))
-    else:
-        print("\nNo ../shared/data beside the checkout, so no recorded wearer.")
+    sizes = ("MB a day, written", "to disk")
+    print_table(("Wearer", "Hours run", "Events a day", *sizes, "Longest wait, s"), _rows())
 
 
 if __name__ == "__main__":
