@@ -8,7 +8,7 @@ import numpy as np
 from models.motifs.catalogue import Entry
 from models.motifs.features import RATE_HZ, frames_in
 from models.motifs.history import History, Signal
-from models.motifs.matching import Match, adjoin, are_sure, measure
+from models.motifs.matching import TYPICAL, Match, adjoin, are_sure, measure
 from models.motifs.model import Model
 from models.motifs.trellis import Detection, Trellis
 
@@ -86,11 +86,17 @@ class Detector:
             if not (self.owners[doubted] is entry and adjoin(earlier, run[0].match)):
                 break
             run.insert(0, Sighting(doubted, earlier, frames_ago, late=True))
-        continues = (
-            model.cyclic and run[0].match.start - entry.last_seen < _BRIDGE * model.frames / RATE_HZ
-        )
-        if continues or are_sure(model, [sighting.match for sighting in run]):
+        if _continues(entry, model, [one.match for one in run]) or are_sure(
+            model, [one.match for one in run]
+        ):
             self._doubts = []
             yield from run
         else:
             self._doubts = [*self._doubts[-_MOST_DOUBTS:], (model, match)]
+
+
+def _continues(entry: Entry, model: Model, run: list[Match]) -> bool:
+    """One poor repetition is a stumble. Several may be the next exercise, until a good one comes."""
+    is_near = run[0].start - entry.last_seen < _BRIDGE * model.frames / RATE_HZ
+    is_good = run[-1].misfit <= TYPICAL.of(model)
+    return model.cyclic and is_near and (is_good or (len(run) == 1 and not entry.is_slipping))

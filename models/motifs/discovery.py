@@ -77,7 +77,7 @@ def learn(snapshot: Snapshot) -> Outcome:
 
 def _touches(bout: Match, run: list[Match]) -> bool:
     """Say whether a run fills a hole in a bout, or leads up to it."""
-    return bout.start - _UNFINISHED_S <= run[-1].end and run[0].start <= bout.end
+    return bout.start - _UNFINISHED_S <= run[-1].end <= bout.end
 
 
 class _Round:
@@ -135,7 +135,7 @@ class _Round:
                 continue
             seed, self.pool = self.pool.seed(signal, rows), self.pool.plus(signal, rows)
             if seed and (model := grow_gesture(seed, signal)):
-                matches = search(model, signal)
+                matches = search_afresh(model, signal)
                 signal.claim(matches)
                 self._teach(model, matches)
 

@@ -1,6 +1,7 @@
 """Grows a seed into a model, by rounds of search and training, and judges whether it is a motif."""
 
 import math
+from dataclasses import replace
 from statistics import median, median_low
 
 import numpy as np
@@ -52,8 +53,10 @@ def grow_gesture(seed: list[slice], signal: Signal) -> Model | None:
     if wholes := [whole for whole in wholes if whole[1]]:
         model, matches = max(wholes, key=lambda whole: evidence(*whole))
     sets = sum(map(is_a_set, model.examples))
-    is_one = 2 * sets < len(model.examples) and evidence(model, matches) >= _GESTURE_EVIDENCE
-    return model if is_one else None
+    if 2 * sets >= len(model.examples) or evidence(model, matches) < _GESTURE_EVIDENCE:
+        return None
+    # Where each repetition of a set is a burst, they are found this way first.
+    return replace(model, cyclic=median(map(len, runs(matches))) >= _FEWEST_OCCURRENCES)
 
 
 def _grown(seed: list[slice], signal: Signal) -> tuple[Model, list[Match]]:

@@ -45,8 +45,10 @@ class Ledger:
         start, end = signal.span(rows.start, rows.stop)
         entry.use(model)
         entry.count += 1
-        entry.last_seen = max(entry.last_seen, end)
-        if is_fresh and match.is_whole and match.misfit <= TYPICAL.of(model):
+        is_typical = match.misfit <= TYPICAL.of(model)
+        if end > entry.last_seen:
+            entry.last_seen, entry.is_slipping = end, not is_typical
+        if is_fresh and match.is_whole and is_typical:
             self.fresh.setdefault(model, []).append(signal.values[rows].copy())
         if entry.forgotten:
             return

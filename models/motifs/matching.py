@@ -26,14 +26,14 @@ class Limit(NamedTuple):
 
 
 # A set opens only on a close match: if it is another exercise, it must be left to be discovered.
-OPENS_A_SET = Limit(1.2, 0.005, 0.5)
+OPENS_A_SET = Limit(1.1, 0.0, 0.5)
 # A repetition that adjoins another of its motif is likely anyway, and may fit much worse.
 CONTINUES_A_SET = Limit(4.0, 0.3, 0.9)
 GESTURE = Limit(2.0, 0.05, 0.5)
 # Only an occurrence within this limit is learned from.
 TYPICAL = Limit(2.5, 0.05, 1.0)
 # The wrist is never held quite as last time, which matters to a motif that hardly moves.
-_SLIP_G = 0.06
+_SLIP_G = 0.05
 # One repetition alone says less than several, and must fit within this share of that limit.
 _ALONE = 0.6
 # Discovery gets this many repetitions to take up a set that seems to start halfway.
