@@ -36,7 +36,7 @@ def worn_by_totals(totals: Doubles, unit: str) -> Bools:
     """Return the worn minutes, from each minute's steps or counts (NaN without data)."""
     if unit == "steps":
         return _worn(~np.isnan(totals), totals > 0, _PEDOMETER_STILL_MINUTES)
-    return _worn(~np.isnan(totals), _above_idle(totals), _ACTIGRAPH_STILL_MINUTES)
+    return _worn(~np.isnan(totals), _above_idle(totals), _ACTIGRAPH_STILL_MINUTES) & ~_stuck(totals)
 
 
 def day_status(values: Doubles, unit: str, worn: Bools) -> str:
@@ -57,6 +57,17 @@ def day_status(values: Doubles, unit: str, worn: Bools) -> str:
 
 def _above_idle(counts: Doubles) -> Bools:
     return counts > np.fmin(_LARGEST_IDLE_COUNT, _IDLE_FLICKER * np.roll(counts, 1))
+
+
+def _stuck(counts: Doubles) -> Bools:
+    """Find hours of one count in a day that otherwise varies: they were filled in, not measured.
+
+    Where every count lasts, as when hourly totals are spread over their minutes, none stands out.
+    """
+    is_active, repeats = _above_idle(counts), counts == np.roll(counts, 1)
+    held = in_long_span(is_active & repeats, _ACTIGRAPH_STILL_MINUTES)
+    varying, lasting = is_active & ~repeats, is_active & repeats & ~held
+    return held & (varying.sum() > max(lasting.sum(), _LEAST_WORN_MINUTES))
 
 
 def _worn(has_data: Bools, moved: Bools, still_minutes: int) -> Bools:

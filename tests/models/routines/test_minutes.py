@@ -78,6 +78,17 @@ def test_an_actigraph_that_idles_above_zero_is_not_worn():
     assert status(np.random.default_rng(0).choice([3.0, 5.0], 1440), "counts") == "unworn"
 
 
+def test_hours_of_one_count_among_varying_ones_are_not_worn():
+    counts = np.where(HOURS < 9, 347.0, np.random.default_rng(0).poisson(300, 1440))
+    np.testing.assert_array_equal(wear.worn_by_totals(counts, "counts")[1:], HOURS[1:] >= 9)
+
+
+@pytest.mark.parametrize("epoch_minutes", [60, 240, 1440])
+def test_counts_that_were_spread_from_long_epochs_are_worn(epoch_minutes):
+    counts = np.repeat(100.0 + np.arange(1440 // epoch_minutes), epoch_minutes)
+    assert wear.worn_by_totals(counts, "counts").all()
+
+
 @pytest.mark.parametrize(
     ("values", "expected"),
     [
