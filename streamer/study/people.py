@@ -51,8 +51,8 @@ def participant(person: Person, zone: tzinfo) -> Participant:
 
 
 def _add_motion(diary: Diary, runs: Runs, block: ImuBlock) -> None:
-    for run, is_cut in runs.split(block):
-        if is_cut:
+    for run, cut_at in runs.split(block):
+        if cut_at is not None:
             diary.cut()
         for piece, _ in diary.by_minute(run):
             diary.reach("imu", float(piece.times[0]))
