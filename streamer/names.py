@@ -1,12 +1,7 @@
-"""Checks on the names that people give: to what was found, and to their time zone."""
-
-import unicodedata
-from datetime import UTC, tzinfo
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
-
-import tzlocal
+"""Checks on the names that people give: to wearers, and to what was found."""
 
 from devices.errors import InputError
+from streamer.terminal import printable
 
 # Well inside Home Assistant's 255 characters for a state.
 LONGEST_NAME = 80
@@ -17,18 +12,16 @@ def check_name(name: str) -> str:
     name = name.strip()
     if not 0 < len(name) <= LONGEST_NAME:
         raise InputError(f"a name has 1 to {LONGEST_NAME} characters, and this has {len(name)}")
-    if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in name):
+    if printable(name) != name:
         raise InputError("a name is one line of printable text; remove the control characters")
     return name
 
 
-def find_zone(zone: str | tzinfo | None) -> tzinfo:
-    """Return the zone of that IANA name, or this machine's if none is given."""
-    if isinstance(zone, tzinfo):
-        return zone
+def check_wearer(name: str) -> str:
+    """Return the name if a wearer may have it: one line of text, with no space around it."""
     try:
-        return tzlocal.get_localzone() if zone is None else ZoneInfo(zone)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        if zone is None:
-            return UTC
-        raise InputError(f"unknown time zone {zone!r}; give a name like Europe/Berlin") from None
+        if check_name(name) != name:
+            raise InputError("remove the spaces around it")
+    except InputError as error:
+        raise InputError(f"{name[:90]!r} cannot be a wearer's name: {error}") from None
+    return name

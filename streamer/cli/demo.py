@@ -4,8 +4,10 @@ from pathlib import Path
 
 import click
 
+from streamer.terminal import table
 
-@click.command()
+
+@click.command(short_help="Try it all on a simulated wearer.")
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
@@ -24,7 +26,6 @@ import click
 def demo(out: Path, live: bool, http: str) -> None:
     """Take a simulated wearer through weeks of steps, everyday life and a workout."""
     from streamer import demonstration
-    from streamer.cli.summary import table
 
     if live:
         click.echo("The sensor is simulated, and nothing is kept. Stop with Ctrl-C.")

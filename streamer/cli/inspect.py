@@ -1,7 +1,6 @@
 """`wristwise inspect`: how a file is understood, and why."""
 
 import json
-from datetime import timedelta
 from typing import Any
 
 import click
@@ -9,9 +8,10 @@ import click
 from devices.recordings.options import check_options
 from devices.recordings.survey import survey
 from streamer.cli.reading import Reading, reading_flags
+from streamer.terminal import duration, printable
 
 
-@click.command()
+@click.command(short_help="Show how a recording is understood.")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @reading_flags
@@ -37,20 +37,15 @@ def _figures(found: dict[str, Any]) -> dict[str, str]:
     if found["total"] is not None:
         figures["epoch"] = f"{found['epoch_s']:g} s" if found["epoch_s"] else "uneven"
         figures["total"] = f"{found['total']:,.0f}, with {found['missing']:,} values missing"
-    longest = f", the longest {_duration(found['longest_gap_s'])}" if found["gaps"] else ""
+    longest = f", the longest {duration(found['longest_gap_s'])}" if found["gaps"] else ""
     return figures | {
         "start": found["start"] or "no date; --start gives one",
-        "duration": _duration(found["duration_s"]),
+        "duration": duration(found["duration_s"]),
         "gaps": f"{found['gaps']:,}{longest}",
         "skipped rows": f"{found['skipped_rows']:,}",
     }
 
 
-def _duration(seconds: float) -> str:
-    return f"{seconds:.3g} s" if seconds < 600 else str(timedelta(seconds=round(seconds)))
-
-
 def _print_table(rows: dict[str, str]) -> None:
     for label, text in rows.items():
-        # A file's own words must not steer the terminal.
-        click.echo(f"{label:<14}{''.join(c if c.isprintable() else '?' for c in text)}")
+        click.echo(f"{label:<14}{printable(text)}")

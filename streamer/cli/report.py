@@ -8,7 +8,7 @@ import click
 from streamer.cli.flags import state_flag
 
 
-@click.command()
+@click.command(short_help="Write what a state holds as a web page.")
 @state_flag
 @click.option(
     "--out",

@@ -14,12 +14,14 @@ from devices.recordings import read_people
 from models.routines.curves import BAND_MINUTES, BIN_MINUTES, SCALES
 from models.routines.spans import DAY_MINUTES
 from streamer.cli.reading import Reading, reading_flags
-from streamer.study import health, summary
+from streamer.study import health
 from streamer.study.covariates import read_covariates
 from streamer.study.distances import workers
 from streamer.study.people import participant
 from streamer.study.recipe import METHODS, Recipe
 from streamer.study.subjects import Subjects
+from streamer.study.summary import as_document
+from streamer.study.text import as_text
 from streamer.study.trials import Study, study
 
 # A month's pattern may slide by half a week, so that weekends can meet.
@@ -48,7 +50,7 @@ class _List(click.ParamType[list[Any]]):
         return list(dict.fromkeys(self._item.convert(text, param, ctx) for text in texts))
 
 
-@click.command()
+@click.command(short_help="Find the routines of one person, or of a cohort.")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with every day.")
 @click.option(
@@ -139,9 +141,9 @@ def routines(
         if table
     }
     if as_json:
-        click.echo(json.dumps(summary.as_json(studies, tests), allow_nan=False))
+        click.echo(json.dumps(as_document(studies, tests), allow_nan=False))
     else:
-        click.echo("\n\n".join(summary.as_text(done, tests, len(studies) > 1) for done in studies))
+        click.echo("\n\n".join(as_text(done, tests, len(studies) > 1) for done in studies))
     if report:
         _write_report(report, studies)
 

@@ -15,7 +15,7 @@ _T = TypeVar("_T", bound="Any")
 _PATH = click.Path(path_type=Path)
 
 
-@click.command()
+@click.command(short_help="Learn from live sensors, until stopped.")
 @click.option("--config", type=_PATH, metavar="FILE", help="A TOML file. Flags win over it.")
 @click.option("--serial", "ports", multiple=True, metavar="PORT", help="A port to read.")
 @click.option("--mqtt", metavar="URL", help="The broker, as in mqtt://user@host:1883.")

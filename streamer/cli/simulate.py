@@ -20,7 +20,7 @@ from streamer.mqtt import Broker, Connection, Topics
 _POSITIVE = click.FloatRange(min=0, min_open=True)
 
 
-@click.command()
+@click.command(short_help="Play a sensor, for trying `run` without one.")
 @click.argument("files", nargs=-1)
 @click.option(
     "--serial",

@@ -1,14 +1,14 @@
 """What a replay found, as tables for a terminal."""
 
 import math
-import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from devices.samples import Block, ImuBlock
 from streamer import events
 from streamer.engine import Engine
 from streamer.events import Event
 from streamer.hub.wearer import Tally
+from streamer.terminal import duration, table
 
 _SHOWN_BOUTS = 8
 
@@ -104,31 +104,5 @@ def _routines(engine: Engine) -> str:
     return f"{table(headings, rows)}\n{note}".rstrip() if rows else note
 
 
-def table(headings: Sequence[str], rows: Sequence[Sequence[str | None]]) -> str:
-    """Return aligned columns, without the empty ones. A heading's leading ">" aligns it right."""
-    columns = []
-    for heading, *cells in zip(headings, *rows, strict=True):
-        if heading and any(cells):
-            texts = [heading.removeprefix(">"), *(cell or "" for cell in cells)]
-            width = max(map(_width, texts))
-            spaces = [(text, " " * (width - _width(text))) for text in texts]
-            columns.append([s + t if heading.startswith(">") else t + s for t, s in spaces])
-    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
-
-
-def duration(seconds: float) -> str:
-    """Return a length of time in the unit that suits it."""
-    for unit, unit_s in (("days", 86_400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * unit_s:
-            return f"{seconds / unit_s:.1f} {unit}"
-    return f"{seconds:.0f} s"
-
-
 def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def _width(text: str) -> int:
-    """Return the cells that a text takes on a terminal."""
-    letters = [letter for letter in text if not unicodedata.combining(letter)]
-    return len(letters) + sum(unicodedata.east_asian_width(letter) in "WF" for letter in letters)

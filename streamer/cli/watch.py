@@ -11,6 +11,7 @@ import click
 from devices.errors import InputError
 from streamer.cli.flags import broker_flags, prefix_flag
 from streamer.mqtt import Broker, Connection, Topics
+from streamer.terminal import printable
 
 _MOST_WAITING = 10_000
 # `who` is the motif or activity with its name, and `span` its length in time.
@@ -58,9 +59,9 @@ def watch(broker: Broker | None, prefix: str, wearer: str | None, as_json: bool)
             topic, payload = messages.get()
             text = payload.decode(errors="replace")
             if topic == topics.status:
-                click.echo(_printable(f"Wristwise is {text[:20]}."), err=True)
+                click.echo(printable(f"Wristwise is {text[:20]}."), err=True)
             else:
-                click.echo(_printable(text if as_json else _line(topic, text)))
+                click.echo(printable(text if as_json else _line(topic, text)))
 
 
 def _line(topic: str, text: str) -> str:
@@ -95,8 +96,3 @@ def _clock(event: dict[str, Any]) -> str:
         return f"{datetime.fromisoformat(event['time']):%T}"
     minutes, seconds = divmod(int(event["at"]), 60)
     return f"+{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-
-
-def _printable(text: str) -> str:
-    """A control character from the network must not reach the terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -10,7 +10,7 @@ from devices.live.readings import FASTEST_RATE_HZ, Scales
 from devices.serial.decoder import FORMATS
 from devices.units import parse_units
 from devices.zones import find_zone
-from streamer.names import check_name
+from streamer.names import check_wearer
 
 DEFAULT_WEARER = "me"
 STEP_KINDS = ("total", "increment")
@@ -135,11 +135,8 @@ class Settings:
 
 
 def _check_wearer(name: str | None) -> None:
-    try:
-        if name is not None and check_name(name) != name:
-            raise InputError("remove the spaces around it")
-    except InputError as error:
-        raise InputError(f"wearer is {name!r:.90}; {error}") from None
+    if name is not None:
+        check_wearer(name)
 
 
 def _check_range(key: str, value: float | None, least: float, most: float) -> None:

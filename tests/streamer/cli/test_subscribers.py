@@ -61,7 +61,7 @@ def test_watch_prints_a_line_for_each_event_and_survives_junk(broker, tmp_path):
         watch.send_signal(signal.SIGINT)
         assert watch.wait() == 0
 
-    assert junk.startswith("wristwise/eve/events/x   [2J")
+    assert junk.startswith("wristwise/eve/events/x  ?[2J")
     assert all(re.match(r"12:0\d:\d\d  me  \w", line) for line in lines)
     assert sum("bout of" in line for line in lines) == len(of_type(issued, "motif.bout"))
 
