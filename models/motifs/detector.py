@@ -96,7 +96,7 @@ class Detector:
 
 
 def _continues(entry: Entry, model: Model, run: list[Match]) -> bool:
-    """One poor repetition is a stumble. Several may be the next exercise, until a good one comes."""
+    """One poor repetition is a stumble; more may be the next exercise, until a good one comes."""
     is_near = run[0].start - entry.last_seen < _BRIDGE * model.frames / RATE_HZ
     is_good = run[-1].misfit <= TYPICAL.of(model)
     return model.cyclic and is_near and (is_good or (len(run) == 1 and not entry.is_slipping))

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from models.arrays import Floats
 from models.motifs.alignment import misfit
 from models.motifs.features import frames_in
-from models.motifs.growth import grow_gesture, grow_set
+from models.motifs.growth import LEAST_AMPLITUDE_G, grow_gesture, grow_set
 from models.motifs.history import Signal
 from models.motifs.identity import difference
 from models.motifs.matching import Match, search, search_afresh
-from models.motifs.model import Model, train
+from models.motifs.model import KEPT_EXAMPLES, Model, train
 from models.motifs.seeds.bursts import find_bursts
 from models.motifs.seeds.periodic import periodic_seeds
 from models.motifs.seeds.pool import Pool
@@ -21,8 +23,9 @@ from models.motifs.strokes import FEWEST_STROKES, begin_from_rest, count_inside
 
 # A burst waits this long, so that a known motif can claim it first.
 _BURST_WAIT_S = 4.0
-# Bursts are looked for unless nearly all of this stretch before that wait is explained.
-_BURST_REACH = slice(-frames_in(14), -frames_in(_BURST_WAIT_S))
+# Bursts are in no hurry, and are looked for every few rounds: unless this stretch before the wait
+# is still, or nearly all explained.
+_BURST_ROUNDS, _BURST_REACH = 3, slice(-frames_in(17), -frames_in(_BURST_WAIT_S))
 # A match this near the end of the signal may be unfinished, and is left to the detector.
 _UNFINISHED_S = 1.0
 # Merging cannot be undone, so it takes a closer likeness than joining a known motif does.
@@ -31,7 +34,7 @@ _MERGE_DIFFERENCE = 0.6
 
 @dataclass(frozen=True)
 class Snapshot:
-    """What a round may read. It `is_last` before a gap or the end.
+    """What the round of that `number` may read. It `is_last` before a gap or the end.
 
     `models` says of each known model whether the watch may have turned since its motif was seen.
     `fresh` holds, for the models that are due for training, their occurrences since the last,
@@ -40,6 +43,7 @@ class Snapshot:
     """
 
     signal: Signal
+    number: int
     is_last: bool
     models: Mapping[Model, bool]
     fresh: Mapping[Model, Sequence[Floats]]
@@ -71,7 +75,8 @@ def learn(snapshot: Snapshot) -> Outcome:
     work.retrain()
     work.find_sets()
     work.join_strokes()
-    work.find_gestures()
+    if snapshot.is_last or snapshot.number % _BURST_ROUNDS == 0:
+        work.find_gestures()
     return Outcome(work.lessons, work.pool)
 
 
@@ -123,8 +128,9 @@ class _Round:
         strokes = self._snapshot.strokes
         signal = self._signal.released(strokes) if strokes else self._signal
         recent = signal[len(signal) - len(self._recent) :]
-        waiting = recent.claimed if self._snapshot.is_last else recent.claimed[_BURST_REACH]
-        if len(recent) < frames_in(2) or waiting.sum() >= 0.9 * len(waiting):
+        waiting = recent if self._snapshot.is_last else recent[_BURST_REACH]
+        unexplained = ~waiting.claimed & (waiting.spread > LEAST_AMPLITUDE_G)
+        if np.count_nonzero(unexplained) < frames_in(1):
             return
         newest = recent.times[-1] - (0 if self._snapshot.is_last else _BURST_WAIT_S)
         for burst in find_bursts(recent, after=self.pool.end - 0.5):
@@ -143,7 +149,10 @@ class _Round:
         if not self._snapshot.is_last:
             matches = [m for m in matches if m.end < self._signal.times[-1] - _UNFINISHED_S]
         limit = _MERGE_DIFFERENCE if replaces else 1.0
-        apart = {other: difference(model, other, turn) for other, turn in self._models.items()}
+        # A set's model that has all its examples changes too little to grow like another.
+        is_settled = replaces and replaces.cyclic and len(replaces.examples) == KEPT_EXAMPLES
+        known = {} if is_settled else self._models
+        apart = {other: difference(model, other, turn) for other, turn in known.items()}
         like = sorted((other for other in apart if apart[other] <= limit), key=apart.__getitem__)
         self.lessons.append(Lesson(model, matches, like, replaces))
         self._models[model] = False

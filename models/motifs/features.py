@@ -16,7 +16,7 @@ from models.resampling import Frames
 
 RATE_HZ = 12.5
 CHANNELS = 9
-ACC, GYRO, ENVELOPE = slice(0, 3), slice(3, 6), slice(6, 9)
+ACC, GYRO = slice(0, 3), slice(3, 6)
 # In g per rad/s: at this weight the two sensors vary about equally in arm movements.
 GYRO_WEIGHT = 0.3
 # Movement smaller than this, in g, is sensor noise and tremor.

@@ -22,7 +22,7 @@ _CHANCE_MISFIT = 0.6
 # A gesture needs more evidence than a set, because its likes were picked from the whole history.
 _SET_EVIDENCE, _GESTURE_EVIDENCE = 4.0, 8.0
 # Smaller movement is breathing or tremor.
-_LEAST_AMPLITUDE_G = 0.04
+LEAST_AMPLITUDE_G = 0.04
 # A cycle that differs less than this from itself, shifted by a whole part, is several cycles.
 _SELF_SIMILAR = 0.3
 # Different gestures in a row can be warped into a set, but differ by more than this unwarped.
@@ -62,7 +62,7 @@ def grow_gesture(seed: list[slice], signal: Signal) -> Model | None:
 def _grown(seed: list[slice], signal: Signal) -> tuple[Model, list[Match]]:
     model = train([signal.values[rows] for rows in seed], cyclic=False)
     for _ in range(2):
-        matches = search_afresh(model, signal) if model.amplitude >= _LEAST_AMPLITUDE_G else []
+        matches = search_afresh(model, signal) if model.amplitude >= LEAST_AMPLITUDE_G else []
         if len(matches) < _FEWEST_OCCURRENCES:
             return model, []
         model = split(_refit(model, matches, signal))[0]
@@ -72,7 +72,7 @@ def _grown(seed: list[slice], signal: Signal) -> tuple[Model, list[Match]]:
 def grow_set(seed: list[slice], signal: Signal, is_last: bool) -> Model | None:
     """Return the repetition of the set in which the cycles `seed` lie, if it is a set."""
     cycle = train([signal.values[rows] for rows in seed], cyclic=True)
-    if cycle.amplitude < _LEAST_AMPLITUDE_G or _repeats_inside(cycle):
+    if cycle.amplitude < LEAST_AMPLITUDE_G or _repeats_inside(cycle):
         return None
     moment = float(signal.times[seed[1].start])
     phases = [(model, _run_at(moment, model, signal)) for model in from_turning_points(cycle)]

@@ -34,7 +34,7 @@ class Learner:
         self._pool = Pool()
         self._detector = Detector(self._history, {})
         self._pending: Callable[[], Outcome | None] | None = None
-        self._round_frames = 0
+        self._rounds = self._round_frames = 0
         self._last_gap = -float("inf")
 
     def feed(self, features: Features) -> list[Finding]:
@@ -85,6 +85,7 @@ class Learner:
         due = [model for model, seen in ledger.fresh.items() if _is_due(model, len(seen))]
         snapshot = Snapshot(
             self._history.signal.released(()),
+            self._rounds,
             is_last,
             models={model: one.last_seen <= since for model, one in self._detector.owners.items()},
             fresh={model: ledger.fresh.pop(model) for model in due},
@@ -99,7 +100,7 @@ class Learner:
             stroke_runs=ledger.strokes.take_runs(),
         )
         self._pending = self._launch(partial(learn, snapshot), at + _ROUND_FRAMES / RATE_HZ)
-        self._round_frames = 0
+        self._rounds, self._round_frames = self._rounds + 1, 0
 
     def _adopt(self, at: float) -> None:
         pending, self._pending = self._pending, None

@@ -1,0 +1,46 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from models.motifs.alignment import align, by_state, misfit, stretch
+from models.motifs.features import NOISE_G
+from tests.models.motifs.shapes import curve
+
+
+def random_frames(seed, count):
+    return np.random.default_rng(seed).normal(size=(count, 9)).astype(np.float32)
+
+
+@given(st.integers(0, 1000), st.integers(0, 1))
+def test_the_path_is_the_best_of_all_paths(seed, slack):
+    means, frames = random_frames(seed, 5), random_frames(seed + 1, 6)
+    steps = product(range(slack + 1), *[range(3)] * 5)
+    paths = [path for path in map(np.cumsum, steps) if 4 - slack <= path[-1] <= 4]
+    errors = [np.square(frames - means[path]).sum() for path in paths]
+    noise = len(frames) * NOISE_G**2
+    path, found = align(means, frames, slack)
+    assert path.tolist() == paths[np.argmin(errors)].tolist()
+    variation = np.square(frames - frames.mean(axis=0)).sum()
+    assert found == pytest.approx((min(errors) + noise) / (variation + noise), rel=1e-4)
+
+
+def test_misfit_forgives_tempo_but_not_another_shape():
+    means = stretch(curve(1), 20)
+    assert misfit(means, curve(1, frames=70)) < 0.05
+    assert misfit(means, curve(2)) > 0.5
+
+
+def test_frames_are_averaged_by_state_and_a_skipped_state_lies_between():
+    values = np.array([[1.0], [3.0], [7.0], [8.0]], np.float32)
+    assert by_state(values, np.array([0, 0, 2, 3])).ravel().tolist() == [2, 5, 7, 8]
+
+
+@given(st.integers(1, 30), st.integers(1, 30))
+def test_stretching_is_linear_interpolation(count, length):
+    frames = random_frames(0, count)
+    places = (np.arange(length) + 0.5) * count / length - 0.5
+    plain = np.interp(places, np.arange(count), frames[:, 0])
+    assert stretch(frames, length)[:, 0] == pytest.approx(plain, abs=1e-5)

@@ -1,0 +1,74 @@
+"""The history, the catalogue and the bouts."""
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from models.motifs.bouts import Bouts
+from models.motifs.catalogue import MOST_MODELS, MOST_MOTIFS, Catalogue
+from models.motifs.features import CHANNELS, RATE_HZ, Features
+from models.motifs.history import KEPT_FRAMES, History
+from tests.models.motifs.shapes import curve, model_of
+
+MINUTE = 750
+
+
+def live(history, minutes, moving_frames):
+    for minute in range(minutes):
+        times = (minute * MINUTE + np.arange(MINUTE)) / RATE_HZ
+        spread = np.where(np.arange(MINUTE) < moving_frames, 0.5, 0.01).astype(np.float32)
+        history.append(Features(times, np.zeros((MINUTE, CHANNELS), np.float32), spread, times))
+        history.trim(spared=())
+
+
+def test_the_history_stays_bounded_however_much_the_wearer_moves():
+    history = History()
+    live(history, 300, moving_frames=600)
+    assert KEPT_FRAMES <= len(history.signal) <= KEPT_FRAMES + 6 * MINUTE
+    assert (np.diff(history.signal.times) > 0).all()
+
+
+def test_rest_takes_no_room_so_rare_movement_is_kept_for_hours():
+    history = History()
+    live(history, 240, moving_frames=40)
+    assert history.signal.times[0] == 0
+    assert len(history.signal) < 240 * MINUTE / 6
+
+
+def test_a_full_catalogue_evicts_the_least_seen_but_never_a_named_motif():
+    catalogue = Catalogue(named={"m1"})
+    for number in range(MOST_MOTIFS):
+        catalogue.add(at=1000).count = 1 if number in (0, 7) else 100
+    assert catalogue.add(at=2000).id == f"m{MOST_MOTIFS + 1}"
+    assert len(catalogue.entries) == MOST_MOTIFS
+    assert "m1" in catalogue.entries
+    assert "m8" not in catalogue.entries
+
+
+def test_a_catalogue_full_of_named_motifs_takes_no_more():
+    catalogue = Catalogue(named={f"m{number + 1}" for number in range(MOST_MOTIFS)})
+    assert all(catalogue.add(at=0) for _ in range(MOST_MOTIFS))
+    assert catalogue.add(at=0) is None
+
+
+def test_a_motif_keeps_the_models_that_were_used_last():
+    entry, models = Catalogue(()).add(at=0), [model_of(curve(n)) for n in range(MOST_MODELS + 1)]
+    for model in (*models[:-1], models[0], models[-1]):
+        entry.use(model)
+    assert entry.models == [*models[2:-1], models[0], models[-1]]
+
+
+@given(st.permutations([0, 2, 4, 6, 30, 32, 34, 70]))
+def test_bouts_are_the_same_in_whatever_order_occurrences_come(starts):
+    bouts = Bouts()
+    for start in starts:
+        bouts.add("m1", start, start + 2)
+    assert [(b.start, b.end, b.count) for b in bouts.close(at=100)] == [(0, 8, 4), (30, 36, 3)]
+
+
+def test_a_bout_stays_open_while_the_next_repetition_may_still_be_reported():
+    bouts = Bouts()
+    bouts.add("m1", 0, 2)
+    bouts.add("m1", 2, 4)
+    assert bouts.close(at=12) == []
+    assert [bout.count for bout in bouts.close(at=17)] == [2]

@@ -1,0 +1,158 @@
+import numpy as np
+import pytest
+from hmmlearn.base import BaseHMM
+from hypothesis import given
+from hypothesis import strategies as st
+
+from models.motifs import trellis
+from models.motifs.features import CHANNELS
+from models.motifs.model import Model
+from models.motifs.trellis import BARRIER, LAG_FRAMES, Trellis, exits_of
+from tests.models.motifs.shapes import curve, model_of, noisy, rest, signal_of
+
+
+def decode(models, values, spread, cuts=()):
+    one, found = Trellis(models), []
+    for part in zip(np.split(values, cuts), np.split(spread, cuts), strict=True):
+        found += one.push(*part)
+    return found + one.flush()
+
+
+def spans(detections):
+    return [detection[:3] for detection in detections]
+
+
+def gains(model, values, spread):
+    """(frames, states)"""
+    distances = np.sqrt(((values[:, None] - model.means) ** 2 / model.variances).mean(axis=2))
+    levels = trellis.HANDICAP - 0.5 * np.log(CHANNELS * model.variances).mean(axis=1)
+    return np.maximum(np.log(spread)[:, None] + levels - distances, trellis.WORST_GAIN)
+
+
+def entries(model):
+    costs = np.full(len(model.means), np.inf)
+    costs[: model.slack + 1] = trellis.START_COST + trellis.PARTIAL_COST
+    costs[0] = trellis.START_COST
+    return -costs
+
+
+def subsequence_score(model, frame_gains):
+    scores = entries(model) + frame_gains[0]
+    for row in frame_gains[1:]:
+        before = np.concatenate(([-np.inf, -np.inf], scores))
+        scores = np.max([before[2:], before[1:-1], before[:-2] - trellis.SKIP_COST], axis=0) + row
+    return max(scores[-1 - early] - cost for early, cost in exits_of(model).items())
+
+
+def brute_force(models, values, spread):
+    """Score every subsequence under every model, and choose the best that do not overlap."""
+    all_gains = [gains(model, values, spread) for model in models]
+    best = [(0.0, [])]
+    for stop in range(1, len(values) + 1):
+        options = [best[-1]] + [
+            (
+                best[start][0] + subsequence_score(model, all_gains[index][start:stop]),
+                [*best[start][1], (index, start, stop)],
+            )
+            for start in range(stop)
+            for index, model in enumerate(models)
+        ]
+        best.append(max(options, key=lambda option: option[0]))
+    return best[-1][1]
+
+
+def tiny_problem(seed):
+    """So short that nothing is made final before the end, where the trellis must be exact."""
+    random = np.random.default_rng(seed)
+    models = [
+        Model(
+            random.normal(size=(states, CHANNELS)).astype(np.float32),
+            random.uniform(0.1, 0.3, (states, CHANNELS)).astype(np.float32),
+            examples=(),
+            frames=states,
+            misfit=0.1,
+            misfit_sd=0.2,
+            cyclic=bool(random.integers(2)),
+        )
+        for states in random.integers(3, 7, size=3)
+    ]
+    played = [models[n].means.repeat(random.integers(1, 3), 0) for n in random.integers(3, size=6)]
+    values = noisy(np.concatenate(played)[2 : 2 + LAG_FRAMES], seed, noise=0.4)
+    return models, values, random.uniform(1, 6, len(values)).astype(np.float32)
+
+
+@given(st.integers(0, 10_000))
+def test_it_finds_what_brute_force_over_all_subsequences_finds(seed):
+    problem = tiny_problem(seed)
+    expected = brute_force(*problem)
+    assert expected
+    assert spans(decode(*problem)) == expected
+
+
+class GivenLikelihoods(BaseHMM):
+    def _compute_log_likelihood(self, log_likelihoods):
+        return log_likelihoods
+
+    def _check_and_set_n_features(self, _):
+        pass
+
+
+def hmmlearn_spans(models, values, spread):
+    """Decode one HMM: the background, all models' states, and a sink for the spare probability."""
+    firsts = np.cumsum([1, *(len(model.means) for model in models)])
+    size, lasts = firsts[-1] + 1, firsts[1:] - 1
+    moves = np.zeros((size, size))
+    for first, last in zip(firsts, lasts, strict=False):
+        own = last + 1 - first
+        chain = np.eye(own) + np.eye(own, k=1) + np.exp(-trellis.SKIP_COST) * np.eye(own, k=2)
+        moves[first : last + 1, first : last + 1] = chain
+    for free in (0, *lasts):
+        moves[free, 0], moves[free, firsts[:-1]] = 1, np.exp(-trellis.START_COST)
+    moves /= 10
+    moves[:, -1] = 1 - moves.sum(axis=1)
+    hmm = GivenLikelihoods(size)
+    hmm.startprob_, hmm.transmat_ = moves[0], moves
+    columns = [gains(model, values, spread) for model in models]
+    _, path = hmm.decode(
+        np.column_stack([np.zeros(len(values)), *columns, np.full(len(values), -1e9)])
+    )
+    changes = np.flatnonzero(np.diff(path, prepend=0, append=0))
+    starts = [row for row in changes[changes < len(path)] if path[row] in firsts]
+    stops = [row for row in changes if path[row - 1] in lasts and row]
+    return [(list(firsts).index(path[a]), a, b) for a, b in zip(starts, stops, strict=True)]
+
+
+def performance(seed):
+    random, shapes = np.random.default_rng(seed), [curve(n) for n in (1, 2, 3)]
+    parts = [rest(30)]
+    for choice in random.integers(3, size=12):
+        parts += [curve(choice + 1, random.integers(28, 60)), rest(random.choice([0, 40]))]
+    signal = signal_of(noisy(np.concatenate([*parts, rest(40)]), seed, noise=0.01))
+    return [model_of(shape) for shape in shapes], signal.values, signal.spread
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_streaming_gives_the_viterbi_path_of_hmmlearn_but_for_where_rest_begins(seed):
+    expected, found = hmmlearn_spans(*performance(seed)), spans(decode(*performance(seed)))
+    assert len(expected) == 12
+    assert [one[:2] for one in found] == [one[:2] for one in expected]
+    assert [one[2] for one in found] == pytest.approx([one[2] for one in expected], abs=12)
+
+
+@given(st.lists(st.integers(0, 600), max_size=30))
+def test_how_frames_are_cut_into_pushes_changes_nothing(cuts):
+    problem = performance(0)
+    assert decode(*problem, sorted(cuts)) == decode(*problem)
+
+
+def test_an_occurrence_is_final_soon_after_it_ends():
+    waits = [found.frame + 1 - found.stop for found in decode(*performance(1))]
+    assert LAG_FRAMES <= min(waits) <= max(waits) <= LAG_FRAMES + 8
+
+
+def test_no_occurrence_crosses_a_barrier():
+    signal = signal_of(rest(30), curve(1), rest(30))
+    assert len(decode([model_of(curve(1))], signal.values, signal.spread)) == 1
+    signal.spread[50] = BARRIER
+    found = decode([model_of(curve(1))], signal.values, signal.spread)
+    assert not any(one.start <= 50 < one.stop for one in found)

@@ -1,0 +1,170 @@
+from collections import Counter
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from benchmarks.motifs.playing import scores, streamed, takes
+from devices import simulator
+from devices.samples import ImuBlock
+from models.motifs import learner
+from streamer import Engine
+from streamer.events import MotifBout, MotifDiscovered, MotifOccurrence
+
+
+def standing(events):
+    """The occurrences that a subscriber holds in the end, in order of time."""
+    held = []
+    for event in events:
+        if event["type"] == "motif.occurrence":
+            held.append(dict(event))
+        elif event["type"] in ("motif.merged", "motif.withdrawn"):
+            for one in held:
+                one["motif"] = event.get("into") if one["motif"] == event["motif"] else one["motif"]
+    return sorted((one for one in held if one["motif"]), key=lambda one: one["start"])
+
+
+def f1(found, truth):
+    pairs = Counter(
+        (span.label, one["motif"])
+        for span in truth
+        for one in found
+        if 2 * (min(one["end"], span.end) - max(one["start"], span.start))
+        >= max(one["end"], span.end) - min(one["start"], span.start)
+    )
+    best = {label: (motif, n) for (label, motif), n in reversed(pairs.most_common())}
+    return 2 * sum(dict(best.values()).values()) / (len(found) + len(truth))
+
+
+def replay(engine, blocks):
+    return [event for block in blocks for event in engine.feed(block)] + engine.finish()
+
+
+def of_type(events, kind):
+    return [event for event in events if isinstance(event, kind)]
+
+
+@cache
+def workout_events():
+    return streamed(simulator.workout(0).blocks())
+
+
+def test_the_papers_experiment_gives_six_motifs_and_nearly_every_repetition():
+    experiment = simulator.minnen(0)
+    found = standing(streamed(experiment.blocks()))
+    assert len({one["motif"] for one in found}) == 6
+    assert f1(found, experiment.truth) >= 0.95
+
+
+def test_a_workout_gives_a_bout_for_each_set_with_its_count():
+    bouts = [event for event in workout_events() if event["type"] == "motif.bout"]
+    assert [bout["count"] for bout in bouts] == pytest.approx([10] * 9, abs=1)
+    assert sorted(Counter(bout["motif"] for bout in bouts).values()) == [3, 3, 3]
+
+
+def test_a_motif_is_announced_during_its_first_set_and_its_start_is_backfilled():
+    first_set, (announced, *others) = simulator.workout(0).truth[:10], workout_events()
+    assert announced["type"] == "motif.discovered"
+    assert announced["at"] < first_set[-1].end
+    assert others[0]["backfill"]
+    assert others[0]["start"] == pytest.approx(first_set[0].start, abs=1.5)
+    assert len(announced["shape"]["gz"]) == round(announced["duration_s"] * 12.5)
+
+
+def test_occurrences_never_overlap_and_live_ones_are_prompt():
+    found = standing(workout_events())
+    assert all(one["end"] <= other["start"] + 1e-3 for one, other in pairwise(found))
+    assert all(0 <= one["at"] - one["end"] <= 4 for one in found if not one["backfill"])
+    assert 0.3 < np.median([one["score"] for one in found]) < 0.7
+
+
+@pytest.mark.parametrize("gyro", [True, False])
+def test_single_gestures_are_found_among_free_movement(gyro):
+    scene = simulator.gestures(0, sensor=simulator.Sensor(rate_hz=25, gyro=gyro))
+    assert f1(standing(streamed(scene.blocks())), scene.truth) >= 0.9
+
+
+def idle(noise, hours=2):
+    times = np.arange(round(hours * 3600 * 25)) / 25
+    values = np.random.default_rng(0).normal(0, noise, (len(times), 6))
+    return ImuBlock(times, values[:, :3] + [0, 0, 1], values[:, 3:])
+
+
+@pytest.mark.parametrize("noise", [0, 0.02, 0.5])
+def test_hours_of_a_frozen_or_noisy_sensor_give_no_motif_and_no_warning(noise, caplog, recwarn):
+    assert streamed([idle(noise)]) == []
+    assert not caplog.records
+    assert not recwarn
+
+
+@pytest.mark.parametrize("noise", [0, 0.08])
+def test_a_gesture_planted_every_ten_minutes_in_such_hours_is_found(noise):
+    block, starts = idle(noise), np.arange(300, 7200, 600)
+    turn = np.linspace(0, np.pi, 75)
+    for start in starts:
+        block.acc[start * 25 :][:75, :2] += np.column_stack((np.sin(turn), np.sin(2 * turn) / 2))
+    found = standing(streamed([block]))
+    assert [(one["start"] + one["end"]) / 2 for one in found] == pytest.approx(
+        starts + 1.5, abs=0.6
+    )
+    assert len({one["motif"] for one in found}) == 1
+
+
+def walk(start, minutes):
+    times = np.arange(minutes * 60 * 50) / 50
+    swing = np.column_stack([np.sin(2 * np.pi * times * n + n) * 0.4 / n for n in (1, 2, 1)])
+    return ImuBlock(start + times, np.add(swing, [0, -1, 0]), swing[:, ::-1] * 3)
+
+
+def test_walking_is_told_in_bouts_until_it_is_named():
+    engine = Engine(timezone="UTC")
+    first = replay(engine, [walk(0, 10)])
+    assert len(of_type(first, MotifOccurrence)) <= 40
+    assert [bout.count for bout in of_type(first, MotifBout)] == pytest.approx([600], abs=2)
+    assert of_type(replay(engine, [walk(1000, 1)]), MotifOccurrence) == []
+    engine.name("m1", "stride")
+    assert len(of_type(replay(engine, [walk(2000, 1)]), MotifOccurrence)) == pytest.approx(
+        60, abs=2
+    )
+
+
+def test_a_restored_engine_knows_its_motifs_by_id_and_name():
+    engine, again = Engine(timezone="UTC"), Engine(timezone="UTC")
+    replay(engine, simulator.workout(0).blocks())
+    engine.name("m2", "raise")
+    again._restore(engine._state(bulky=True))
+    events = replay(again, simulator.workout(1, start=86_400).blocks())
+    assert of_type(events, MotifDiscovered) == []
+    counts = Counter((one.motif, one.name) for one in of_type(events, MotifOccurrence))
+    assert counts == pytest.approx({("m1", None): 30, ("m2", "raise"): 30, ("m3", None): 30}, abs=3)
+
+
+def test_a_forgotten_motif_does_not_come_back_and_a_merged_one_counts_for_the_other():
+    engine = Engine(timezone="UTC")
+    replay(engine, simulator.workout(0).blocks())
+    assert [event.type for event in engine.forget("m1")] == ["motif.withdrawn"]
+    assert [(event.motif, event.into) for event in engine.merge("m3", "m2")] == [("m3", "m2")]
+    events = replay(engine, simulator.workout(1, start=86_400).blocks())
+    counts = Counter(one.motif for one in of_type(events, MotifOccurrence))
+    assert counts == pytest.approx({"m2": 60}, abs=5)
+    assert [motif.id for motif in engine.motifs] == ["m2"]
+
+
+def test_a_failed_round_is_logged_and_detection_goes_on(monkeypatch, caplog):
+    engine = Engine(timezone="UTC")
+    replay(engine, simulator.workout(0).blocks())
+    monkeypatch.setattr(learner, "learn", lambda snapshot: 1 / 0)
+    events = replay(engine, simulator.workout(0, sets=1, start=5000).blocks())
+    assert "motif discovery failed" in caplog.text
+    assert len(of_type(events, MotifOccurrence)) >= 20
+
+
+@pytest.mark.parametrize(("name", "least"), [("gestures", 0.9), ("gym", 0.7), ("shoulder", 0.82)])
+def test_real_recordings_keep_their_scores(shared_data, name, least):
+    found = scores(list(takes(name).values()))
+    assert found["main"] >= least
+    assert found["live_share"] >= 0.6
+    assert found["ids_per_label"] <= 1.4
+    assert found["withdrawn_share"] <= 0.15
+    assert found["delay_p95_s"] <= 4
