@@ -5,6 +5,7 @@ import sys
 from benchmarks.activities.paper import paper_table
 from benchmarks.activities.quality import defaults_table, variants_table
 from benchmarks.activities.speed import speed_table
+from benchmarks.shared import has_data
 
 TABLES = {
     "defaults": defaults_table,
@@ -18,7 +19,6 @@ _UNASKED = ("defaults", "paper", "speed")
 
 def main() -> None:
     """Print the tables named on the command line, or else the quick ones."""
-    for title in [word for word in sys.argv[1:] if word in TABLES] or _UNASKED:
-        for line in TABLES[title]():
-            print(line, flush=True)
-        print()
+    if has_data():
+        for title in [word for word in sys.argv[1:] if word in TABLES] or _UNASKED:
+            TABLES[title]()

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.shared import DATA
 from devices.samples import ImuBlock
 from models.arrays import Floats
 
-SHARED = Path(__file__).resolve().parents[3] / "shared"
 DATA_SETS = ("wisdm_watch", "dsads_arm", "sbhar")
 _ONE_G_M_S2 = 9.80665
 
@@ -44,7 +44,7 @@ class Recording:
 @cache
 def recordings(data_set: str) -> list[Recording]:
     """Return a data set's recordings, or exit if it is not beside the checkout."""
-    folder = SHARED / "data" / "activities" / data_set
+    folder = DATA / "activities" / data_set
     paths = sorted(folder.glob("*.csv.gz"))
     if not paths:
         raise SystemExit(f"no recordings in {folder}; this benchmark needs them")

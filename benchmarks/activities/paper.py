@@ -16,7 +16,7 @@ from sklearn.decomposition import PCA
 from threadpoolctl import threadpool_limits
 
 from benchmarks.activities.data import Recording, recordings
-from benchmarks.activities.quality import scorer
+from benchmarks.shared import Row, print_table, scorer
 from models.activities import autoencoder
 from models.activities.autoencoder import LossWeights
 from models.activities.embedding import Embedding
@@ -29,7 +29,7 @@ from models.arrays import Floats, Ints
 _FOLDS = 5
 _CLASSES = ("downstairs", "lying", "sitting", "standing", "transition", "upstairs", "walking")
 _STEPS = 2500
-_CLAIM = "| *Claimed by the paper: joint loss* | 0.74 | 0.63 | 0.76 |"
+_CLAIM = "*Claimed by the paper: joint loss*", 0.74, 0.63, 0.76
 
 _Encoder = Callable[[Floats], Floats]
 # Learns from runs of windows, and returns the map from windows to codes.
@@ -84,13 +84,14 @@ _PIPELINES: dict[str, tuple[_Method, ...]] = {
 }
 
 
-def paper_table() -> Iterator[str]:
-    """Clustering accuracy, ARI and NMI over labelled windows, as means of the folds."""
+def paper_table() -> None:
+    """Print clustering accuracy, ARI and NMI over labelled windows, as means of the folds."""
+    print_table(("Pooled sbhar, k-means, k = 7", "ACC", "ARI", "NMI"), [_CLAIM, *_rows()])
+
+
+def _rows() -> Iterator[Row]:
     everyone = [_measure(each) for each in recordings("sbhar")]
     people = sorted({each.recording.person for each in everyone})
-    yield "| Pooled sbhar, k-means, k = 7 | ACC | ARI | NMI |"
-    yield "|---|---|---|---|"
-    yield _CLAIM
     for title, pipeline in _PIPELINES.items():
         scores = []
         for fold in (people[first::_FOLDS] for first in range(_FOLDS)):
@@ -101,7 +102,7 @@ def paper_table() -> Iterator[str]:
             # On a busy machine, the threads of k-means spend their time waiting for each other.
             with threadpool_limits(1):
                 scores.append(_score_fold(pipeline, training, test))
-        yield f"| {title} | " + " | ".join(f"{mean:.2f}" for mean in np.mean(scores, axis=0)) + " |"
+        yield title, *np.mean(scores, axis=0)
 
 
 def _measure(recording: Recording) -> _Measured:

@@ -1,17 +1,16 @@
 """The product's events on labelled recordings, scored by the shared scorer."""
 
-import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC
-from functools import cache, partial
-from importlib import import_module
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from benchmarks.activities.data import DATA_SETS, SHARED, Recording, recordings
+from benchmarks.activities.data import DATA_SETS, Recording, recordings
 from benchmarks.activities.peer import peer_events
+from benchmarks.shared import print_table, scorer
 from devices.samples import ImuBlock
 from streamer.tracks.activities import EMBEDDINGS, ActivitySettings, ActivityTrack
 from streamer.tracks.track import Context
@@ -19,13 +18,6 @@ from streamer.tracks.track import Context
 Events = list[dict[str, Any]]
 _FIGURES = ("ari", "ari_before_merges", "ids_per_label", "delay_p95_s")
 _DEFAULTS = ActivitySettings()
-
-
-@cache
-def scorer() -> Any:
-    """Return the shared scorer's module."""
-    sys.path.append(str(SHARED))
-    return import_module("score")
 
 
 def events_of(block: ImuBlock, settings: ActivitySettings = _DEFAULTS) -> Events:
@@ -36,19 +28,20 @@ def events_of(block: ImuBlock, settings: ActivitySettings = _DEFAULTS) -> Events
     return [event.to_dict() for event in events + track.finish(float(block.times[-1]))]
 
 
-def defaults_table() -> Iterator[str]:
-    """Every figure with the defaults, on the people held out and on those trained on."""
-    yield "| Data | People | ARI | ARI before merges | Ids per label | Delay p95, s |"
-    yield "|---|---|---|---|---|---|"
+def defaults_table() -> None:
+    """Print every figure with the defaults, on the people held out and on those trained on."""
+    rows = []
     for name in DATA_SETS:
         for title, held_out in (("held out", True), ("trained on", False)):
             chosen = [each for each in recordings(name) if each.held_out == held_out]
-            means = _mean_scores(chosen, events_of)
-            yield f"| {name} | {title} | " + " | ".join(f"{means[k]:.2f}" for k in _FIGURES) + " |"
+            rows.append((name, title, *_mean_scores(chosen, events_of).values()))
+    print_table(
+        ("Data", "People", "ARI", "ARI before merges", "Ids per label", "Delay p95, s"), rows
+    )
 
 
-def variants_table() -> Iterator[str]:
-    """ARI and ids per label on the people held out, by method and by sensor."""
+def variants_table() -> None:
+    """Print the ARI and ids per label on the people held out, by method and by sensor."""
     variants: dict[str, Callable[[ImuBlock], Events]] = {
         f"`{name}`": partial(events_of, settings=ActivitySettings(name)) for name in EMBEDDINGS
     }
@@ -62,13 +55,13 @@ def variants_table() -> Iterator[str]:
         "defaults, sampled at 12.5 Hz": lambda block: events_of(_slowed(block)),
         "defaults, sensor turned at random": lambda block: events_of(_turned(block)),
     }
-    held_out = [[each for each in recordings(name) if each.held_out] for name in DATA_SETS]
-    yield f"| ARI (ids per label), people held out | {' | '.join(DATA_SETS)} |"
-    yield "|---|---|---|---|"
-    for title, run in variants.items():
-        means = [_mean_scores(chosen, run) for chosen in held_out]
-        cells = (f"{mean['ari']:.2f} ({mean['ids_per_label']:.1f})" for mean in means)
-        yield f"| {title} | {' | '.join(cells)} |"
+    rows = ((title, *(_cell(name, run) for name in DATA_SETS)) for title, run in variants.items())
+    print_table(("ARI (ids per label), people held out", *DATA_SETS), rows)
+
+
+def _cell(data_set: str, run: Callable[[ImuBlock], Events]) -> str:
+    means = _mean_scores([each for each in recordings(data_set) if each.held_out], run)
+    return f"{means['ari']:.2f} ({means['ids_per_label']:.1f})"
 
 
 def _mean_scores(
