@@ -138,13 +138,6 @@ def gravity_size(vectors: _Array) -> float | None:
     return float(median)
 
 
-def infer_gyro_unit(times: NDArray[np.float64], acc: _Array, gyro: _Array) -> Unit | None:
-    """Return the unit of `gyro` (n, 3), or None while there is too little movement to tell."""
-    judge = GyroJudge()
-    judge.watch(times, acc, gyro)
-    return judge.unit() if judge.is_sure else None
-
-
 class GyroJudge:
     """Finds a gyroscope's unit from how far it says the sensor turned, and how far gravity did.
 

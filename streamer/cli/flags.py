@@ -63,6 +63,11 @@ def broker_flags(command: Command) -> Command:
             broker = Broker.parse(mqtt, password_file=mqtt_password_file, ca_file=mqtt_ca_file)
         command(broker=broker, **others)
 
+    return raw_broker_flags(gather)
+
+
+def raw_broker_flags(command: Command) -> Command:
+    """Add the same flags for a command that wants each as it was given."""
     for flag in reversed(_BROKER_FLAGS):
-        gather = flag(gather)
-    return gather
+        command = flag(command)
+    return command

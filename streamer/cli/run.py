@@ -7,18 +7,20 @@ from typing import Any, TypeVar
 
 import click
 
+from streamer.cli.flags import raw_broker_flags
 from streamer.daemon import Daemon, Settings
 from streamer.daemon.config import read_config
-from streamer.daemon.settings import SerialSettings, TopicSettings
+from streamer.daemon.settings import MqttSettings, SerialSettings, TopicSettings
 
-_T = TypeVar("_T", bound="Any")
+_T = TypeVar("_T", Settings, MqttSettings, SerialSettings, TopicSettings)
 _PATH = click.Path(path_type=Path)
 
 
 @click.command(short_help="Learn from live sensors, until stopped.")
 @click.option("--config", type=_PATH, metavar="FILE", help="A TOML file. Flags win over it.")
 @click.option("--serial", "ports", multiple=True, metavar="PORT", help="A port to read.")
-@click.option("--mqtt", metavar="URL", help="The broker, as in mqtt://user@host:1883.")
+@raw_broker_flags
+@click.option("--mqtt-prefix", metavar="TOPIC", help="What topics begin with. [default: wristwise]")
 @click.option(
     "--subscribe",
     "topics",
@@ -46,14 +48,6 @@ _PATH = click.Path(path_type=Path)
 @click.option("--columns", metavar="LIST", help="A line's numbers, as in time,ax,ay,az,-,steps.")
 @click.option("--units", metavar="LIST", help="As in m/s2,deg/s,ms or 1/4096g.")
 @click.option("--rate", type=float, metavar="HZ", help="Samples a second, in place of a clock.")
-@click.option(
-    "--mqtt-password-file",
-    type=_PATH,
-    metavar="FILE",
-    help="Holds the broker's password. [default: $WRISTWISE_MQTT_PASSWORD]",
-)
-@click.option("--mqtt-ca-file", type=_PATH, metavar="FILE", help="The certificate to trust.")
-@click.option("--mqtt-prefix", metavar="TOPIC", help="What topics begin with. [default: wristwise]")
 def run(config: Path | None, ports: tuple[str, ...], topics: tuple[str, ...], **flags: Any) -> None:
     """Learn from live sensors on serial ports and MQTT topics, until stopped.
 

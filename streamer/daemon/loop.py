@@ -13,6 +13,7 @@ _ROUND_S = 0.25
 # How much of a round may go to waiting for the network's thread, and in what steps.
 _YIELD_S, _YIELD_STEP_S = 3.0, 0.02
 _FEW_BYTES = 2**15
+_OVERLOAD_ADVICE = "more arrives than can be processed, and the oldest of it is being dropped"
 
 
 class Loop:
@@ -53,7 +54,8 @@ class Loop:
             lane.open(letters, self._switchboard)
             spare_s = self._yield_to_network(spare_s)
         for lane, count in self._inbox.take_shed().items():
-            lane.shed(count, self._switchboard)
+            if sensor := lane.sensor(self._switchboard):
+                sensor.trouble.drop("overload", count, _OVERLOAD_ADVICE)
         self._switchboard.tick(self._inbox.horizon)
         for chore in self._chores:
             chore()

@@ -18,8 +18,6 @@ from streamer.daemon.sensor import Sensor
 from streamer.daemon.settings import SensorSettings, SerialSettings
 from streamer.daemon.switchboard import Switchboard
 
-OVERLOAD_ADVICE = "more arrives than can be processed, and the oldest of it is being dropped"
-
 
 class Lane(Hashable, Protocol):
     """One sensor's letters."""
@@ -27,8 +25,8 @@ class Lane(Hashable, Protocol):
     def open(self, letters: list[Letter[Any]], switchboard: Switchboard) -> None:
         """Decode letters, and hand what they hold to the switchboard."""
 
-    def shed(self, count: int, switchboard: Switchboard) -> None:
-        """Account for letters that the inbox had no room for."""
+    def sensor(self, switchboard: Switchboard) -> Sensor | None:
+        """Return the sensor that answers for the lane, or None if there is no room for one."""
 
 
 class SerialSource:
@@ -51,7 +49,7 @@ class SerialSource:
 
     def open(self, letters: list[Letter[News]], switchboard: Switchboard) -> None:
         """See `Lane`."""
-        sensor = switchboard.add(self.wearer, self._settings.port, self, self._settings)
+        sensor = self.sensor(switchboard)
         for news, _, arrival in letters:
             if isinstance(news, Opened):
                 self._decoder = None
@@ -66,10 +64,9 @@ class SerialSource:
                     self._decoder = self._decoder or self._make_decoder(sensor)
                     switchboard.take(sensor, self._decoder.feed(news), arrival)
 
-    def shed(self, count: int, switchboard: Switchboard) -> None:
+    def sensor(self, switchboard: Switchboard) -> Sensor:
         """See `Lane`."""
-        sensor = switchboard.add(self.wearer, self._settings.port, self, self._settings)
-        sensor.trouble.drop("overload", count, OVERLOAD_ADVICE)
+        return switchboard.add(self.wearer, self._settings.port, self, self._settings)
 
     def _receive(self, news: News) -> None:
         self._inbox.put(self, news, len(news) if isinstance(news, bytes) else 0)
@@ -98,15 +95,14 @@ class FeedSource:
 
     def open(self, letters: list[Letter[Block]], switchboard: Switchboard) -> None:
         """See `Lane`."""
-        sensor = switchboard.add(self.wearer, "simulator", self, SensorSettings())
+        sensor = self.sensor(switchboard)
         for block, _, arrival in letters:
             sensor.connect(arrival.steady)
             switchboard.station(self.wearer).feed(sensor, block, arrival)
 
-    def shed(self, count: int, switchboard: Switchboard) -> None:
+    def sensor(self, switchboard: Switchboard) -> Sensor:
         """See `Lane`."""
-        for sensor in switchboard.on_lane(self):
-            sensor.trouble.drop("overload", count, OVERLOAD_ADVICE)
+        return switchboard.add(self.wearer, "simulator", self, SensorSettings())
 
     def _play(self) -> None:
         for block in filter(len, self._blocks):

@@ -15,7 +15,7 @@ from streamer.daemon import inbox
 from streamer.daemon.inbox import Inbox, Letter
 from streamer.daemon.sensor import Sensor
 from streamer.daemon.settings import DEFAULT_WEARER, SensorSettings, Settings, TopicSettings
-from streamer.daemon.sources import OVERLOAD_ADVICE, Lane
+from streamer.daemon.sources import Lane
 from streamer.daemon.switchboard import Switchboard
 from streamer.mqtt import Connection, Topics
 from streamer.names import LONGEST_NAME
@@ -31,6 +31,12 @@ class Message(NamedTuple):
     payload: bytes | None
     subject: str
     is_retained: bool
+
+    def parse(self) -> Any:
+        """Return the document, or raise InputError."""
+        if self.payload is None:
+            raise InputError(f"it is over {LARGEST_PAYLOAD_BYTES} bytes; send shorter batches")
+        return parse_payload(self.payload)
 
 
 class Subscriptions:
@@ -94,18 +100,19 @@ class _Topic:
 
     def open(self, letters: list[Letter[Message]], switchboard: Switchboard) -> None:
         for message, _, arrival in letters:
-            document, fault = _parse(message)
-            sensor = self._find_sensor(sender_of(document), switchboard)
-            if sensor is None:
+            try:
+                document = message.parse()
+            except InputError as error:
+                if sensor := self._find_sensor(None, switchboard):
+                    _drop(sensor, message, error)
                 continue
-            with switchboard.guard(sensor):
-                readings = self._decode(sensor, document, fault, message)
-                switchboard.take(sensor, readings, arrival)
+            if sensor := self._find_sensor(sender_of(document), switchboard):
+                with switchboard.guard(sensor):
+                    switchboard.take(sensor, self._decode(sensor, document, message), arrival)
 
-    def shed(self, count: int, switchboard: Switchboard) -> None:
+    def sensor(self, switchboard: Switchboard) -> Sensor | None:
         sensors = switchboard.on_lane(self)
-        if sensor := sensors[0] if sensors else self._find_sensor(None, switchboard):
-            sensor.trouble.drop("overload", count, OVERLOAD_ADVICE)
+        return sensors[0] if sensors else self._find_sensor(None, switchboard)
 
     def _find_sensor(self, sender: str | None, switchboard: Switchboard) -> Sensor | None:
         found = self.wearer if self.is_own or not sender else sender
@@ -119,29 +126,20 @@ class _Topic:
             broker.connect(inbox.now().steady)
         return sensor
 
-    def _decode(
-        self, sensor: Sensor, document: Any, fault: InputError | None, message: Message
-    ) -> list[Reading]:
+    def _decode(self, sensor: Sensor, document: Any, message: Message) -> list[Reading]:
         if sensor not in self.owner.decoders:
             self.owner.decoders[sensor] = Payloads()
         try:
-            if fault:
-                raise fault
             readings = self.owner.decoders[sensor].decode(document, message.subject, self.is_own)
         except InputError as error:
-            cause = "too_large" if message.payload is None else "malformed"
-            sensor.trouble.drop(cause, 1, f"a message was dropped: {error}")
+            _drop(sensor, message, error)
             return []
         return [r for r in readings if not message.is_retained or _is_safe_to_repeat(r)]
 
 
-def _parse(message: Message) -> tuple[Any, InputError | None]:
-    if message.payload is None:
-        return None, InputError(f"it is over {LARGEST_PAYLOAD_BYTES} bytes; send shorter batches")
-    try:
-        return parse_payload(message.payload), None
-    except InputError as error:
-        return None, error
+def _drop(sensor: Sensor, message: Message, error: InputError) -> None:
+    cause = "too_large" if message.payload is None else "malformed"
+    sensor.trouble.drop(cause, 1, f"a message was dropped: {error}")
 
 
 def _is_safe_to_repeat(reading: Reading) -> bool:

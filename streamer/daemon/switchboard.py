@@ -38,9 +38,10 @@ class Switchboard:
 
     def add(self, wearer: str, name: str, lane: Hashable, settings: SensorSettings) -> Sensor:
         """Return a sensor from the configuration, for which there is always room."""
-        sensor = self._sensors.setdefault((wearer, name), Sensor(wearer, name, lane, settings))
-        self._lasting.add(sensor)
-        return sensor
+        if (wearer, name) not in self._sensors:
+            self._sensors[wearer, name] = Sensor(wearer, name, lane, settings)
+        self._lasting.add(self._sensors[wearer, name])
+        return self._sensors[wearer, name]
 
     def find(
         self, wearer: str, name: str, lane: Hashable, settings: SensorSettings

@@ -18,6 +18,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from devices.errors import InputError
 from streamer.mqtt.broker import Broker
 from streamer.mqtt.read_ahead import ReadAheadClient
+from streamer.mqtt.topics import check_filter
 
 # Takes the topic, the payload and whether the message is an old, retained one.
 Callback = Callable[[str, bytes, bool], None]
@@ -80,11 +81,7 @@ class Connection:
 
     def subscribe(self, topic_filter: str, callback: Callback) -> None:
         """Before `start`, have matching messages passed to `callback`, on the network's thread."""
-        if not _is_filter(topic_filter):
-            raise InputError(
-                f"{topic_filter!r} is not a topic filter; + stands for one whole level, and # for "
-                "all the last ones, as in phones/+/imu or phones/#"
-            )
+        check_filter(topic_filter)
         self._callbacks.append((topic_filter, callback))
 
     def start(self, announce: bool = True) -> None:
@@ -303,10 +300,3 @@ def _receiving_limits() -> Properties:
 
 def _send_without_delay(_c: Any, _u: Any, connection: Any) -> None:
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-
-
-def _is_filter(text: str) -> bool:
-    levels = text.split("/")
-    has_stray_wildcard = any(len(level) > 1 and {"+", "#"} & set(level) for level in levels)
-    is_text = text.isprintable() and 0 < len(text.encode()) < 2**16
-    return is_text and not has_stray_wildcard and "#" not in levels[:-1]

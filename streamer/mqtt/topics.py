@@ -52,3 +52,15 @@ def segment(name: str) -> str:
         else quote(letter, safe="", errors="surrogatepass")
         for letter in name
     )
+
+
+def check_filter(text: str) -> None:
+    """Raise InputError unless a broker would take this as a topic filter."""
+    levels = text.split("/")
+    has_stray_wildcard = any(len(level) > 1 and {"+", "#"} & set(level) for level in levels)
+    is_text = text.isprintable() and 0 < len(text.encode()) < 2**16
+    if not is_text or has_stray_wildcard or "#" in levels[:-1]:
+        raise InputError(
+            f"{text!r} is not a topic filter; + stands for one whole level, and # for "
+            "all the last ones, as in phones/+/imu or phones/#"
+        )

@@ -1,10 +1,16 @@
 import numpy as np
 import pytest
 
-from devices.units import GyroJudge, find_unit, infer_acc_unit, infer_gyro_unit
+from devices.units import GyroJudge, find_unit, infer_acc_unit
 from tests.devices.recordings.made_up import GRAVITY, wrist
 
 T, ACC, GYRO = wrist(60)
+
+
+def infer_gyro_unit(times, acc, gyro):
+    judge = GyroJudge()
+    judge.watch(times, acc, gyro)
+    return judge.unit() if judge.is_sure else None
 
 
 @pytest.mark.parametrize(

@@ -53,7 +53,7 @@ def test_the_manual_names_every_setting(table):
         ("keep_days = true", "keep_days must be a whole number"),
         ("[limits]\nwearers = 0", "wearers is 0"),
         ("[timezones]\nada = 'Mars/Olympus'", "unknown time zone"),
-        ("wearer = ''", "wearer is ''"),
+        ("wearer = ''", "'' cannot be a wearer's name"),
         ("state = ''", "give a path"),
         ("mqtt = 'mqtt://u:hunter2@host'", "mqtt must be a table"),
         ("state = /var/lib", "line 1"),
