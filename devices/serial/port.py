@@ -29,6 +29,7 @@ _CURES = {
     errno.ENOENT: "it is not there; waiting for it",
     errno.EACCES: "permission denied; add this user to the group dialout",
     errno.EAGAIN: "another program has it open; waiting for it",
+    errno.ENOTTY: "it is not a serial port; `wristwise replay` reads files",
 }
 
 
@@ -83,7 +84,7 @@ class Port:
                     self._deliver(Opened())
                     self._read(port)
             except _PORT_ERRORS as error:
-                reason = _CURES.get(getattr(error, "errno", None) or 0, str(error))
+                reason = _explain(error)
                 if reason != told:
                     self._deliver(Lost(told := reason))
                 self._stopping.wait(_RETRY_S)
@@ -112,6 +113,12 @@ class Port:
         self._bauds.append(self._bauds.pop(0))
         port.baudrate = self._bauds[0]
         return b""
+
+
+def _explain(error: Exception) -> str:
+    # pyserial rewords a termios.error, and leaves its number behind.
+    cause = error.__context__ if isinstance(error.__context__, termios.error) else error
+    return _CURES.get(cause.args[0] if cause.args else 0, str(error))
 
 
 def _read_some(descriptor: int, timeout_s: float) -> bytes:

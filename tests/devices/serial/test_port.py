@@ -49,3 +49,14 @@ def test_garbage_makes_it_try_the_next_baud_rate(ends, listen):
 def test_a_second_reader_is_told_that_the_port_is_taken(listen):
     assert listen(9600)() == Opened()
     assert listen(9600)() == Lost("another program has it open; waiting for it")
+
+
+@pytest.mark.parametrize(("name", "words"), [("a.csv", "not a serial port"), ("b", "not there")])
+def test_a_path_that_is_no_port_is_explained(tmp_path, name, words):
+    (tmp_path / "a.csv").touch()
+    news = queue.Queue()
+    port = Port(str(tmp_path / name), None, news.put)
+    port.start()
+    lost = news.get(timeout=DEADLINE_S)
+    port.stop()
+    assert words in lost.reason
