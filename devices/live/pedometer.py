@@ -15,6 +15,8 @@ _SLACK_STEPS = 100.0
 _LARGEST_CORRECTION = 200.0
 # A counter's gain is spread over the time since its last report, if that was no longer ago.
 _LONGEST_EPOCH_S = 3600.0
+# A report this soon after a leap confirms it. An hourly one, a little late, still does.
+_FOLLOWING_S = 1.5 * _LONGEST_EPOCH_S
 # A board may print its total with every sample; this often is enough to know that it stands.
 _QUIET_S = 30.0
 # In one report, and on a counter.
@@ -86,7 +88,7 @@ class LivePedometer:
         lead_s = steps.unix_time - max(arrival.wall, self._last)
         leap, self._leap = self._leap, None
         if leap and leap.unix_time:
-            if 0 < steps.unix_time - leap.unix_time < _LONGEST_EPOCH_S and lead_s < FARTHEST_LEAP_S:
+            if 0 < steps.unix_time - leap.unix_time < _FOLLOWING_S and lead_s < FARTHEST_LEAP_S:
                 blocks, lead_s = self._count(leap, leap.unix_time), 0.0
             else:
                 self._trouble.drop("future", 1, FUTURE_ADVICE)

@@ -74,3 +74,8 @@ def test_steps_go_on_after_the_state_when_this_machines_clock_is_behind():
 def test_impossible_counts_are_dropped():
     blocks, dropped = count([Steps(value, False) for value in (-1, math.nan, 1e9)])
     assert (blocks, dropped) == ([], {"unreadable": 3})
+
+
+def test_hourly_reports_far_ahead_of_this_machines_clock_are_believed():
+    blocks, dropped = count([Steps(100, False, NOW + 9e5 + 3600 * hour) for hour in range(5)])
+    assert (total(blocks), dropped) == (500, {})
