@@ -171,7 +171,13 @@ class Daemon:
         if connection:
             mqtt = self._settings.mqtt
             discovery = mqtt.discovery_prefix if mqtt.home_assistant else None
-            Publisher(hub, connection, prefix=mqtt.prefix, home_assistant=discovery)
+            Publisher(
+                hub,
+                connection,
+                prefix=mqtt.prefix,
+                home_assistant=discovery,
+                hears_everyone=mqtt.wearers is None,
+            )
             connection.start(announce=False)
         compile_kernels(keep_waiting)
         if self._is_stopping:

@@ -28,7 +28,8 @@ class Publisher:
     """Attaches itself to a hub with a store. Make it before the connection starts.
 
     Only the owner of a status topic, which is to say a daemon, takes commands. `home_assistant` is
-    the discovery prefix, or None for no discovery.
+    the discovery prefix, or None for no discovery. One that `hears_everyone` also answers for
+    wearers that it does not have, since no other daemon can have them.
     """
 
     def __init__(
@@ -38,12 +39,14 @@ class Publisher:
         *,
         prefix: str = "wristwise",
         home_assistant: str | None = "homeassistant",
+        hears_everyone: bool = False,
     ) -> None:
         if hub.store is None:
             raise ValueError("a publisher needs a hub with a store")
         self._hub, self._store, self._connection = hub, hub.store, connection
         self._topics = Topics(prefix)
         self._discovery = Topics(home_assistant) if home_assistant else None
+        self._hears_everyone = hears_everyone
         self._presents: dict[str, Present] = {}
         self._retained: dict[str, str] = {}
         self._unsent: dict[str, None] = {}
@@ -140,7 +143,7 @@ class Publisher:
         if retained or not payload:
             return
         ours = {self._topics.of(wearer, "command"): wearer for wearer in self._hub.wearers}
-        if topic not in ours:
+        if topic not in ours and not self._hears_everyone:
             _log.warning("the command on %.200r is for no wearer of this daemon", topic)
             return
 
@@ -151,8 +154,11 @@ class Publisher:
             command = corrections.parse(payload)
         except InputError as error:
             answer(corrections.result(None, str(error)))
-        else:
+            return
+        if topic in ours:
             self._hub.submit(ours[topic], command).add_done_callback(lambda f: answer(f.result()))
+        else:
+            answer(corrections.result(command, "there is no such wearer; check the topic"))
 
 
 def _compact(payload: dict[str, Any]) -> str:

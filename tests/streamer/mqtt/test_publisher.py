@@ -20,11 +20,11 @@ AWKWARD = '=<b>"a/b"</b> #+ {{ 1 }}'
 
 
 @contextlib.contextmanager
-def daemon(directory, broker, **options):
+def daemon(directory, broker, hears_everyone=False, **options):
     """A hub and its connection, wired as the daemon wires them. The test starts the connection."""
     connection = Connection(Broker.parse(broker.url), status_topic="wristwise/status")
     with connection, Hub(Store(directory), **options) as hub:
-        Publisher(hub, connection)
+        Publisher(hub, connection, hears_everyone=hears_everyone)
         hub.resume()
         yield hub, connection
 
@@ -167,6 +167,17 @@ def test_a_retained_command_and_one_for_another_daemons_wearer_are_left_alone(tm
 
         assert latest(client, "#", hub)["name"] == "curl"
         assert [result["ok"] for result in client.json("#")] == [True]
+
+
+def test_a_daemon_that_hears_everyone_answers_for_a_wearer_who_is_not_there(tmp_path, broker):
+    client = broker.client("wristwise/+/command/result")
+    with daemon(tmp_path, broker, hears_everyone=True) as (hub, connection):
+        connection.connect()
+        client.publish("wristwise/bob/command", {"command": "forget", "id": "m1", "request": 7})
+        result = latest(client, "wristwise/bob/command/result", hub)
+
+    assert (result["ok"], result["request"]) == (False, 7)
+    assert "no such wearer" in result["error"]
 
 
 def test_home_assistants_templates_give_the_present_state(hub, broker):
