@@ -18,7 +18,8 @@ from streamer.cli.summary import Summary
 from streamer.engine import Engine
 from streamer.hub import Hub, JsonLines
 from streamer.hub.intake import Intake
-from streamer.hub.roster import EngineMaker, check_wearer
+from streamer.hub.roster import EngineMaker
+from streamer.names import check_wearer
 from streamer.pacing import paced
 from streamer.tracks.activities import CLUSTERERS, EMBEDDINGS, ActivitySettings
 

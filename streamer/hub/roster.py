@@ -10,7 +10,7 @@ from devices.errors import InputError
 from streamer.engine import Engine
 from streamer.events import Event
 from streamer.hub.wearer import Tally, Wearer
-from streamer.names import check_name
+from streamer.names import check_wearer
 
 if TYPE_CHECKING:
     from streamer.store import Store
@@ -126,13 +126,3 @@ class Roster:
             _log.exception(
                 "%s's engine failed; it goes on from its last commit in %.0f s", name, rest_s
             )
-
-
-def check_wearer(name: str) -> str:
-    """Return the name if a wearer may have it: one line of text, with no space around it."""
-    try:
-        if check_name(name) != name:
-            raise InputError("remove the spaces around it")
-    except InputError as error:
-        raise InputError(f"{name[:90]!r} cannot be a wearer's name: {error}") from None
-    return name

@@ -149,7 +149,7 @@ def test_an_interrupted_replay_goes_on_where_it_stopped(
 
     with monkeypatch.context() as patch:
         patch.setattr(Hub, "tick", tick_until_half_way)
-        assert wristwise("replay", files[name], "--state", tmp_path, "--speed", 300).status
+        assert wristwise("replay", files[name], "--state", tmp_path, "--speed", 300).status == 130
     assert samples_in(tmp_path) < whole
     if between:
         wristwise("replay", files[between], "--state", tmp_path)
@@ -185,6 +185,13 @@ def test_a_report_is_written_also_when_the_state_holds_the_file_already(files, t
         assert '"m1"' in (tmp_path / name).read_text()
 
 
+def test_a_reader_that_leaves_ends_the_replay_without_a_word(files):
+    command = [*WRISTWISE, "replay", files["steps"], "--events", "-"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
 def test_slips_of_the_hand_get_one_message_and_cost_no_file(files, tmp_path, stopped_broker):
     recording, earlier = files["undated"], tmp_path / "events.jsonl"
     earlier.write_text("earlier")
@@ -194,6 +201,7 @@ def test_slips_of_the_hand_get_one_message_and_cost_no_file(files, tmp_path, sto
         "cannot write events there": (recording, "--events", tmp_path / "no" / "file"),
         "it is a file": (recording, "--state", recording),
         "absent.csv": (tmp_path / "absent.csv", "--events", earlier),
+        "/dev/full: No space left on device": (recording, "--events", "/dev/full"),
         "cannot be a wearer's name": (recording, "--wearer", ""),
         "not a number": (recording, "--speed", "nan"),
         "that the broker is running": (recording, "--mqtt", stopped_broker.url),
