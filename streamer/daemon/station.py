@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Callable
+from itertools import groupby
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from devices.live.imu import LiveImu
 from devices.live.pedometer import LivePedometer
 from devices.live.readings import Moment, Motion, Reading, Steps
-from devices.samples import Block, ImuBlock
+from devices.samples import Block, ImuBlock, StepBlock
 from streamer.daemon.sensor import Sensor
 from streamer.tracks.track import State
 
@@ -30,6 +33,7 @@ class Station:
         self._taps = taps
         self._imu: tuple[Sensor, LiveImu] | None = None
         self._pedometer: tuple[Sensor, LivePedometer] | None = None
+        self._counted: list[StepBlock] = []
         self._is_moving = False
         self._fed_at: float | None = None
         self._advanced_at = began.steady
@@ -54,6 +58,7 @@ class Station:
 
     def release(self, horizon: float, now: Moment) -> None:
         """Feed what is settled, given that the IMU's letters have been read up to `horizon`."""
+        self._release_steps(now)
         if self._imu:
             sensor, imu = self._imu
             for block in imu.release(horizon):
@@ -66,6 +71,7 @@ class Station:
 
     def vacate(self, sensor: Sensor, now: Moment) -> None:
         """Feed all that a sensor has sent. Whatever it sends next starts afresh."""
+        self._release_steps(now)
         if self.imu is sensor:
             self.release(math.inf, now)
             self._pause()
@@ -103,14 +109,23 @@ class Station:
         if self._pedometer is None or self._pedometer[0] is not sensor:
             if self._pedometer and self._is_held(self._pedometer[0], sensor, 1):
                 return
+            self._release_steps(arrival)
             last = self._hub.held(self._wearer).steps_until
             saved = self._notes().get("pedometer", {})
             peak = saved["peak"] if saved.get("sensor") == sensor.name else None
             self._pedometer = sensor, LivePedometer(sensor.trouble, last, peak)
-        pedometer = self._pedometer[1]
-        for block in pedometer.take(steps, arrival):
-            self.feed(sensor, block, arrival)
-            self._notes()["pedometer"] = {"sensor": sensor.name, "peak": pedometer.peak}
+        self._counted += self._pedometer[1].take(steps, arrival)
+
+    def _release_steps(self, now: Moment) -> None:
+        """Feed a round's reports together: an upload of days would be slow one by one."""
+        if not (self._pedometer and self._counted):
+            return
+        sensor, pedometer = self._pedometer
+        counted, self._counted = self._counted, []
+        for epoch_s, alike in groupby(counted, lambda block: block.epoch_s):
+            times, values = np.hstack([(block.times, block.values) for block in alike])
+            self.feed(sensor, StepBlock(times, values, epoch_s), now)
+        self._notes()["pedometer"] = {"sensor": sensor.name, "peak": pedometer.peak}
 
     def _notes(self) -> State:
         """What is saved with the engine, so that a counter's steps outlast a restart."""

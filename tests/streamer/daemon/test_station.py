@@ -1,0 +1,22 @@
+import math
+
+from devices import simulator
+from devices.live.readings import Steps
+from streamer.daemon import inbox
+from streamer.daemon.sensor import Sensor
+from streamer.daemon.settings import SensorSettings
+from streamer.daemon.station import Station
+from streamer.hub import Hub
+
+
+def test_an_upload_of_steps_reaches_the_engine_in_one_block_and_whole():
+    days, seen = simulator.weeks(days=2).block, []
+    sensor = Sensor("ada", "phone", None, SensorSettings())
+    with Hub() as hub:
+        station = Station("ada", hub, [lambda _, block: seen.append(block)], inbox.now())
+        for time, count in zip(days.times, days.values, strict=True):
+            station.take(sensor, Steps(count, False, time), inbox.now())
+        station.release(math.inf, inbox.now())
+
+        assert [len(block) for block in seen] == [len(days)]
+        assert sum(day.total for day in hub.engine("ada").overview.days) == days.values.sum()
