@@ -47,6 +47,7 @@ class Subscriptions:
         self.decoders: WeakKeyDictionary[Sensor, Payloads] = WeakKeyDictionary()
         self._inbox = inbox
         self._topics = Topics(settings.mqtt.prefix)
+        self._discovery = Topics(settings.mqtt.discovery_prefix)
         own = [
             self._topics.of_anyone(leaf) if wearer is None else self._topics.of(wearer, leaf)
             for wearer in (settings.mqtt.wearers if settings.mqtt.wearers is not None else [None])
@@ -71,7 +72,7 @@ class Subscriptions:
         below = topic.removeprefix(f"{self._topics.prefix}/").split("/")
         is_ours = topic.startswith(f"{self._topics.prefix}/")
         is_own = is_ours and len(below) == 2 and below[1] in _OWN_LEAVES
-        if is_ours and not is_own and _is_output(below):
+        if (is_ours and not is_own and _is_output(below)) or self._is_discovery(topic):
             return None
         for route, entry in self._routes:
             if address := route.match(topic):
@@ -81,6 +82,11 @@ class Subscriptions:
                     address = address._replace(subject="steps")
                 return _Topic(self, entry, address.sensor, address.wearer, is_own), address.subject
         return None
+
+    def _is_discovery(self, topic: str) -> bool:
+        """Home Assistant's announcements, ours among them, share a prefix with its sensors."""
+        is_config = topic.startswith(f"{self._discovery.prefix}/") and topic.endswith("/config")
+        return is_config or topic == self._discovery.status
 
 
 def _is_output(levels: list[str]) -> bool:
