@@ -21,7 +21,7 @@ _POSITIVE = click.FloatRange(min=0, min_open=True)
 
 
 @click.command(short_help="Play a sensor, for trying `run` without one.")
-@click.argument("files", nargs=-1)
+@click.argument("files", metavar="[FILE]...", nargs=-1)
 @click.option(
     "--serial",
     "link",
@@ -55,14 +55,7 @@ def simulate(
         raise click.UsageError("give --serial or --mqtt, not both")
     if math.isnan(speed) or math.isnan(duration):
         raise click.UsageError("--speed and --duration must be numbers")
-    # A board counts from zero, and a payload from 1970.
-    start = reading["start"] = reading["start"] or (time.time() if broker else 0.0)
-    blocks: Iterable[Block]
-    if files:
-        blocks = read(*files, **reading)
-    else:
-        sensor = simulator.Sensor(rate_hz=reading["rate_hz"] or simulator.Sensor.rate_hz)
-        blocks = simulator.endless(seed, start=start, sensor=sensor, block_s=5.0)
+    blocks = _blocks(files, seed, reading, is_dated=broker is not None)
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     output = _connect(broker, Topics(prefix), wearer) if broker else Terminal(link)
@@ -76,10 +69,22 @@ def simulate(
         output.finish()
 
 
+def _blocks(files: tuple[str, ...], seed: int, reading: Reading, is_dated: bool) -> Iterable[Block]:
+    """Unless told when to start, a board counts from zero, and a payload from 1970."""
+    start = reading["start"] or (time.time() if is_dated else 0.0)
+    if not files:
+        sensor = simulator.Sensor(rate_hz=reading["rate_hz"] or simulator.Sensor.rate_hz)
+        return simulator.endless(seed, start=start, sensor=sensor, block_s=5.0)
+    recording = read(*files, **reading)
+    if not recording.is_dated:
+        recording.start = start
+    return recording
+
+
 def _connect(broker: Broker, topics: Topics, wearer: str) -> Sender:
     connection = Connection(broker)
     connection.connect()
-    click.echo(f"publishing to {topics.of(wearer, 'imu')} on {broker}", err=True)
+    click.echo(f"publishing under {topics.of(wearer, '')} on {broker}", err=True)
     return Sender(connection, topics, wearer)
 
 

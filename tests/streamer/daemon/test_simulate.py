@@ -56,3 +56,12 @@ def test_a_file_is_never_replaced_by_the_link(tmp_path):
     (tmp_path / "notes").write_text("mine")
     status, _, errors = wristwise("simulate", "--serial", tmp_path / "notes")
     assert (status, "is no link" in errors, (tmp_path / "notes").read_text()) == (2, True, "mine")
+
+
+def test_dated_steps_are_published_at_their_own_times_without_a_warning(broker, tmp_path):
+    day = simulator.weeks(days=1)
+    client = broker.client("wristwise/me/steps")
+    flags = ["--mqtt", broker.url, "--speed", "inf", "--duration", 600, "--timezone", "UTC"]
+    status, _, errors = wristwise("simulate", day.write_csv(tmp_path / "steps.csv"), *flags)
+    assert (status, errors) == (0, f"publishing under wristwise/me/ on {broker.url}\n")
+    wait_for(lambda: [report["t"] for report in client.json("#")] == list(day.block.times[:10]))
