@@ -33,8 +33,9 @@ class Server:
         try:
             listener = socket.create_server((host, port), family=family)
         except OSError as error:
+            cause = str(error.strerror).partition(" (while")[0]
             raise InputError(
-                f"cannot serve the page on {host}:{port} ({error.strerror}): give another address"
+                f"cannot serve the page on {host}:{port} ({cause}); give another address"
             ) from None
         if hasattr(socket, "TCP_USER_TIMEOUT"):
             # Waitress closes a connection only once it can write to it; this ends one that it
