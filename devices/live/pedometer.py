@@ -1,6 +1,7 @@
 """A pedometer's reports as blocks of steps."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -23,6 +24,8 @@ _QUIET_S = 30.0
 _MOST_STEPS = (200_000, 2**32)
 # Keeps two reports from sharing a stamp, which the engine would take for a repeat.
 _APART_S = 0.002
+# Among so many of the latest reports, a late one is told from a repeated one.
+_REMEMBERED_REPORTS = 256
 
 
 class StepCounter:
@@ -54,16 +57,40 @@ class StepCounter:
         return total - (before_reset if is_impossible and total >= before_reset else peak)
 
 
+class _Stamps:
+    """Saves a report that a later one of its minute has overtaken, by moving it behind that one.
+
+    Within a minute the engine takes only rising stamps: that is how it knows a repeat. Nothing is
+    remembered from the time `since` or before.
+    """
+
+    def __init__(self, since: float) -> None:
+        self._since = since
+        self._seen: deque[tuple[float, float]] = deque()
+
+    def place(self, time: float, is_late: bool) -> float:
+        """Return the time at which a report with this stamp is to count."""
+        placed = time
+        if is_late and time > self._since and all(time != stamp for stamp, _ in self._seen):
+            same_minute = (at for stamp, at in self._seen if stamp // 60 == time // 60)
+            placed = max(time, max(same_minute, default=-math.inf) + _APART_S)
+        self._seen.append((time, placed))
+        if len(self._seen) > _REMEMBERED_REPORTS:
+            self._since = max(self._since, self._seen.popleft()[0])
+        return placed
+
+
 class LivePedometer:
     """Times one pedometer's reports. Its steps have reached the time `last` and the total `peak`.
 
-    The engine takes steps in any order and counts a stamp once, so nothing needs to wait here.
+    The engine takes minutes in any order and counts a stamp once, so nothing needs to wait here.
     """
 
     def __init__(self, trouble: Trouble, last: float, peak: float | None = None) -> None:
         self._trouble = trouble
         self._counter = StepCounter(peak)
         self._last = last
+        self._stamps = _Stamps(last)
         self._arrived: float | None = None
         self._leap: Steps | None = None
 
@@ -103,6 +130,7 @@ class LivePedometer:
             return []
         since, self._last = self._last + _APART_S, max(time, self._last)
         if not steps.is_total:
+            time = self._stamps.place(time, is_late=time < self._last)
             return [StepBlock(np.array([time]), np.array([steps.count]))]
         if time <= since and self._counter.has_passed(steps.count):
             self._trouble.drop("late")

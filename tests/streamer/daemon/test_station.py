@@ -1,5 +1,8 @@
 import math
 
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
 from devices import simulator
 from devices.live.readings import Steps
 from streamer.daemon import inbox
@@ -20,3 +23,17 @@ def test_an_upload_of_steps_reaches_the_engine_in_one_block_and_whole():
 
         assert [len(block) for block in seen] == [len(days)]
         assert sum(day.total for day in hub.engine("ada").overview.days) == days.values.sum()
+
+
+@settings(deadline=None, max_examples=40)
+@given(st.lists(st.integers(0, 11), min_size=1, max_size=30))
+def test_each_report_of_steps_counts_once_however_they_are_reordered_and_repeated(numbers):
+    sensor = Sensor("ada", "phone", None, SensorSettings())
+    with Hub() as hub:
+        station = Station("ada", hub, [], inbox.now())
+        for number in numbers:
+            station.take(sensor, Steps(2**number, False, 1.7e9 + 10 * number), inbox.now())
+            station.release(math.inf, inbox.now())
+
+        total = sum(day.total for day in hub.engine("ada").overview.days)
+    assert total == sum(2**number for number in set(numbers))
