@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from devices.errors import InputError
 from streamer.cli.flags import state_flag
 
 
@@ -29,7 +30,6 @@ def report(state: Path, out: Path, wearer: str | None, days: int | None) -> None
 
     The daemon may keep running meanwhile.
     """
-    from devices.errors import InputError
     from streamer.pages.report import check_destination, write_report
     from streamer.pages.stored import stored_view
     from streamer.store import Archive

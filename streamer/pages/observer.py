@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from devices.samples import LAST_UNIX_TIME_S, Block, ImuBlock, StepBlock
+from devices.samples import Block, ImuBlock, StepBlock
 from streamer.events import Event
 from streamer.hub.wearer import Tally
 from streamer.pages.envelope import Envelope
 from streamer.pages.history import History
 from streamer.pages.view import View, engine_view
+from streamer.tracks.routines.diary import cleaned
 from streamer.tracks.runs import Runs
 
 if TYPE_CHECKING:
@@ -19,8 +20,6 @@ if TYPE_CHECKING:
 
 # Fine enough to show the shape of a repetition.
 _FINEST_BIN_S = 0.125
-# No counter gets this far; it keeps a transmission fault from overflowing the scale.
-_LARGEST_TOTAL = 1e9
 
 
 class Observer:
@@ -62,8 +61,8 @@ class Observer:
         return engine_view(self._engine, self.history, envelopes, quality, names)
 
     def _see_totals(self, block: StepBlock) -> None:
-        is_total = (block.values >= 0) & (block.values < _LARGEST_TOTAL)
-        block = block[is_total & (np.abs(block.times) < LAST_UNIX_TIME_S)]
+        block = cleaned(block)
+        block = block[~np.isnan(block.values)]
         if block.unit not in self._totals:
             unit = "/min" if block.epoch_s else ""
             self._totals[block.unit] = Envelope(block.unit.title(), unit, max(60, block.epoch_s))

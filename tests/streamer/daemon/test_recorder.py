@@ -5,7 +5,7 @@ from devices.recordings import read
 from devices.samples import ImuBlock, StepBlock
 from streamer.daemon.recorder import Recorder
 from streamer.daemon.subscriptions import as_name
-from streamer.hub.roster import check_wearer
+from streamer.names import check_wearer
 
 HOUR = 1_700_002_800.0
 
