@@ -20,7 +20,7 @@ class Entry:
     """One motif. Its `models` are in order of last use, the latest last.
 
     A `continuous` one goes on for minutes, like walking. A `forgotten` one is still detected, in
-    silence, so that it is not discovered again. It `is_slipping` if its latest occurrence was poor.
+    silence, so that it is not discovered again.
     """
 
     id: str
@@ -29,7 +29,6 @@ class Entry:
     last_seen: float = 0.0
     continuous: bool = False
     forgotten: bool = False
-    is_slipping: bool = False
 
     @property
     def number(self) -> int:

@@ -19,12 +19,14 @@ _MOST_DOUBTS = 30
 _TAKE_OVER = 2.0
 # A set goes on across a pause, or a stumble, as long as this many repetitions.
 _BRIDGE = 1.5
+# A tired set may end in this many poor repetitions; the trellis takes this long over each.
+_POOR_ENDING, _DECIDING_S = 4, 1.5
 
 
 class Sighting(NamedTuple):
     """An occurrence, decided `frames_ago` before the end of the history.
 
-    A `late` one was a near miss until the next repetition bore it out.
+    A `late` one was a near miss until what followed bore it out.
     """
 
     model: Model
@@ -62,6 +64,22 @@ class Detector:
         """Decide all that is pending: no frame follows."""
         for detection in self._trellis.flush() if self._trellis else ():
             yield from self._judge(detection)
+        yield from self.tail(np.inf)
+
+    def tail(self, now: float) -> Iterator[Sighting]:
+        """Give a set its last few poor repetitions, once it is clear that no more follow.
+
+        Many would be the next exercise, and are left to discovery.
+        """
+        if not self._doubts:
+            return
+        model, last = self._doubts[-1]
+        if now > last.end + _bridge_s(model) + _DECIDING_S:
+            entry, doubts, self._doubts = self.owners[model], self._doubts, []
+            own = [(one, match) for one, match in doubts if self.owners[one] is entry]
+            tail = [(one, match) for one, match in own if match.end > entry.last_seen]
+            if 0 < len(tail) <= _POOR_ENDING and self._goes_on(*tail[0]):
+                yield from (Sighting(one, match, frames_ago=0, late=True) for one, match in tail)
 
     def _stay_in_set(self, model: Model, match: Match, signal: Signal) -> tuple[Model, Match]:
         latest = max(self.owners.values(), key=lambda entry: entry.last_seen)
@@ -86,17 +104,17 @@ class Detector:
             if not (self.owners[doubted] is entry and adjoin(earlier, run[0].match)):
                 break
             run.insert(0, Sighting(doubted, earlier, frames_ago, late=True))
-        if _continues(entry, model, [one.match for one in run]) or are_sure(
-            model, [one.match for one in run]
-        ):
+        matches = [one.match for one in run]
+        is_good = match.misfit <= TYPICAL.of(model) or (len(run) == 1 and not match.is_whole)
+        if (is_good and self._goes_on(model, matches[0])) or are_sure(model, matches):
             self._doubts = []
             yield from run
         else:
             self._doubts = [*self._doubts[-_MOST_DOUBTS:], (model, match)]
 
+    def _goes_on(self, model: Model, match: Match) -> bool:
+        return model.cyclic and match.start - self.owners[model].last_seen < _bridge_s(model)
 
-def _continues(entry: Entry, model: Model, run: list[Match]) -> bool:
-    """One poor repetition is a stumble; more may be the next exercise, until a good one comes."""
-    is_near = run[0].start - entry.last_seen < _BRIDGE * model.frames / RATE_HZ
-    is_good = run[-1].misfit <= TYPICAL.of(model)
-    return model.cyclic and is_near and (is_good or (len(run) == 1 and not entry.is_slipping))
+
+def _bridge_s(model: Model) -> float:
+    return _BRIDGE * model.frames / RATE_HZ

@@ -16,13 +16,17 @@ _ALLOWED_G, _OF_AMPLITUDE, _OF_ERROR = 0.05, 0.04, 0.5
 _GESTURE_OF_ERROR = 1.0
 # However small two movements are, they must have more in common than their posture.
 _MOST_OF_AMPLITUDE = 0.75
-# Posture varies more from set to set than the movement does, so a constant offset counts less.
-_OFFSET_WEIGHT = 0.5
+# Posture varies more from set to set than the movement does, so a constant offset counts
+# less, up to this many times the allowed distance.
+_OFFSET_WEIGHT, _MOST_OFFSET = 0.3, 2.5
 # A strap slips by no more than this. Turning makes any two curves closer, so it has a price.
 _MOST_TURN_RAD, _TURN_PRICE = math.radians(25), 1.25
 # From one day to the next a person differs this many times more than from set to set.
 _ANOTHER_DAY = 1.35
 _TEMPO_RANGE, _AMPLITUDE_RANGE, _PACE_RANGE = 2.2, 1.8, 1.4
+# A channel counts inversely to its variance plus this share of the mean variance. That makes the
+# differences between two sets of one exercise this many times larger too.
+_EVENING, _EVENED_TIMES = 0.5, 1.45
 _POINTS = 32
 _SHIFTS = (np.arange(_POINTS) + np.arange(_POINTS)[:, None]) % _POINTS
 
@@ -34,7 +38,7 @@ def difference(one: Model, other: Model, may_turn: bool) -> float:
     if (
         not 1 / _TEMPO_RANGE < one.frames / other.frames < _TEMPO_RANGE
         or not 1 / _AMPLITUDE_RANGE < one.amplitude / other.amplitude < _AMPLITUDE_RANGE
-        or offset * _OFFSET_WEIGHT > 1.25 * allowed
+        or offset > _MOST_OFFSET * allowed
     ):
         return math.inf
     first, second = stretch(one.means, _POINTS), stretch(other.means, _POINTS)
@@ -73,7 +77,11 @@ def _in_phase(cycle: Floats, target: Floats) -> Floats:
 def _distance(one: Floats, other: Floats) -> float:
     errors = np.concatenate((other - one[align(one, other)[0]], other[align(other, one)[0]] - one))
     errors -= (1 - _OFFSET_WEIGHT) * errors.mean(axis=0)
-    return math.sqrt(np.square(errors).sum() / len(errors))
+    # Similar exercises share their main axis, and differ in the lesser ones.
+    variances = one.var(axis=0) + other.var(axis=0) + NOISE_G**2
+    weights = 1 / (variances + _EVENING * variances.mean())
+    weights *= variances.sum() / (weights @ variances)
+    return math.sqrt(np.square(errors).mean(axis=0) @ weights) / _EVENED_TIMES
 
 
 def _turned(frames: Floats, target: Floats) -> Floats:

@@ -48,6 +48,7 @@ class Learner:
             self._round_frames += len(part)
             if self._round_frames == _ROUND_FRAMES:
                 at = float(part.known_at[-1])
+                self._count(self._detector.tail(float(part.times[-1])), at)
                 self._adopt(at)
                 self.ledger.end_bouts(at)
                 self._start_round(at, is_last=False)

@@ -45,10 +45,8 @@ class Ledger:
         start, end = signal.span(rows.start, rows.stop)
         entry.use(model)
         entry.count += 1
-        is_typical = match.misfit <= TYPICAL.of(model)
-        if end > entry.last_seen:
-            entry.last_seen, entry.is_slipping = end, not is_typical
-        if is_fresh and match.is_whole and is_typical:
+        entry.last_seen = max(entry.last_seen, end)
+        if is_fresh and match.is_whole and match.misfit <= TYPICAL.of(model):
             self.fresh.setdefault(model, []).append(signal.values[rows].copy())
         if entry.forgotten:
             return
@@ -104,7 +102,9 @@ class Ledger:
     def _announce(self, lesson: Lesson, at: float) -> Entry | None:
         signal = self.history.signal
         free = sum(signal.free_rows(match.start, match.end) is not None for match in lesson.matches)
-        if 2 * free < len(lesson.matches) or (entry := self.catalogue.add(at)) is None:
+        # If a known motif has meanwhile taken up these frames, this was no new motif after all.
+        is_outrun = free < len(lesson.matches) and free < max(3, len(lesson.matches) / 2)
+        if is_outrun or (entry := self.catalogue.add(at)) is None:
             return None
         count = free or len(lesson.model.examples)
         self._findings.append(Discovered(entry.id, at, count, lesson.model.curve()))

@@ -73,7 +73,8 @@ def measure(model: Model, signal: Signal, rows: slice) -> Match | None:
         rows = slice(rows.start + early, rows.stop - late)
         path, misfit = align(model.means, signal.values[rows], model.slack)
     share = int(path[-1] + 1 - path[0]) / states
-    if share < _LEAST_SHARE or not model.could_last(len(path) / share):
+    is_brief = share <= _WHOLE_SHARE and len(path) < _LEAST_SHARE * model.frames
+    if share < _LEAST_SHARE or is_brief or not model.could_last(len(path) / share):
         return None
     match = Match(*signal.span(rows.start, rows.stop), misfit, share > _WHOLE_SHARE)
     return match if misfit <= CONTINUES_A_SET.of(model) else None
