@@ -8,14 +8,14 @@ import numpy as np
 from models.motifs.catalogue import Entry
 from models.motifs.features import RATE_HZ, frames_in
 from models.motifs.history import History, Signal
-from models.motifs.matching import TYPICAL, Match, adjoin, are_sure, measure
+from models.motifs.matching import OPENS_A_SET, TYPICAL, Match, adjoin, are_sure, measure
 from models.motifs.model import Model
 from models.motifs.trellis import Detection, Trellis
 
 # New models go back this far, which covers any occurrence that is under way.
 _REWIND_FRAMES = frames_in(20)
 _MOST_DOUBTS = 30
-# In the middle of a set, a similar motif has to fit this many times better to take over.
+# In the middle of a set, another motif takes over if it fits closely, and this many times better.
 _TAKE_OVER = 2.0
 # A set goes on across a pause, or a stumble, as long as this many repetitions.
 _BRIDGE = 1.5
@@ -71,23 +71,23 @@ class Detector:
 
         Many would be the next exercise, and are left to discovery.
         """
-        if not self._doubts:
-            return
-        model, last = self._doubts[-1]
-        if now > last.end + _bridge_s(model) + _DECIDING_S:
-            entry, doubts, self._doubts = self.owners[model], self._doubts, []
-            own = [(one, match) for one, match in doubts if self.owners[one] is entry]
-            tail = [(one, match) for one, match in own if match.end > entry.last_seen]
-            if 0 < len(tail) <= _POOR_ENDING and self._goes_on(*tail[0]):
+        tail = [(one, match) for one, match in self._doubts if self.owners[one] is self._latest()]
+        if tail and now > tail[-1][1].end + _bridge_s(tail[-1][0]) + _DECIDING_S:
+            self._doubts = [doubt for doubt in self._doubts if doubt not in tail]
+            if len(tail) <= _POOR_ENDING and self._goes_on(*tail[0]):
                 yield from (Sighting(one, match, frames_ago=0, late=True) for one, match in tail)
 
+    def _latest(self) -> Entry:
+        return max(self.owners.values(), key=lambda entry: entry.last_seen)
+
     def _stay_in_set(self, model: Model, match: Match, signal: Signal) -> tuple[Model, Match]:
-        latest = max(self.owners.values(), key=lambda entry: entry.last_seen)
+        latest = self._latest()
         usual = latest.models[-1]
         if latest is self.owners[model] or not usual.cyclic or match.start - latest.last_seen > 1:
             return model, match
         rival = measure(usual, signal, signal.rows(match.start, match.end))
-        if rival and rival.misfit < _TAKE_OVER * match.misfit:
+        is_close = not model.cyclic or match.misfit <= OPENS_A_SET.of(model)
+        if rival and not (is_close and _TAKE_OVER * match.misfit <= rival.misfit):
             return usual, rival
         return model, match
 

@@ -26,7 +26,7 @@ _ANOTHER_DAY = 1.35
 _TEMPO_RANGE, _AMPLITUDE_RANGE, _PACE_RANGE = 2.2, 1.8, 1.4
 # A channel counts inversely to its variance plus this share of the mean variance. That makes the
 # differences between two sets of one exercise this many times larger too.
-_EVENING, _EVENED_TIMES = 0.5, 1.45
+_EVENING, _EVENED_TIMES = 0.5, 1.4
 _POINTS = 32
 _SHIFTS = (np.arange(_POINTS) + np.arange(_POINTS)[:, None]) % _POINTS
 

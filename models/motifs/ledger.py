@@ -103,7 +103,7 @@ class Ledger:
         signal = self.history.signal
         free = sum(signal.free_rows(match.start, match.end) is not None for match in lesson.matches)
         # If a known motif has meanwhile taken up these frames, this was no new motif after all.
-        is_outrun = free < len(lesson.matches) and free < max(3, len(lesson.matches) / 2)
+        is_outrun = bool(lesson.matches) and free < max(3, len(lesson.matches) / 2)
         if is_outrun or (entry := self.catalogue.add(at)) is None:
             return None
         count = free or len(lesson.model.examples)

@@ -16,7 +16,7 @@ from models.motifs.history import Signal
 
 _SHORTEST, _LONGEST = frames_in(0.7), frames_in(13)
 # What known motifs leave over of a burst is mostly their own lead-in, unless it is this long.
-_SHORTEST_REMAINDER = frames_in(2.0)
+_SHORTEST_REMAINDER = frames_in(1.4)
 # A valley parts two bursts if both rise to this many times its height.
 _VALLEY_RATIO = 2.1
 # Motion counts for less than posture, because some people swing through home without stopping.
