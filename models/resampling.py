@@ -20,7 +20,7 @@ _CUTOFF_CYCLES_PER_FRAME = 0.4
 def _low_pass() -> Doubles:
     frames = (np.arange(_TAP_COUNT) - (_TAP_COUNT - 1) / 2) / _CELLS_PER_FRAME
     taps: Doubles = np.sinc(2 * _CUTOFF_CYCLES_PER_FRAME * frames) * np.hamming(_TAP_COUNT)
-    return taps / taps.sum()
+    return taps / float(taps.sum())
 
 
 _TAPS = _low_pass()

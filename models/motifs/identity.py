@@ -11,7 +11,7 @@ from models.motifs.model import Model
 
 # Two sets of one exercise differ by this much in g, plus these shares of their amplitude and of
 # the RMS error of a single repetition.
-_ALLOWED_G, _OF_AMPLITUDE, _OF_ERROR = 0.05, 0.04, 0.5
+_ALLOWED_G, _OF_AMPLITUDE, _OF_ERROR = 0.04, 0.06, 0.5
 # A gesture's style drifts, by about as much as its occurrences differ from their mean.
 _GESTURE_OF_ERROR = 1.0
 # However small two movements are, they must have more in common than their posture.

@@ -131,4 +131,4 @@ def _is_due(model: Model, fresh: int) -> bool:
     """A young model learns from every other occurrence; a settled or quick one, less often."""
     if len(model.examples) < KEPT_EXAMPLES * 2 // 3:
         return fresh >= 2
-    return fresh >= max(4, frames_in(15) / model.frames)
+    return fresh >= max(4 if model.cyclic else 8, frames_in(15) / model.frames)

@@ -22,7 +22,7 @@ from models.motifs.features import CHANNELS, frames_in
 from models.motifs.model import Model
 
 # The costs to start an occurrence, to skip a state, and to leave out an end of a cyclic model.
-START_COST, SKIP_COST, PARTIAL_COST = 1.0, 0.5, 4
+START_COST, SKIP_COST, PARTIAL_COST = 1.0, 0.5, 5
 # The background is centred on the frame's own surroundings, which no motif can be. This evens it.
 HANDICAP = 1.25
 # No frame counts against a path by more than this, so a path outlives a drop-out.

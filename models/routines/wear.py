@@ -67,7 +67,7 @@ def _stuck(counts: Doubles) -> Bools:
     is_active, repeats = _above_idle(counts), counts == np.roll(counts, 1)
     held = in_long_span(is_active & repeats, _ACTIGRAPH_STILL_MINUTES)
     varying, lasting = is_active & ~repeats, is_active & repeats & ~held
-    return held & (varying.sum() > max(lasting.sum(), _LEAST_WORN_MINUTES))
+    return held & bool(varying.sum() > max(int(lasting.sum()), _LEAST_WORN_MINUTES))
 
 
 def _worn(has_data: Bools, moved: Bools, still_minutes: int) -> Bools:
