@@ -26,7 +26,7 @@ class Engine:
 
     The same samples give the same events, however they are cut into blocks. `timezone` is the
     wearer's, by default this machine's. With an `executor`, learning runs beside `feed`; the
-    events are the same without one.
+    events are the same without one. What starts with an underscore is for this package alone.
     """
 
     def __init__(
@@ -35,14 +35,14 @@ class Engine:
         *,
         timezone: str | tzinfo | None = None,
         executor: Executor | None = None,
-        activities: ActivitySettings | None = None,
+        _activities: ActivitySettings | None = None,
     ) -> None:
         self.wearer = wearer
         self._names: dict[str, str] = {}
         self._context = Context(self._names, find_zone(timezone), executor)
         self._runs = Runs()
         self._motifs = MotifTrack(self._context)
-        self._activities = ActivityTrack(self._context, activities)
+        self._activities = ActivityTrack(self._context, _activities)
         self._routines = RoutineTrack(self._context)
         self._tracks: dict[str, Track] = {
             "motifs": self._motifs,
@@ -104,11 +104,6 @@ class Engine:
         """The routines known now."""
         return self._routines.catalogue()
 
-    @property
-    def overview(self) -> Overview:
-        """The routines together with the recent days that they were found in."""
-        return self._routines.overview()
-
     def name(self, item: str, name: str) -> list[Event]:
         """Name the motif, activity or routine with the id `item`. The engine then keeps it."""
         track = self._track_of(item)
@@ -161,6 +156,10 @@ class Engine:
             if hasattr(event, kind):
                 stamps["name"] = self._names.get(getattr(event, kind))
         return replace(event, **stamps)
+
+    def _overview(self) -> Overview:
+        """Return the routines together with the recent days that they were found in."""
+        return self._routines.overview()
 
     def _today(self) -> Today | None:
         return self._routines.today()

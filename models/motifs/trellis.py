@@ -140,7 +140,8 @@ def _advance(
         if best > 0:
             for cell in range(len(gains)):
                 scores[new, cell] -= best
-        if now % _VERDICT_EVERY == 0 and ends[end, _LAST_END] > clock[_SETTLED]:
+        is_waiting = ends[(now - LAG_FRAMES) % _RING, _LAST_END] > clock[_SETTLED]
+        if is_waiting and now % _VERDICT_EVERY == 0:
             before = _leaders_start(scores[new], starts[new], now + 1)
             count = _settle(ends, clock, before, now + 1 - LAG_FRAMES, found, count)
     return count

@@ -128,7 +128,7 @@ def _engine_maker(zone: tzinfo, activities: ActivitySettings) -> EngineMaker:
 
     def make_engine(wearer: str, stored_zone: tzinfo | None) -> Engine:
         chosen = stored_zone if stored_zone and source is ParameterSource.DEFAULT else zone
-        return Engine(wearer, timezone=chosen, activities=activities)
+        return Engine(wearer, timezone=chosen, _activities=activities)
 
     return make_engine
 

@@ -100,7 +100,7 @@ def _routines(engine: Engine) -> str:
         for r in engine.routines
     ]
     headings = ("Routine", "Name", ">Days", ">Median", "Description")
-    note = engine.overview.note
+    note = engine._overview().note
     return f"{table(headings, rows)}\n{note}".rstrip() if rows else note
 
 

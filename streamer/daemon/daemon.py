@@ -142,7 +142,7 @@ class Daemon:
 
         def make_engine(wearer: str, stored_zone: tzinfo | None) -> Engine:
             zone = settings.timezones.get(wearer) or settings.timezone or stored_zone
-            return Engine(wearer, timezone=zone, executor=executor, activities=activities)
+            return Engine(wearer, timezone=zone, executor=executor, _activities=activities)
 
         most_wearers = max(settings.limits.wearers, len(self._expected))
         return parts.enter_context(

@@ -29,7 +29,7 @@ def engine_view(
     sources: Sequence[str] = (),
 ) -> View:
     """Return what the engine knows, and when it took place."""
-    return study_view(engine.wearer, engine.overview) | {
+    return study_view(engine.wearer, engine._overview()) | {
         "zone": str(engine.timezone),
         "sources": list(sources),
         "traces": [envelope.trace() for envelope in envelopes if envelope],

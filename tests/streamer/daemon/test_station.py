@@ -22,7 +22,7 @@ def test_an_upload_of_steps_reaches_the_engine_in_one_block_and_whole():
         station.release(math.inf, inbox.now())
 
         assert [len(block) for block in seen] == [len(days)]
-        assert sum(day.total for day in hub.engine("ada").overview.days) == days.values.sum()
+        assert sum(day.total for day in hub.engine("ada")._overview().days) == days.values.sum()
 
 
 @settings(deadline=None, max_examples=40)
@@ -35,5 +35,5 @@ def test_each_report_of_steps_counts_once_however_they_are_reordered_and_repeate
             station.take(sensor, Steps(2**number, False, 1.7e9 + 10 * number), inbox.now())
             station.release(math.inf, inbox.now())
 
-        total = sum(day.total for day in hub.engine("ada").overview.days)
+        total = sum(day.total for day in hub.engine("ada")._overview().days)
     assert total == sum(2**number for number in set(numbers))

@@ -133,7 +133,7 @@ def test_a_forgotten_routine_does_not_come_straight_back(engine):
 
 def test_a_named_routine_outlasts_its_days_and_gets_them_back(engine):
     engine.name("r2", "lie-in")
-    weeks = simulator.weeks(1, days=160, first=engine.overview.days[-1].date, odd_days=())
+    weeks = simulator.weeks(1, days=160, first=engine._overview().days[-1].date, odd_days=())
     days = weeks.block.values.reshape(-1, 1440)
     days[:120] = days[[day.label == "workday" for day in weeks.truth]][np.arange(120) % 100]
     engine.feed(weeks.block[1440 : 120 * 1440])
