@@ -23,7 +23,6 @@ _WITHOUT: dict[str, tuple[str, Any]] = {
     "periodic seeds": ("discovery.periodic_seeds", lambda signal: []),
     "burst seeds": ("discovery.find_bursts", lambda signal, after: []),
     "strokes as one gesture": ("strokes._PROBATION", 0),
-    "seeds from runs of strokes": ("strokes._TELLING_RUNS", 10**6),
     "split": ("splitting._FEWEST_EXAMPLES", 10**6),
     "merge": ("discovery._MERGE_DIFFERENCE", -1.0),
     "affix and extension": ("growth.completions", lambda *_: []),

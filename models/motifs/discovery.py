@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from models.arrays import Floats
-from models.motifs.alignment import misfit
 from models.motifs.features import frames_in
 from models.motifs.growth import LEAST_AMPLITUDE_G, grow_gesture, grow_set
 from models.motifs.history import Signal
@@ -19,7 +18,7 @@ from models.motifs.seeds.bursts import find_bursts
 from models.motifs.seeds.periodic import periodic_seeds
 from models.motifs.seeds.pool import Pool
 from models.motifs.splitting import split
-from models.motifs.strokes import FEWEST_STROKES, begin_from_rest, count_inside
+from models.motifs.strokes import FEWEST_STROKES, count_inside
 
 # A burst waits this long, so that a known motif can claim it first.
 _BURST_WAIT_S = 4.0
@@ -39,7 +38,7 @@ class Snapshot:
     `models` says of each known model whether the watch may have turned since its motif was seen.
     `fresh` holds, for the models that are due for training, their occurrences since the last,
     and `bouts` the span of the bout that they are in.
-    `strokes` and `stroke_runs` come from `Strokes`.
+    `strokes` are the occurrences that a gesture may still take over.
     """
 
     signal: Signal
@@ -50,7 +49,6 @@ class Snapshot:
     bouts: Mapping[Model, Match]
     pool: Pool
     strokes: Sequence[Match]
-    stroke_runs: Sequence[Sequence[Match]]
 
 
 class Lesson(NamedTuple):
@@ -74,7 +72,6 @@ def learn(snapshot: Snapshot) -> Outcome:
     work = _Round(snapshot)
     work.retrain()
     work.find_sets()
-    work.join_strokes()
     if snapshot.is_last or snapshot.number % _BURST_ROUNDS == 0:
         work.find_gestures()
     return Outcome(work.lessons, work.pool)
@@ -112,17 +109,6 @@ class _Round:
                 continue
             if model := grow_set(seed, self._recent, self._snapshot.is_last):
                 self._teach(model, search_afresh(model, self._signal))
-
-    def join_strokes(self) -> None:
-        signal = self._signal
-        for found in self._snapshot.stroke_runs:
-            rows = {run: signal.rows(run.start, run.end) for run in found}
-            is_held = all(one.stop - one.start >= FEWEST_STROKES for one in rows.values())
-            if is_held and not begin_from_rest(signal, list(rows.values())):
-                examples = {run: signal.values[one].copy() for run, one in rows.items()}
-                model = train(list(examples.values()), cyclic=False)
-                fits = {run: misfit(model.means, example) for run, example in examples.items()}
-                self._teach(model, [run._replace(misfit=fit) for run, fit in fits.items()])
 
     def find_gestures(self) -> None:
         strokes = self._snapshot.strokes

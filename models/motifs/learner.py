@@ -98,7 +98,6 @@ class Learner:
             },
             pool=self._pool,
             strokes=strokes,
-            stroke_runs=ledger.strokes.take_runs(),
         )
         self._pending = self._launch(partial(learn, snapshot), at + _ROUND_FRAMES / RATE_HZ)
         self._rounds, self._round_frames = self._rounds + 1, 0

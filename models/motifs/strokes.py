@@ -8,12 +8,9 @@ import math
 from collections.abc import Container, Sequence
 from statistics import median_low
 
-import numpy as np
-
 from models.arrays import Floats
 from models.motifs.catalogue import Entry
 from models.motifs.features import frames_in
-from models.motifs.history import Signal
 from models.motifs.matching import Match, runs
 from models.motifs.model import Model
 from models.motifs.seeds.periodic import last_cycles
@@ -26,10 +23,6 @@ _LARGEST_STROKE_G = 0.5
 _PROBATION = 60
 # A run this near to an unmistakable set is part of a workout, and a set itself.
 _WORKOUT_S = 90.0
-# This many runs, none of them begun from rest, are a gesture even where no burst shows it.
-_TELLING_RUNS = 4
-# Rest is movement below this share of the strokes', within this reach before them.
-_REST_SHARE, _REST_REACH = 0.3, frames_in(2.0)
 
 
 def could_be_strokes(model: Model, repetitions: int) -> bool:
@@ -54,22 +47,11 @@ def count_inside(strokes: Sequence[Match], start: float, end: float) -> int:
     return sum(start < (stroke.start + stroke.end) / 2 < end for stroke in strokes)
 
 
-def begin_from_rest(signal: Signal, seed: Sequence[slice]) -> bool:
-    """Say whether those runs mostly follow a still moment, as a set does."""
-    calm = [
-        signal.spread[max(0, rows.start - _REST_REACH) : rows.start + 1].min()
-        / np.median(signal.spread[rows])
-        for rows in seed
-    ]
-    return bool(np.median(calm) < _REST_SHARE)
-
-
 class Strokes:
     """All occurrences of each motif that has so far come in short, quick runs."""
 
     def __init__(self) -> None:
         self._by_motif: dict[str, list[Match]] = {}
-        self._ripe: dict[str, list[Match]] = {}
         self._last_set = -math.inf
 
     def add(self, entry: Entry, model: Model, match: Match) -> None:
@@ -80,12 +62,8 @@ class Strokes:
             self.keep_only({key for key, one in self._by_motif.items() if not self._near_set(one)})
         if len(strokes) != entry.count or entry.count > _PROBATION or self._near_set(strokes):
             return
-        found = runs(strokes)
-        if could_be_strokes(model, median_low(map(len, found))):
+        if could_be_strokes(model, median_low(map(len, runs(strokes)))):
             self._by_motif[entry.id] = strokes
-            whole = [Match(r[0].start, r[-1].end) for r in found[:-1] if len(r) >= FEWEST_STROKES]
-            if len(found[-1]) == 1 and len(whole) >= _TELLING_RUNS:
-                self._ripe[entry.id] = whole
 
     def keep_only(self, motifs: Container[str]) -> None:
         """End the probation of all other motifs."""
@@ -94,11 +72,6 @@ class Strokes:
     def all(self) -> list[Match]:
         """Return the occurrences that a gesture may still take over."""
         return [stroke for strokes in self._by_motif.values() for stroke in strokes]
-
-    def take_runs(self) -> list[list[Match]]:
-        """Return the finished runs of each motif that has just begun yet another."""
-        ripe, self._ripe = self._ripe, {}
-        return [whole for motif, whole in ripe.items() if motif in self._by_motif]
 
     def take_inside(self, gestures: Sequence[Match]) -> dict[str, list[Match]]:
         """Remove and return the motifs that occur mostly inside these, several times in each."""

@@ -46,8 +46,7 @@ def find_bursts(signal: Signal, after: float) -> list[slice]:
         if stop <= earliest + _SHORTEST or np.count_nonzero(is_free) < _SHORTEST:
             continue
         shortest = _SHORTEST if is_free.mean() > 0.85 else _SHORTEST_REMAINDER
-        heights, base = away[start:stop], max(away[start], away[stop])
-        high = np.flatnonzero(heights > base + _EDGE_SHARE * (heights.mean() - base))
+        high = np.flatnonzero(away[start:stop] > _level_of_rest(away[start : stop + 1]))
         is_free[: max(0, high[0] - 2)] = is_free[high[-1] + 3 :] = False
         edges = start + np.flatnonzero(np.diff(np.concatenate(([False], is_free, [False]))))
         bursts += [
@@ -63,6 +62,15 @@ def motion(values: Floats) -> Doubles:
     speeds = np.empty(len(values))
     _measure_speeds(values, speeds)
     return _smooth(speeds)
+
+
+def _level_of_rest(heights: Doubles) -> float:
+    """Return the height up to which the ends of a stretch between two valleys are rest."""
+    base, top = max(heights[0], heights[-1]), heights.mean()
+    # In long, noisy rest the valleys are chance lows far from the burst, and say too little.
+    if len(heights) > _LONGEST and (usual := np.median(heights)) * _VALLEY_RATIO < heights.max():
+        base, top = usual, heights.max()
+    return float(base + _EDGE_SHARE * (top - base))
 
 
 def _away_from_home(values: Floats) -> Doubles:

@@ -73,8 +73,11 @@ def test_after_a_restart_motifs_keep_their_ids_and_names_and_are_detected_at_onc
         play(hub, again)
 
     first = next(event for event in heard if event.type == "motif.occurrence")
-    assert (first.motif, first.name, first.backfill) == ("m1", "curl", False)
-    assert first.end < again.truth[2].end
+    assert (first.motif, first.name) == ("m1", "curl")
+    # The second repetition bears out the first, and takes the trellis one more to decide.
+    assert first.end < again.truth[1].end
+    assert first.at < again.truth[3].end
+    assert not any(event.type == "motif.discovered" for event in heard)
     ids = [event["id"] for event in stored_events(tmp_path)]
     assert len(ids) == len(set(ids))
 
