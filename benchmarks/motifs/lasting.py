@@ -81,7 +81,10 @@ def _floods(everyday: Sequence[Take]) -> Iterator[tuple[str, object]]:
 
 
 def _rare(everyday: Sequence[Take]) -> float:
-    """Plant each kind of gesture in turn, with a second of its own surroundings on either side."""
+    """Plant each kind of gesture in turn, with a second of its own surroundings on either side.
+
+    Those seconds repeat as much as the gesture does, so the label covers all that was planted.
+    """
     (gestures,) = takes("gestures").values()
     filler = replace(everyday[0], values=np.vstack([one.values for one in everyday]), labels=[])
     f1 = []
@@ -91,7 +94,7 @@ def _rare(everyday: Sequence[Take]) -> float:
             between = filler.spliced([(n * _RARE_EVERY_S, (n + 1) * _RARE_EVERY_S)])
             gesture = gestures.spliced([(label.start - 1, label.end + 1)])
             blocks += [between.block(at), gesture.block(at := at + between.duration_s)]
-            truth.append(label._replace(start=at + 1, end=at + 1 + label.end - label.start))
+            truth.append(label._replace(start=at, end=at + gesture.duration_s))
             at += gesture.duration_s
         f1.append(_best_f1(streamed(blocks), truth))
     return float(np.mean(f1))

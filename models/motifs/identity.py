@@ -17,8 +17,8 @@ _GESTURE_OF_ERROR = 1.0
 # However small two movements are, they must have more in common than their posture.
 _MOST_OF_AMPLITUDE = 0.75
 # Posture varies more from set to set than the movement does, so a constant offset counts
-# less, up to this many times the allowed distance.
-_OFFSET_WEIGHT, _MOST_OFFSET = 0.3, 2.5
+# little, up to this many times the allowed distance.
+_OFFSET_WEIGHT, _MOST_OFFSET = 0.1, 2.5
 # A strap slips by no more than this. Turning makes any two curves closer, so it has a price.
 _MOST_TURN_RAD, _TURN_PRICE = math.radians(25), 1.25
 # From one day to the next a person differs this many times more than from set to set.

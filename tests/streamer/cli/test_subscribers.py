@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -24,7 +25,9 @@ KINDS = [kind for kind in vars(events).values() if isinstance(getattr(kind, "typ
 @contextlib.contextmanager
 def running(*command):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    with subprocess.Popen(command, **pipes) as process:
+    # A test run that was started in the background hands down an ignored Ctrl-C.
+    hear_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, preexec_fn=hear_ctrl_c, **pipes) as process:
         watchdog = threading.Timer(DEADLINE_S, process.kill)
         watchdog.start()
         try:

@@ -160,7 +160,7 @@ def test_a_failed_round_is_logged_and_detection_goes_on(monkeypatch, caplog):
     assert len(of_type(events, MotifOccurrence)) >= 20
 
 
-@pytest.mark.parametrize(("name", "least"), [("gestures", 0.9), ("gym", 0.7), ("shoulder", 0.82)])
+@pytest.mark.parametrize(("name", "least"), [("gestures", 0.9), ("gym", 0.7), ("shoulder", 0.88)])
 def test_real_recordings_keep_their_scores(shared_data, name, least):
     found = scores(list(takes(name).values()))
     assert found["main"] >= least
