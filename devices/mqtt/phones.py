@@ -41,7 +41,7 @@ class SensorLogger:
         return is_batch and not document.keys().isdisjoint(("deviceId", "sessionId", "messageId"))
 
     def decode(self, document: dict[str, Any]) -> list[Reading]:
-        """Return the steps, and the readings of the best accelerometer heard in this session."""
+        """Return the steps, and the readings of the best accelerometer heard in this recording."""
         if document.get("sessionId") != self._session:
             self._session, self._heard, self._latest = document.get("sessionId"), set(), {}
         entries = defaultdict(list)

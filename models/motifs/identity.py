@@ -19,6 +19,8 @@ _MOST_OF_AMPLITUDE = 0.75
 # Posture varies more from set to set than the movement does, so a constant offset counts
 # little, up to this many times the allowed distance.
 _OFFSET_WEIGHT, _MOST_OFFSET = 0.1, 2.5
+# Gestures all start from the same posture, so where the arm goes tells them apart.
+_GESTURE_OFFSET_WEIGHT = 0.3
 # A strap slips by no more than this. Turning makes any two curves closer, so it has a price.
 _MOST_TURN_RAD, _TURN_PRICE = math.radians(25), 1.25
 # From one day to the next a person differs this many times more than from set to set.
@@ -43,13 +45,14 @@ def difference(one: Model, other: Model, may_turn: bool) -> float:
         return math.inf
     first, second = stretch(one.means, _POINTS), stretch(other.means, _POINTS)
     second[:, GYRO] *= _pace(first, second)
+    offset_weight = _GESTURE_OFFSET_WEIGHT
     if one.cyclic or other.cyclic:
-        second = _in_phase(second, first)
-    apart = _distance(first, second)
+        second, offset_weight = _in_phase(second, first), _OFFSET_WEIGHT
+    apart = _distance(first, second, offset_weight)
     if may_turn:
         turned = _turned(second, first)
         turned = _turned(second, first[align(first, turned)[0]])
-        apart = min(apart, _distance(first, turned) * _TURN_PRICE)
+        apart = min(apart, _distance(first, turned, offset_weight) * _TURN_PRICE)
     return apart / allowed
 
 
@@ -74,9 +77,9 @@ def _in_phase(cycle: Floats, target: Floats) -> Floats:
     return min(phases, key=lambda phase: align(target, phase)[1])
 
 
-def _distance(one: Floats, other: Floats) -> float:
+def _distance(one: Floats, other: Floats, offset_weight: float) -> float:
     errors = np.concatenate((other - one[align(one, other)[0]], other[align(other, one)[0]] - one))
-    errors -= (1 - _OFFSET_WEIGHT) * errors.mean(axis=0)
+    errors -= (1 - offset_weight) * errors.mean(axis=0)
     # Similar exercises share their main axis, and differ in the lesser ones.
     variances = one.var(axis=0) + other.var(axis=0) + NOISE_G**2
     weights = 1 / (variances + _EVENING * variances.mean())
