@@ -51,7 +51,8 @@ def test_it_leaves_offline_behind_whether_it_closes_or_dies(broker, connection_t
 
     wait_for(lambda: client.payloads()[-1] == b"offline")
     late = broker.client(STATUS)
-    assert wait_for(late.payloads) == [b"offline"]
+    # amqtt sends it once more for the other client's subscription.
+    assert set(wait_for(late.payloads)) == {b"offline"}
 
 
 def test_the_status_stays_online_while_any_daemon_runs_and_guests_leave_it_alone(
