@@ -7,7 +7,7 @@ from models.motifs.findings import Bout
 FEWEST_REPETITIONS = 2
 # A pause ends a bout if it is longer than this, and than one repetition.
 _PAUSE_S = 5.0
-# The next occurrence is reported this long after it ends, at worst.
+# A live occurrence is reported within this time of its end.
 _REPORTING_S = 4.0
 
 

@@ -71,7 +71,10 @@ class Detector:
 
         Many would be the next exercise, and are left to discovery.
         """
-        tail = [(one, match) for one, match in self._doubts if self.owners[one] is self._latest()]
+        if not self._doubts:
+            return
+        latest = self._latest()
+        tail = [(one, match) for one, match in self._doubts if self.owners[one] is latest]
         if tail and now > tail[-1][1].end + _bridge_s(tail[-1][0]) + _DECIDING_S:
             self._doubts = [doubt for doubt in self._doubts if doubt not in tail]
             if len(tail) <= _POOR_ENDING and self._goes_on(*tail[0]):
