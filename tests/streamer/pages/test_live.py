@@ -76,13 +76,21 @@ def service(tmp_path):
 
 
 @contextlib.contextmanager
+def looking_at(tab, url):
+    """Leave a live page before its server stops, or its next poll is an error in the console."""
+    tab.goto(url)
+    yield
+    tab.goto("about:blank")
+
+
+@contextlib.contextmanager
 def visiting(tab, *arguments):
     """Run a command in a process of its own, with the tab on the page that it announces."""
     with subprocess.Popen([*WRISTWISE, *arguments], stderr=subprocess.PIPE, text=True) as daemon:
         try:
-            tab.goto(next(line.split()[-1] for line in daemon.stderr if "http://" in line))
-            yield
-            tab.goto("about:blank")
+            url = next(line.split()[-1] for line in daemon.stderr if "http://" in line)
+            with looking_at(tab, url):
+                yield
         finally:
             daemon.terminate()
             log = daemon.communicate(timeout=DEADLINE_S)[1]
@@ -100,35 +108,34 @@ def names(state):
 
 
 def test_the_counter_ticks_and_the_signal_moves_with_the_wearer(tab, service, tmp_path):
-    tab.goto(service.url)
-    expect(tab.get_by_role("status")).to_contain_text("Waiting")
-    first, sixth, tenth = (workout().truth[index].start for index in (-10, -5, -1))
-    counts, signals = [], []
-    for start, end in [(0, sixth), (sixth, tenth)]:
-        service.feed(between(start, end))
-        with Archive(tmp_path) as archive:
-            counts.append(len(list(archive.occurrences("ada", since=first))))
-        expect(tab.locator("#count")).to_have_text(str(counts[-1]))
-        signals.append(picture(tab.locator("#now canvas")))
-    assert counts[0] < counts[1] <= 10
-    assert signals[0] != signals[1]
-    expect(tab.locator(".health")).to_contain_text("wrist: connected")
-    expect(tab.locator(".health")).to_contain_text("bad lines: 3")
+    with looking_at(tab, service.url):
+        expect(tab.get_by_role("status")).to_contain_text("Waiting")
+        first, sixth, tenth = (workout().truth[index].start for index in (-10, -5, -1))
+        counts, signals = [], []
+        for start, end in [(0, sixth), (sixth, tenth)]:
+            service.feed(between(start, end))
+            with Archive(tmp_path) as archive:
+                counts.append(len(list(archive.occurrences("ada", since=first))))
+            expect(tab.locator("#count")).to_have_text(str(counts[-1]))
+            signals.append(picture(tab.locator("#now canvas")))
+        assert counts[0] < counts[1] <= 10
+        assert signals[0] != signals[1]
+        expect(tab.locator(".health")).to_contain_text("wrist: connected")
+        expect(tab.locator(".health")).to_contain_text("bad lines: 3")
 
 
 def test_a_name_given_on_the_page_stays_text_and_survives_a_restart(tab, tmp_path):
     with contextlib.closing(Service(tmp_path)) as service:
         service.feed(workout().block)
-        tab.goto(service.url)
-        assert_drawn(tab, "motifs")
-        tab.get_by_label("Edit m1").click()
-        tab.get_by_label("Name").fill("x" * 81)
-        tab.keyboard.press("Enter")
-        expect(tab.get_by_role("alert")).to_contain_text("1 to 80 characters")
-        tab.get_by_label("Name").fill(AWKWARD_NAME)
-        tab.keyboard.press("Enter")
-        expect(tab.locator('[data-id="m1"] h3')).to_have_text(AWKWARD_NAME)
-        tab.goto("about:blank")
+        with looking_at(tab, service.url):
+            assert_drawn(tab, "motifs")
+            tab.get_by_label("Edit m1").click()
+            tab.get_by_label("Name").fill("x" * 81)
+            tab.keyboard.press("Enter")
+            expect(tab.get_by_role("alert")).to_contain_text("1 to 80 characters")
+            tab.get_by_label("Name").fill(AWKWARD_NAME)
+            tab.keyboard.press("Enter")
+            expect(tab.locator('[data-id="m1"] h3')).to_have_text(AWKWARD_NAME)
     flags = ["--serial", tmp_path / "unplugged", "--state", tmp_path, "--http", "127.0.0.1:0"]
     with visiting(tab, "run", *flags):
         expect(tab.locator('[data-id="m1"] h3')).to_have_text(AWKWARD_NAME)
@@ -143,19 +150,18 @@ def test_the_live_demo_counts_and_says_that_it_is_simulated(tab):
 
 def test_motifs_are_merged_and_forgotten_from_the_page(tab, service):
     service.feed(workout().block, AWKWARD_NAME)
-    tab.goto(service.url)
-    tab.get_by_label("Edit m2").click()
-    bouts = [tab.locator(f'[data-id="{item}"] .bout').count() for item in ("m1", "m2")]
-    assert all(bouts)
-    tab.get_by_label("It is the same as").select_option("m1")
-    tab.get_by_role("button", name="Merge").click()
-    expect(tab.locator('[data-id="m2"]')).to_have_count(0)
-    expect(tab.locator('[data-id="m1"] .bout')).to_have_count(sum(bouts))
-    tab.get_by_label("Edit m1").click()
-    tab.get_by_role("button", name="Forget…").click()
-    tab.get_by_role("button", name="Yes, forget it").click()
-    expect(tab.locator('[data-id="m1"]')).to_have_count(0)
-    tab.goto("about:blank")
+    with looking_at(tab, service.url):
+        tab.get_by_label("Edit m2").click()
+        bouts = [tab.locator(f'[data-id="{item}"] .bout').count() for item in ("m1", "m2")]
+        assert all(bouts)
+        tab.get_by_label("It is the same as").select_option("m1")
+        tab.get_by_role("button", name="Merge").click()
+        expect(tab.locator('[data-id="m2"]')).to_have_count(0)
+        expect(tab.locator('[data-id="m1"] .bout')).to_have_count(sum(bouts))
+        tab.get_by_label("Edit m1").click()
+        tab.get_by_role("button", name="Forget…").click()
+        tab.get_by_role("button", name="Yes, forget it").click()
+        expect(tab.locator('[data-id="m1"]')).to_have_count(0)
 
 
 def test_a_browser_gets_in_with_the_token_and_nothing_does_without(browser, tmp_path):
