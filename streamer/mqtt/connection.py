@@ -52,6 +52,9 @@ class Connection:
         self.status_topic = status_topic
         self._callbacks: list[tuple[str, Callback]] = []
         self._changed = threading.Condition()
+        # Keeps `online` from following the last `offline`. paho may be called with this held,
+        # which it may not with `_changed`: its callbacks take that under paho's own locks.
+        self._announcing = threading.RLock()
         self._unacknowledged = 0
         self._failure: str | None = None
         self._is_patient = self._may_announce = True
@@ -91,10 +94,10 @@ class Connection:
 
     def announce(self) -> None:
         """Say `online` from now on, if `start` was told to hold that back."""
-        with self._changed:
-            self._may_announce, is_ready = True, self.is_ready
-        if is_ready:
-            self._say_online()
+        with self._announcing:
+            self._may_announce = True
+            if self.is_ready:
+                self._say_online()
 
     def connect(self, timeout_s: float = 15.0) -> None:
         """Start, and raise InputError unless the first attempt works."""
@@ -130,9 +133,11 @@ class Connection:
         """Say `offline`, give the last messages a moment, and disconnect."""
         if self._closing.is_set():
             return
-        self._closing.set()
-        if self.is_ready and self.status_topic:
-            self._send(self.status_topic, "offline", 1, retain=True)
+        with self._announcing:
+            self._closing.set()
+            # Also while reconnecting, when an unconfirmed `online` is sent again.
+            if self.sessions and self.status_topic:
+                self._send(self.status_topic, "offline", 1, retain=True)
         with self._changed:
             self._changed.wait_for(
                 lambda: not (self.unacknowledged and self.is_ready), _CLOSING_WAIT_S
@@ -243,23 +248,23 @@ class Connection:
         self._become_ready()
 
     def _become_ready(self) -> None:
-        with self._changed:
-            if self._failure:
-                _log.warning("%s: connected", self.broker)
-            self.sessions += 1
-            self.is_ready, self._failure = True, None
-            self._changed.notify_all()
-            may_announce = self._may_announce
-        if may_announce:
+        with self._announcing:
             self._say_online()
+            with self._changed:
+                if self._failure:
+                    _log.warning("%s: connected", self.broker)
+                self.sessions += 1
+                self.is_ready, self._failure = True, None
+                self._changed.notify_all()
 
     def _say_online(self) -> None:
-        if self.status_topic and not self._closing.is_set():
-            self._send(self.status_topic, "online", 1, retain=True)
+        with self._announcing:
+            if self.status_topic and self._may_announce and not self._closing.is_set():
+                self._send(self.status_topic, "online", 1, retain=True)
 
     def _correct_status(self, _topic: str, payload: bytes, retained: bool) -> None:
         """Another daemon has stopped, or the will of our own lost connection has come late."""
-        if payload == b"offline" and not retained and self._may_announce:
+        if payload == b"offline" and not retained:
             self._say_online()
 
     def _fail(self, cause: str) -> None:

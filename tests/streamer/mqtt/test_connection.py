@@ -55,6 +55,25 @@ def test_it_leaves_offline_behind_whether_it_closes_or_dies(broker, connection_t
     assert set(wait_for(late.payloads)) == {b"offline"}
 
 
+def test_online_never_has_the_last_word_when_it_closes_just_as_it_connects(
+    broker, connection_to, monkeypatch
+):
+    client, connection = broker.client(STATUS), connection_to(broker.url, STATUS)
+    closer, send = threading.Thread(target=connection.close), connection._send
+
+    def send_late(topic, payload, *arguments, **options):
+        if payload == "online":
+            closer.start()
+            closer.join(0.2)  # it gets no further if all is well
+        return send(topic, payload, *arguments, **options)
+
+    monkeypatch.setattr(connection, "_send", send_late)
+    connection.start()
+
+    wait_for(lambda: len(client.payloads()) == 2)
+    assert client.payloads() == [b"online", b"offline"]
+
+
 def test_the_status_stays_online_while_any_daemon_runs_and_guests_leave_it_alone(
     broker, connection_to
 ):
@@ -62,6 +81,7 @@ def test_the_status_stays_online_while_any_daemon_runs_and_guests_leave_it_alone
     staying, leaving, guest = (connection_to(broker.url, topic) for topic in (STATUS, STATUS, None))
     for connection in (staying, leaving, guest):
         connection.connect()
+    wait_for(lambda: client.payloads() == [b"online", b"online"])
 
     guest.close()
     leaving.close()
