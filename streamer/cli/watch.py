@@ -2,7 +2,8 @@
 
 import contextlib
 import json
-import queue
+import time
+from collections import deque
 from datetime import datetime
 from typing import Any
 
@@ -14,6 +15,8 @@ from streamer.mqtt import Broker, Connection, Topics
 from streamer.terminal import printable
 
 _MOST_WAITING = 10_000
+# A wait on a lock can miss a Ctrl-C that comes just before it, or be left broken by one.
+_POLL_S = 0.05
 # `who` is the motif or activity with its name, and `span` its length in time.
 _LINES = {
     "motif.discovered": "new motif {who}: {duration_s:.1f} s long, seen {count} times",
@@ -44,10 +47,12 @@ def watch(broker: Broker | None, prefix: str, wearer: str | None, as_json: bool)
     if broker is None:
         raise InputError("say which broker to watch, as in --mqtt mqtt://localhost")
     topics = Topics(prefix)
-    messages: queue.Queue[tuple[str, bytes]] = queue.Queue(_MOST_WAITING)
+    messages: deque[tuple[str, bytes]] = deque()
 
     def take(topic: str, payload: bytes, _retained: bool) -> None:
-        messages.put((topic, payload))
+        while len(messages) >= _MOST_WAITING:
+            time.sleep(_POLL_S)
+        messages.append((topic, payload))
 
     wanted = topics.of(wearer, "events/#") if wearer else topics.of_anyone("events/#")
     with Connection(broker) as connection, contextlib.suppress(KeyboardInterrupt):
@@ -56,7 +61,9 @@ def watch(broker: Broker | None, prefix: str, wearer: str | None, as_json: bool)
         connection.connect()
         click.echo(f"Watching {wanted} on {broker}; Ctrl-C stops.", err=True)
         while True:
-            topic, payload = messages.get()
+            while not messages:
+                time.sleep(_POLL_S)
+            topic, payload = messages.popleft()
             text = payload.decode(errors="replace")
             if topic == topics.status:
                 click.echo(printable(f"Wristwise is {text[:20]}."), err=True)

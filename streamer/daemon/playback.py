@@ -103,9 +103,10 @@ class Terminal:
 
     def close(self) -> None:
         """Unplug."""
-        os.close(self._board)
+        # The link goes first: the terminal's number may be given to another program at once.
         if self._link:
             self._link.unlink(missing_ok=True)
+        os.close(self._board)
 
     def _has_reader(self) -> bool:
         return not any(events & select.POLLHUP for _, events in self._poll.poll(0))

@@ -47,13 +47,21 @@ class Server:
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)
         self._channels: dict[int, Any] = {}
         self._waitress: Any = create_server(
-            application, self._channels, sockets=[listener], asyncore_use_poll=True, **_BOUNDS
+            application, self._channels, sockets=[listener], **_BOUNDS
         )
-        self._thread = threading.Thread(target=self._waitress.run, name="page", daemon=True)
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._serve, name="page", daemon=True)
         self._thread.start()
 
     def stop(self) -> None:
         """Close every connection, and free the port."""
         self._waitress.task_dispatcher.shutdown(timeout=2)
-        self._waitress.trigger.pull_trigger(lambda: wasyncore.close_all(self._channels))
+        self._stopping.set()
+        self._waitress.pull_trigger()
         self._thread.join()
+        # Only now: the thread could close the trigger's pipe just before it is written to.
+        wasyncore.close_all(self._channels)
+
+    def _serve(self) -> None:
+        while not self._stopping.is_set():
+            wasyncore.loop(timeout=1.0, use_poll=True, map=self._channels, count=1)
