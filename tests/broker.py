@@ -3,6 +3,7 @@
 The broker is mosquitto where that is installed, else amqtt. WRISTWISE_TEST_BROKER=amqtt forces it.
 """
 
+import contextlib
 import getpass
 import json
 import os
@@ -17,7 +18,8 @@ from collections import namedtuple
 import paho.mqtt.client as paho
 import pytest
 
-DEADLINE_S = 90
+# Only a test that fails waits this long. A first start compiles every kernel, on a busy machine.
+DEADLINE_S = 400
 Message = namedtuple("Message", "topic payload retained qos")
 
 _AMQTT = """
@@ -40,15 +42,22 @@ def find_mosquitto():
     return shutil.which("mosquitto", path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin"]))
 
 
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+@contextlib.contextmanager
+def reserved_port():
+    """Yield a port that a server may take and leave, and that is given to nobody else meanwhile."""
+    with socket.socket() as holder:
+        # Linux lets one socket listen beside such a one. Elsewhere the port is only picked.
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        port = holder.getsockname()[1]
+        if sys.platform != "linux":
+            holder.close()
+        yield port
 
 
-def wait_for(condition, meanwhile=lambda: None, deadline_s=DEADLINE_S):
+def wait_for(condition, meanwhile=lambda: None):
     """Return the condition's first true value, calling `meanwhile` between tries."""
-    deadline = time.monotonic() + deadline_s
+    deadline = time.monotonic() + DEADLINE_S
     while not (value := condition()):
         assert time.monotonic() < deadline, "the condition was not met in time"
         meanwhile()
@@ -59,8 +68,8 @@ def wait_for(condition, meanwhile=lambda: None, deadline_s=DEADLINE_S):
 class LocalBroker:
     """It keeps its port through `stop` and `start`, and forgets all else, retained messages too."""
 
-    def __init__(self, folder):
-        self.host, self.port = "127.0.0.1", free_port()
+    def __init__(self, folder, port):
+        self.host, self.port = "127.0.0.1", port
         self.url = f"mqtt://{self.host}:{self.port}"
         self._folder = folder
         self._process = None
@@ -142,16 +151,17 @@ class Client:
         return [json.loads(payload) for payload in self.payloads(topic)]
 
     def close(self):
+        # That ends its thread. paho's `loop_stop` can raise if the thread ends just then.
         self._paho.disconnect()
-        self._paho.loop_stop()
 
 
 @pytest.fixture
 def stopped_broker(tmp_path_factory):
     """A broker that has its port but has not been started."""
-    broker = LocalBroker(tmp_path_factory.mktemp("broker"))
-    yield broker
-    broker.close()
+    with reserved_port() as port:
+        broker = LocalBroker(tmp_path_factory.mktemp("broker"), port)
+        yield broker
+        broker.close()
 
 
 @pytest.fixture

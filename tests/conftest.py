@@ -1,8 +1,10 @@
+import importlib
 import os
+import pkgutil
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, is_hypothesis_test, settings
 
 pytest_plugins = ["tests.broker"]
 
@@ -19,6 +21,17 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def pytest_collection_finish(session):
+    """Import the whole product, so that a test's examples do not depend on what ran before it.
+
+    Hypothesis also draws from the constants in whichever of our modules have been imported.
+    """
+    if any(is_hypothesis_test(item.obj) for item in session.items):
+        for name in ("devices", "models", "streamer"):
+            for module in pkgutil.walk_packages(importlib.import_module(name).__path__, f"{name}."):
+                importlib.import_module(module.name)
 
 
 @pytest.fixture(scope="session")

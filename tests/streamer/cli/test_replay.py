@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 import sys
@@ -187,9 +188,11 @@ def test_a_report_is_written_also_when_the_state_holds_the_file_already(files, t
 
 def test_a_reader_that_leaves_ends_the_replay_without_a_word(files):
     command = [*WRISTWISE, "replay", files["steps"], "--events", "-"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        process.stdout.close()
-        assert (process.stderr.read(), process.wait()) == (b"", 141)
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.stderr, done.returncode) == (b"", 141)
 
 
 def test_slips_of_the_hand_get_one_message_and_cost_no_file(files, tmp_path, stopped_broker):

@@ -1,10 +1,10 @@
 """The real daemon in a process of its own, and the things that a test plugs into it."""
 
+import contextlib
 import json
 import os
 import signal
 import subprocess
-import sys
 import tty
 from collections import Counter
 
@@ -13,11 +13,9 @@ import numpy as np
 from streamer.engine import Engine
 from streamer.store import Archive
 from tests.broker import DEADLINE_S, wait_for
+from tests.streamer.commands import WRISTWISE
 
-WRISTWISE = [sys.executable, "-c", "from streamer.cli import main; main()"]
 PAST = 1_700_000_000.0
-# The first start compiles every kernel.
-START_S = 400
 
 
 class Running:
@@ -54,24 +52,24 @@ class Running:
             if event["type"].startswith(kind) and fields.items() <= event.items()
         ]
 
-    def until(self, condition, meanwhile=lambda: None, deadline_s=DEADLINE_S):
+    def until(self, condition, meanwhile=lambda: None):
         def is_met():
             assert self.process.poll() is None, self.log()
             return condition()
 
         try:
-            return wait_for(is_met, meanwhile, deadline_s)
+            return wait_for(is_met, meanwhile)
         except AssertionError as error:
             raise AssertionError(self.log()) from error
 
     def ready(self):
-        self.until(lambda: "wristwise: ready" in self.log(), deadline_s=START_S)
+        self.until(lambda: "wristwise: ready" in self.log())
         return self
 
     def status(self, status, count=1, **fields):
-        """Wait until a sensor has had this status so many times, and return the last event."""
+        """Wait until a sensor has had this status so many times, and return that event."""
         self.until(lambda: len(self.events("sensor.status", status=status, **fields)) >= count)
-        return self.events("sensor.status", status=status, **fields)[-1]
+        return self.events("sensor.status", status=status, **fields)[count - 1]
 
     def dropped(self, **fields):
         reports = self.events("sensor.status", **fields)
@@ -81,6 +79,13 @@ class Running:
         """Return how many samples the store has accounted for."""
         with Archive(self.state) as archive:
             return archive.quality(wearer).get("samples", 0)
+
+    @contextlib.contextmanager
+    def held_still(self):
+        self.process.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self.process.pid, os.WSTOPPED)
+        yield
+        self.process.send_signal(signal.SIGCONT)
 
     def stop(self):
         self.end(signal.SIGTERM)

@@ -1,28 +1,23 @@
-import time
-
-import paho.mqtt.client as paho
-
 from streamer.mqtt import Broker, Connection
 from tests.broker import wait_for
 
+# Far more than the sockets' buffers and the broker's queue hold together.
+COUNT, SIZE = 600, 25_000
 
-def test_a_burst_that_is_faster_than_its_reader_outlasts_mosquittos_default_limits(stopped_broker):
-    stopped_broker.start("allow_anonymous true\nmax_queued_messages 1000")
-    heard = []
 
-    def hear_slowly(_topic, payload, _retained):
+def test_a_burst_that_is_faster_than_its_reader_outlasts_the_brokers_queue(stopped_broker):
+    stopped_broker.start("allow_anonymous true\nmax_queued_messages 50")
+    sender, unsent, heard = stopped_broker.client(), list(range(1, COUNT)), []
+
+    def hear_one_while_ten_are_sent(_topic, payload, _retained):
         heard.append(int(payload))
-        time.sleep(0.0005)
+        for number in unsent[:10]:
+            sender.publish("burst", f"{number:{SIZE}}")
+        del unsent[:10]
 
     with Connection(Broker.parse(stopped_broker.url)) as connection:
-        connection.subscribe("burst", hear_slowly)
+        connection.subscribe("burst", hear_one_while_ten_are_sent)
         connection.connect()
-        sender = paho.Client(paho.CallbackAPIVersion.VERSION2)
-        sender.connect(stopped_broker.host, stopped_broker.port)
-        sender.loop_start()
-        for number in range(3000):
-            sender.publish("burst", f"{number:5000}")
-        wait_for(lambda: len(heard) == 3000)
-        sender.disconnect()
-        sender.loop_stop()
-    assert heard == list(range(3000))
+        sender.publish("burst", "0")
+        wait_for(lambda: len(heard) == COUNT)
+    assert heard == list(range(COUNT))

@@ -5,7 +5,6 @@ import os
 import random
 import re
 import resource
-import signal
 import socket
 import threading
 import time
@@ -18,13 +17,13 @@ import pytest
 from devices import simulator
 from devices.recordings import read
 from devices.samples import ImuBlock
-from streamer.events import MotifOccurrence
 from streamer.store import Archive
 from tests.broker import wait_for
 from tests.conftest import SHARED_DATA
 from tests.devices.serial.test_witmotion import log as witmotion_log
 from tests.streamer.commands import wristwise
 from tests.streamer.daemon.harness import PAST, counts, lines, occurrences, payloads, replayed
+from tests.streamer.states import stored_events
 
 IMU = "wristwise/me/imu"
 
@@ -57,8 +56,22 @@ def wait_until_received(daemon, client, marker="last"):
     daemon.status("connected", wearer=marker)
 
 
+def kill_in_mid_stream(daemon, client, wearer, seed):
+    """Kill it a random moment after it has begun to count, while samples keep coming."""
+    unsent = payloads(workout(seed, PAST + 1000 * seed, exercises=1, sets=8))
+
+    def send_one():
+        if unsent:
+            client.publish(f"wristwise/{wearer}/imu", unsent.pop(0))
+
+    daemon.until(lambda: daemon.events("motif.occurrence", wearer=wearer), send_one)
+    threading.Timer(random.Random(seed).uniform(0, 1), daemon.process.kill).start()
+    wait_for(daemon.process.poll, send_one)
+
+
 def steps(archive, wearer):
-    return sum(minute.steps or 0 for minute in archive.minutes(wearer))
+    """The clock decides over how many minutes they are spread, and each minute is rounded."""
+    return round(sum(minute.steps or 0 for minute in archive.minutes(wearer)), 1)
 
 
 def resident_mb(daemon):
@@ -110,18 +123,16 @@ def test_after_sigkill_ids_and_names_are_kept_every_event_is_delivered_and_motif
     client = online(daemon, broker)
     publish(client, workout(0, exercises=1, sets=4))
     motif = daemon.until(lambda: daemon.events("motif.occurrence"))[0]["motif"]
+    client.publish(IMU, "the end")
+    daemon.until(lambda: daemon.dropped(sensor=IMU))
     client.publish("wristwise/ada/steps", {"total": 5000})
     daemon.status("connected", wearer="ada")
     client.publish("wristwise/me/command", {"command": "name", "id": motif, "name": "curl"})
     assert daemon.until(lambda: client.json("wristwise/me/command/result"))[0]["ok"]
 
-    dice = random.Random(0)
+    # What is learned up to a kill depends on the machine's speed, so that is another wearer's.
     for life in range(1, 3):
-        threading.Timer(dice.uniform(0, 2.5), daemon.process.kill).start()
-        for payload in payloads(workout(life, PAST + 1000 * life, exercises=1, sets=6)):
-            client.publish(IMU, payload)
-            time.sleep(0.005)
-        daemon.process.wait()
+        kill_in_mid_stream(daemon, client, "bob", life)
         wait_for(lambda: client.payloads("wristwise/status")[-1] == b"offline")
         daemon = run("--mqtt", broker.url)
         daemon.until(lambda: client.payloads("wristwise/status")[-1] == b"online")
@@ -131,18 +142,15 @@ def test_after_sigkill_ids_and_names_are_kept_every_event_is_delivered_and_motif
     client.publish("wristwise/ada/steps", {"total": 5070})
     wait_until_received(daemon, client)
     daemon.stop()
-    found = daemon.events("motif.occurrence", motif=motif, name="curl", backfill=False)
+    found = daemon.events("motif.occurrence", wearer="me", motif=motif, name="curl", backfill=False)
     assert len(found) >= 9
     assert found[0]["start"] < one_set.truth[1].end
     with Archive(daemon.state) as archive:
-        committed = [event.id for event in archive.events("me", MotifOccurrence)]
-        assert steps(archive, "ada") == pytest.approx(70)
+        assert steps(archive, "ada") == 70
 
-    def delivered():
-        return list(dict.fromkeys(e["id"] for e in client.json("+/me/events/motif/occurrence")))
-
-    wait_for(lambda: committed[-1] in delivered())
-    assert delivered() == committed
+    wait_for(lambda: client.payloads("wristwise/status")[-1] == b"offline")
+    delivered = dict.fromkeys(event["id"] for event in client.json("+/+/events/#"))
+    assert list(delivered) == [event["id"] for event in stored_events(daemon.state)]
 
 
 def test_when_the_broker_comes_back_input_resumes_and_the_backlog_arrives(run, broker, board):
@@ -159,11 +167,10 @@ def test_when_the_broker_comes_back_input_resumes_and_the_backlog_arrives(run, b
     daemon.until(lambda: len(daemon.events("motif.occurrence")) > 480)
     assert resident_mb(daemon) < before_mb + 25
 
-    # Held still, so that the subscriber is there first: this broker has no memory.
-    daemon.process.send_signal(signal.SIGSTOP)
-    broker.start()
-    late = broker.client("wristwise/status", "wristwise/+/events/#")
-    daemon.process.send_signal(signal.SIGCONT)
+    # The subscriber has to be there first: this broker has no memory.
+    with daemon.held_still():
+        broker.start()
+        late = broker.client("wristwise/status", "wristwise/+/events/#")
     daemon.until(lambda: late.payloads("wristwise/status")[-1:] == [b"online"])
     publish(late, workout(2)[:500], "wristwise/ada/imu")
     wait_until_received(daemon, late)
@@ -207,7 +214,7 @@ def test_bad_messages_are_reported_and_disturb_no_other_wearer(run, broker, tmp_
     assert daemon.dropped(sensor=IMU) == {"malformed": 4, "too_large": 1, "future": 50}
     assert "not JSON" in daemon.log()
     with Archive(daemon.state) as archive:
-        assert steps(archive, "ada_steps") == pytest.approx(10)
+        assert steps(archive, "ada_steps") == 10
     assert {path.parent.parent for path in tmp_path.rglob("*.csv.gz")} == {tmp_path / "kept"}
 
 
@@ -226,16 +233,18 @@ def test_a_port_may_be_missing_unplugged_and_come_back_as_another_board(run, boa
 
     board.plug()
     daemon.status("connected")
-    board.write(lines(workout(0, exercises=1, sets=4)))
+    # Unplugging discards what is unread, so wait until the last line has been counted.
+    board.write(lines(workout(0, exercises=1, sets=4)) + b"the end\n")
+    daemon.until(lambda: daemon.dropped() == {"skipped_lines": 1})
     daemon.until(lambda: daemon.events("motif.occurrence"))
     board.unplug()
     assert "unplugged" in daemon.status("lost", count=2)["detail"]
 
-    connections = len(daemon.events(status="connected"))
+    connections, silences = (len(daemon.events(status=s)) for s in ("connected", "silent"))
     board.plug()
     daemon.status("connected", count=connections + 1)
     board.write(b"".join(witmotion_log(11)))
-    daemon.status("silent")
+    daemon.status("silent", count=silences + 1)
     url = re.search(r"http://\S+", daemon.log())[0]
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
         f"{url.rstrip('/')}/now"
@@ -251,7 +260,9 @@ def test_a_port_may_be_missing_unplugged_and_come_back_as_another_board(run, boa
 
 
 def test_a_full_disk_is_reported_and_nothing_is_lost_once_there_is_room(run, board, tmp_path):
-    daemon = run("--serial", board.plug().path, "--record", tmp_path / "kept").ready()
+    # Under the limit, Python would leave half a .pyc behind for every later process.
+    flags = "--serial", board.plug().path, "--record", tmp_path / "kept"
+    daemon = run(*flags, PYTHONDONTWRITEBYTECODE="1").ready()
     daemon.status("connected")
     unlimited = resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE)
     resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (1000, unlimited[1]))
@@ -272,11 +283,10 @@ def test_beyond_its_queue_it_sheds_load_says_so_and_recovers(run, broker, tmp_pa
     daemon = run("--config", tmp_path / "tiny.toml", "--mqtt", broker.url)
     client = online(daemon, broker)
     block = workout(0)
-    daemon.process.send_signal(signal.SIGSTOP)
-    for payload in payloads(block[:4000], size=200):
-        for wearer in range(8):
-            client.publish(f"wristwise/{wearer}/imu", payload)
-    daemon.process.send_signal(signal.SIGCONT)
+    with daemon.held_still():
+        for payload in payloads(block[:4000], size=200):
+            for wearer in range(8):
+                client.publish(f"wristwise/{wearer}/imu", payload)
     daemon.until(lambda: "more arrives than can be processed" in daemon.log())
     wait_until_received(daemon, client)
     publish(client, block[:500])

@@ -38,13 +38,14 @@ def test_the_simulated_board_waits_for_its_reader_and_is_unplugged_at_the_end(tm
         for batch in batches([block], math.inf):
             terminal.send(batch)
 
-    threading.Thread(target=play, daemon=True).start()
+    (player := threading.Thread(target=play, daemon=True)).start()
     port = Port(str(tmp_path / "tty"), None, news.put)
     port.start()
     decoder, rows = Decoder(Trouble()), []
     while len(rows) < len(block):
         if isinstance(data := news.get(timeout=DEADLINE_S), bytes):
             rows += [row for motion in decoder.feed(data) for row in motion.values]
+    player.join()
     terminal.close()
     assert isinstance(news.get(timeout=DEADLINE_S), Lost)
     port.stop()

@@ -267,7 +267,12 @@ def test_after_sigkill_the_state_opens_and_agrees_with_every_event_that_went_out
 
     with Archive(tmp_path) as archive:
         known = {motif.id for motif in archive.engine("ada").motifs}
-        assert {event.motif for event in archive.occurrences("ada")} == known
-    discovered = [event["motif"] for event in of_type(stored, "motif.discovered")]
+        # The writer may have got as far as walking, which has no occurrences.
+        assert set() < {event.motif for event in archive.occurrences("ada")} <= known
+    discovered, merged, withdrawn = (
+        [event["motif"] for event in of_type(stored, f"motif.{kind}")]
+        for kind in ("discovered", "merged", "withdrawn")
+    )
+    assert known == set(discovered) - {*merged, *withdrawn}
     assert len(ids) >= 45
     assert len(discovered) == len(set(discovered))

@@ -15,7 +15,7 @@ from devices.errors import InputError
 from streamer.hub import Hub
 from streamer.pages.live import LivePage
 from streamer.store import Archive, Store
-from tests.broker import DEADLINE_S
+from tests.broker import DEADLINE_S, reserved_port
 from tests.streamer.commands import WRISTWISE
 from tests.streamer.pages.looking import AWKWARD_NAME, assert_drawn, picture
 from tests.streamer.states import workout
@@ -27,16 +27,16 @@ JSON = {"Content-Type": "application/json"}
 class Service:
     """A real hub, store and page, with the engine on a thread as in the daemon, fed by hand."""
 
-    def __init__(self, state, token=None):
+    def __init__(self, state, token=None, port=0):
         self._blocks = queue.Queue()
         self._ready = threading.Event()
-        self._thread = threading.Thread(target=self._run, args=(state, token))
+        self._thread = threading.Thread(target=self._run, args=(state, token, port))
         self._thread.start()
         assert self._ready.wait(DEADLINE_S)
         self.url, self.port = self.page.url, urlsplit(self.page.url).port
 
-    def _run(self, state, token):
-        self.page = LivePage("127.0.0.1:0", state, token, lambda *args: hub.correct(*args))
+    def _run(self, state, token, port):
+        self.page = LivePage(f"127.0.0.1:{port}", state, token, lambda *args: hub.correct(*args))
         with Hub(Store(state), [self.page.hear]) as hub:
             hub.resume()
             self.page.start()
@@ -171,7 +171,7 @@ def test_a_browser_gets_in_with_the_token_and_nothing_does_without(browser, tmp_
             assert service.ask(path)[0] == 401
         assert service.ask("/command?wearer=ada", "{}", JSON)[0] == 401
         with browser.new_page(http_credentials={"username": "", "password": TOKEN}) as tab:
-            tab.goto(service.url)
+            tab.goto(service.url, timeout=1000 * DEADLINE_S)
             expect(tab.locator("h1")).to_have_text("ada")
 
 
@@ -216,11 +216,12 @@ def test_stuck_browsers_hold_up_neither_the_engine_nor_other_browsers(service):
         assert json.loads(service.ask("/now")[1])["present"]["signal"]["end"] == workout().end
 
 
-def test_a_port_in_use_is_refused_and_is_free_again_after_a_stop(service, tmp_path):
-    second = LivePage(f"127.0.0.1:{service.port}", tmp_path, None, correct=None)
-    with pytest.raises(InputError, match="give another address"):
+def test_a_port_in_use_is_refused_and_is_free_again_after_a_stop(tmp_path):
+    with reserved_port() as port:
+        second = LivePage(f"127.0.0.1:{port}", tmp_path, None, correct=None)
+        first = Service(tmp_path, port=port)
+        with contextlib.closing(first), pytest.raises(InputError, match="give another address"):
+            second.start()
         second.start()
-    service.close()
-    second.start()
-    assert service.ask("/")[0] == 200
-    second.stop()
+        assert first.ask("/")[0] == 200
+        second.stop()

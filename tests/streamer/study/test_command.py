@@ -150,6 +150,7 @@ def test_two_dask_workers_give_the_same_result(cohort):
         n_workers=2,
         threads_per_worker=1,
         processes=False,
+        memory_limit=None,  # or they pause when this process, which they share, has grown
         protocol="tcp",
         host="127.0.0.1",
         dashboard_address=None,
