@@ -125,17 +125,18 @@ def infer_acc_unit(acc: _Array) -> Unit | None:
 
 def gravity_size(vectors: _Array) -> float | None:
     """Return the median size of `vectors` (n, 3) if they behave as if gravity were in them."""
-    vectors = vectors[_is_sound(vectors) & vectors.any(axis=1)]
+    sizes = _sizes(vectors)
+    if not (is_used := _is_sound(vectors) & (sizes > 0)).all():
+        vectors, sizes = vectors[is_used], sizes[is_used]
     if not len(vectors):
         return None
-    sizes = _sizes(vectors)
-    quiet, median = np.quantile(sizes, (0.1, 0.5))
+    quiet, median = _quantiles(sizes, 0.1, 0.5)
     starts = np.arange(0, max(len(sizes) - _STRETCH_SAMPLES // 2, 1), _STRETCH_SAMPLES)
     pulls = np.linalg.norm(np.add.reduceat(vectors, starts), axis=1)
-    steadiness = np.median(pulls / (np.add.reduceat(sizes, starts) + 1e-30))
+    [steadiness] = _quantiles(pulls / (np.add.reduceat(sizes, starts) + 1e-30), 0.5)
     if steadiness < _LEAST_STEADINESS and quiet < _LEAST_QUIET_SHARE * median:
         return None
-    return float(median)
+    return median
 
 
 class GyroJudge:
@@ -206,14 +207,18 @@ class GyroJudge:
 
 def _turn_scales(times: NDArray[np.float64], acc: _Array, gyro: _Array) -> list[float]:
     """Return, for each clear turn of gravity, its angle over the gyroscope's summed readings."""
-    cells = np.floor(np.round(times - times[0], 6) / _TURN_S)
-    starts = np.flatnonzero(np.diff(cells, prepend=-1))
-    counts = np.diff(starts, append=len(times))
+    times = times - times[0]
+    cells = np.floor(np.round(times, 6) / _TURN_S)
+    starts = np.flatnonzero(np.concatenate(([True], cells[1:] != cells[:-1])))
     down = np.add.reduceat(acc, starts, dtype=np.float64)
+    lengths = _sizes(down[:-1]) * _sizes(down[1:])
+    dots = (down[:-1] * down[1:]).sum(axis=1)
+    angles = np.arctan2(np.sqrt(np.maximum(lengths**2 - dots**2, 0)), dots)
+    if not (angles > _LEAST_TURN_RAD).any():
+        return []
+    counts = np.diff(starts, append=len(times))
     speeds = np.add.reduceat(_sizes(gyro), starts) / counts
-    spans_s = np.diff(np.add.reduceat(times - times[0], starts) / counts)
-    sines = np.linalg.norm(np.cross(down[:-1], down[1:]), axis=1)
-    angles = np.arctan2(sines, (down[:-1] * down[1:]).sum(axis=1))
+    spans_s = np.diff(np.add.reduceat(times, starts) / counts)
     sums = (speeds[:-1] + speeds[1:]) / 2 * spans_s
     is_turn = (angles > _LEAST_TURN_RAD) & (sums > 0) & (spans_s <= GAP_S)
     scales: list[float] = (angles[is_turn] / sums[is_turn]).tolist()
@@ -222,12 +227,17 @@ def _turn_scales(times: NDArray[np.float64], acc: _Array, gyro: _Array) -> list[
 
 def _is_too_fast_for_radians(acc: _Array, gyro: _Array) -> bool:
     speeds = _sizes(gyro)
-    gravity = float(np.median(_sizes(acc)))
+    [gravity], [peak] = _quantiles(_sizes(acc), 0.5), _quantiles(speeds, 0.98)
     # Even a quiet accelerometer's noise, beside a gyroscope's bias, counts as this much shaking.
     shaking_g = 0.005 + float(np.linalg.norm(acc.std(axis=0))) / max(gravity, 1e-9)
-    return bool(
-        np.quantile(speeds, 0.98) > _FASTEST_RAD_S or speeds.mean() > _MOST_RAD_S_PER_G * shaking_g
-    )
+    return bool(peak > _FASTEST_RAD_S or speeds.mean() > _MOST_RAD_S_PER_G * shaking_g)
+
+
+def _quantiles(values: _Array, *shares: float) -> list[float]:
+    """Like `numpy.quantile`, whose cost per call is several times that of this sort."""
+    places = np.multiply(shares, len(values) - 1)
+    found: list[float] = np.interp(places, np.arange(len(values)), np.sort(values)).tolist()
+    return found
 
 
 def _is_sound(vectors: _Array) -> NDArray[np.bool_]:

@@ -28,7 +28,8 @@ _FILES = {
 }
 _ROLES = {
     "person": r"(subject|participant|person|user|patient|wearer|device)(id|name|no)?|id|pid|seqn",
-    "sensor": r"sensor(type|name|id)?|type|kind|entityid",
+    "sensor": r"sensor(type|name|id)?|(data)?type|kind|entityid|metric|measure|variable|field",
+    "goal": r".*(goal|target)",
     "end": r".*(end|stop|finish)(time|date|datetime|timestamp)?(utc|local|gmt)?|to",
     "year": r"year|yyyy|yy|jahr",
     "month": r"month|mon|monat",
@@ -41,6 +42,7 @@ _ROLES = {
     "interval": r"interval",
     "time": (
         r"(?!.*(zone|offset|delta|diff|dura|creat|updat|modif|birth|timeinterval|times$))"
+        r"(?!location|heading|.*(lastsync|synctime))"
         r".*(time|date|stamp|epoch|elapsed|clock|millis|micros|nanos|unix|zeit|datum|temps|tiempo|"
         r"tempo|tijd|fecha|heure|hora|时间|時間|время|시간).*|t|ts|s|us|ns|utc|start|from|ticks?"
     ),
@@ -48,7 +50,8 @@ _ROLES = {
     "steps": (
         r"(?!.*(goal|length|size|rate|freq|caden|speed|dist|calor|uuid|position|run|walk))"
         r".*(steps?(counts?|total|taken|value|sum)?|stepcountcount|schritte?|pasos|passi|passos|"
-        r"stappen|步数|歩数|шаги)(per.*|today)?|pas|.*stepcount"
+        r"stappen|skridt|askeleet|kroki|步数|步數|歩数|шаги|걸음수?)(per.*|today)?|"
+        r"(nombrede)?pas|(antal)?steg|.*stepcount"
     ),
     "counts": (
         r"(activity|actigraphy?)?counts?(permin(ute)?)?|activity|cpm|paxinten|axis1|pim|zcm|vm|"
@@ -80,9 +83,10 @@ def parse_name(text: str) -> Name:
         outer = text[: brackets.start()] + text[brackets.end() :]
         if found := find_unit(inner[-1]):
             return Name(_squash(outer + "".join(inner[:-1])), *found)
-        # Keep an axis, as in "acc[0]", and what tells a magnetometer; drop any other remark.
+        # Keep an axis, as in "acc[0]", and what tells the sensor; drop any other remark.
         is_field = re.fullmatch(r"(?i)\W?[uμnm]?t|gauss", inner[-1])
-        text = outer + ("mag" if is_field else inner[0] if len(inner[0]) == 1 else "")
+        is_sensor = _squash(outer) in ("x", "y", "z") and sensor_of(inner[0]) not in (None, "other")
+        text = outer + ("mag" if is_field else inner[0] if len(inner[0]) == 1 or is_sensor else "")
     words = _WORD_BREAK.split(text.strip())
     for count in range(min(3, len(words) - 1), 0, -1):
         if found := find_unit("/".join(words[-count:])):
@@ -117,7 +121,7 @@ def axis_readings(name: Name) -> list[tuple[str, str, int]]:
         for at, letter in enumerate(letters)
         if letter in "xyz"
     ]
-    if letters[-1:].isdecimal() and sensor_of(letters[:-1]):
+    if letters[-1:].isdecimal() and (letters[:-1] == "axis" or sensor_of(letters[:-1])):
         readings.append((letters[:-1], "#", int(letters[-1])))
     return readings
 

@@ -56,5 +56,5 @@ def _open_part(source: Source, options: Options) -> MotionPart | StepPart:
     columns = find_columns(sheet, options)
     clock = find_clock(sheet, columns, options)
     part = (open_motion if columns.motion else open_steps)(sheet, columns, clock, options)
-    sheet.forget_head()
+    sheet.cut_head(0)  # a recording may have a thousand files
     return part

@@ -38,8 +38,13 @@ class MotionPart(Part):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class StepPart(Part):
-    """`read` yields blocks, each person's in order of time, with the id column's text if any."""
+    """`read` yields blocks, each person's in order of time, with the id column's text if any.
 
+    The rows that have been seen run up to `last_time`, and lie at least about `spacing_s` apart.
+    """
+
+    last_time: float
+    spacing_s: float
     read: Callable[[Tally], Iterator[tuple[str | None, StepBlock]]]
 
 

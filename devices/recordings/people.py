@@ -1,5 +1,7 @@
 """A study's files, person by person."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, tzinfo
@@ -12,6 +14,8 @@ from devices.recordings.part import MotionPart, StepPart
 from devices.recordings.tally import Tally
 from devices.recordings.wearer import Wearer
 from devices.samples import Block, StepBlock
+
+_DATE = re.compile(r"[ _.-]*(?<![^\W_])20\d\d(?:[_.-][01]\d(?:[_.-][0-3]\d)?|[01]\d[0-3]\d)(?!\d)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +69,7 @@ def read_people(
 def split_people(parts: list[StepPart], tally: Tally) -> dict[str, list[MotionPart | StepPart]]:
     """Read the files, and return for each person a part of each, which holds only their blocks."""
     people: dict[str, list[MotionPart | StepPart]] = {}
-    stems = [part.source.stem for part in parts]
-    for part, stem in zip(parts, stems, strict=True):
-        # Studies keep ann/steps.csv beside bob/steps.csv.
-        folder = PurePath(part.source.name).parent.name
-        name = folder if stems.count(stem) > 1 and folder else stem
+    for part, name in zip(parts, _owners(parts), strict=True):
         found: dict[str, list[StepBlock]] = {}
         for person, block in part.read(tally):
             found.setdefault(person or name, []).append(block)
@@ -78,6 +78,24 @@ def split_people(parts: list[StepPart], tally: Tally) -> dict[str, list[MotionPa
     return people
 
 
+def _owners(parts: list[StepPart]) -> list[str]:
+    """Name each file's person. Files of one folder whose names differ in a date alone share one."""
+    folders = [PurePath(part.source.name).parent.name for part in parts]
+    stems = [part.source.stem for part in parts]
+    series = [(at, _DATE.sub("", stem)) for at, stem in zip(folders, stems, strict=True)]
+    lengths = Counter(series)
+    keys = [
+        key if lengths[key] > 1 else (key[0], stem) for key, stem in zip(series, stems, strict=True)
+    ]
+    # Studies keep ann/steps.csv beside bob/steps.csv.
+    uses = Counter(stem for _, stem in set(keys))
+    return [(stem if uses[stem] == 1 else "") or folder or stem or "steps" for folder, stem in keys]
+
+
 def _holding(part: StepPart, blocks: list[StepBlock]) -> StepPart:
-    first_time = float(blocks[0].times[0])
-    return replace(part, first_time=first_time, read=lambda _: ((None, block) for block in blocks))
+    return replace(
+        part,
+        first_time=float(blocks[0].times[0]),
+        last_time=float(blocks[-1].times[-1]),
+        read=lambda _: ((None, block) for block in blocks),
+    )

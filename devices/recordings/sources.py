@@ -30,7 +30,9 @@ _MOST_MEMBERS = 20_000
 _PATIENCE_S = 2.0
 _FEWEST_LIVE_LINES = 8
 
-_RECORDING_NAME = re.compile(r"(?i)[^.].*\.(csv|tsv|txt|dat|log|bin|awd|jsonl|gz|bz2|xz)")
+_RECORDING_NAME = re.compile(
+    r"(?i)[^.].*\.(csv|tsv|txt|dat|log|bin|awd|jsonl|gz|bz2|xz)|steps.*\.json"
+)
 _UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh9": bz2.open,

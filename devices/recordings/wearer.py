@@ -12,6 +12,8 @@ from devices.recordings.tally import Tally
 from devices.samples import Block, ImuBlock, StepBlock
 
 _Block = TypeVar("_Block", ImuBlock, StepBlock)
+# Totals of an hour or more sum up another file's, if that has this many for each.
+_SHORTEST_SUMMARY_S, _FINER = 3600.0, 4
 
 
 class Wearer:
@@ -23,7 +25,7 @@ class Wearer:
         motion = [part for part in parts if isinstance(part, MotionPart)]
         self._imu = assemble(motion, tally) if motion else None
         self._motion = self._imu.parts if self._imu else []
-        self._steps = [part for part in parts if isinstance(part, StepPart)]
+        self._steps = _finest([part for part in parts if isinstance(part, StepPart)], tally)
         self.parts: list[Part] = [*self._motion, *self._steps]
         self.is_dated = any(part.clock.is_dated for part in self.parts)
         for part in self.parts:
@@ -74,6 +76,26 @@ class Wearer:
             if len(held) > 1 or part.source.is_live:
                 yield held.pop(0)
         yield from held
+
+
+def _finest(parts: list[StepPart], tally: Tally) -> list[StepPart]:
+    """An app's export holds the same steps by the minute, and summed by the hour or the day."""
+    dated = [part for part in parts if part.clock.is_dated]
+    finest_s = min((part.spacing_s for part in dated if part.spacing_s > 0), default=0.0)
+    summaries = set()
+    for part in dated:
+        if part.spacing_s >= max(_SHORTEST_SUMMARY_S, _FINER * finest_s) and (
+            finer := next((other for other in dated if _is_summed_in(other, part)), None)
+        ):
+            summaries.add(part)
+            tally.warn(f"{part.source.name}: left out, as {finer.source.name} has finer totals")
+    return [part for part in parts if part not in summaries]
+
+
+def _is_summed_in(fine: StepPart, coarse: StepPart) -> bool:
+    end = coarse.last_time + coarse.spacing_s
+    overlaps = fine.first_time < end and coarse.first_time <= fine.last_time
+    return overlaps and _FINER * fine.spacing_s <= coarse.spacing_s
 
 
 def _moved(blocks: Iterator[_Block], start: float) -> Iterator[_Block]:

@@ -1,8 +1,10 @@
 """Clocks that are written as dates and times of day, in one column or in two."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, timedelta, timezone, tzinfo
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +20,11 @@ from devices.recordings.tables.table import Kind
 
 _COMPACT = re.compile(r"(19|20)\d{6}(\d{4}|\d{6}(\.?\d{3})?)?")
 _DATE_IN_NAME = re.compile(r"(?<!\d)20\d\d-[01]\d-[0-3]\d(?!\d)")
+# As in "Time (UTC-5)", "time (+0100)" and MetaWear's "time (01:00)".
+_OFFSET_IN_NAME = re.compile(
+    r"(?i)(?:(?:utc|gmt) ?(?=[+-])|\((?=[+-]\d\d:?\d\d\)|(?!00)\d\d:\d\d\)))"
+    r"([+-]?)(1[0-4]|0?\d)(?::?([0-5]\d))?(?![\d:])"
+)
 
 
 class Calendar:
@@ -51,11 +58,11 @@ class Calendar:
         fields = Fields(self._sheet, self._columns, self.stamps, self._zone(""))
         day = self._stamp_clock(dates[0]) if dates else fields.day()
         time = self._stamp_clock(times[0]) if times else fields.time_of_day(day is not None)
-        if day and time:
+        if day and time and not self._has_a_row_a_day(day):
             description = f"{day.description}, and {time.description}"
             zone = day.zone and time.zone
             return replace(day, description=description, terms=day.terms + time.terms, zone=zone)
-        return self._on_declared_day(time) if time else day
+        return day or (time and self._on_declared_day(time))
 
     def end_clock(self, column: int) -> Clock | None:
         """Return the clock of the column in which intervals end, if that holds whole stamps."""
@@ -79,9 +86,11 @@ class Calendar:
         """Return the clock of one column of stamps."""
         shape, title = self._shapes[column], self._sheet.title(column)
         order = self._order(shape, column) if shape.has_date else None
-        term = Term(
-            lambda rows: parse_stamps(rows.texts[column], order, shape.has_date), (), (column,)
-        )
+        parse = partial(parse_stamps, order=order, is_dated=shape.has_date)
+        if self._columns.motion and _has_unpadded_ms(self._sheet.texts(column)[:2000], parse):
+            term = Term(lambda rows: parse(_as_ms(rows.texts[column])), (), (column,))
+        else:
+            term = Term(lambda rows: parse(rows.texts[column]), (), (column,))
         zone = None if shape.has_offset else self._zone(self._sheet.names[column])
         if not shape.has_date:
             wrap_s = DAY_S if "hour" in shape.spans else 3600.0
@@ -107,6 +116,12 @@ class Calendar:
         seconds = np.concatenate([parse_stamps(cells, order, True) for order in orders])
         return bool((seconds % DAY_S > 0).any())
 
+    def _has_a_row_a_day(self, day: Clock) -> bool:
+        """Beside daily totals, "minutes" or "1:25" is how long the wearer was active."""
+        days = day.read(self._sheet.head(day.numbers, day.texts))
+        days = days[np.isfinite(days)]
+        return bool(self._columns.totals) and 2 < len(days) == len(np.unique(days))
+
     def _order(self, shape: Shape, column: int) -> str:
         orders = shape.orders
         if (told := self._told_order(shape)) or len(orders) == 1:
@@ -128,6 +143,9 @@ class Calendar:
         return parse_stamps(cells, order, True)
 
     def _zone(self, name: str) -> tzinfo:
+        if offset := _OFFSET_IN_NAME.search(name):
+            east = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+            return timezone(-east if offset[1] == "-" else east)
         if re.search(r"(?i)utc|gmt", name):
             return UTC
         offset_s = self._sheet.preamble.offset_s
@@ -143,6 +161,18 @@ class Calendar:
             return replace(time, zone=None)
         description = f"{time.description}, on the date {text!r}"
         return replace(time, description=description, is_dated=True, origin_s=day * DAY_S)
+
+
+def _has_unpadded_ms(
+    cells: NDArray[np.str_], parse: Callable[[NDArray[np.str_]], NDArray[np.float64]]
+) -> bool:
+    """Some programs write 53.20 for 53 s and 20 ms, and then the clock seems to fall back."""
+    falls = (np.diff(parse(cells)) < 0).sum()
+    return bool(falls > 1 and (~(np.diff(parse(_as_ms(cells))) >= 0)).sum() < falls / 4)
+
+
+def _as_ms(cells: NDArray[np.str_]) -> NDArray[np.str_]:
+    return np.strings.replace(cells, ".", ":") if len(cells) else cells
 
 
 def _offset_s(cell: str, shape: Shape) -> float:

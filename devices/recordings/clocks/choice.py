@@ -1,6 +1,7 @@
 """Chooses a table's clock among its dates, its columns of numbers and its declared rate."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +9,15 @@ from numpy.typing import NDArray
 
 from devices.errors import InputError
 from devices.recordings.clocks.calendar import Calendar
-from devices.recordings.clocks.clock import Clock, Ticker, usual_step
+from devices.recordings.clocks.clock import QUARTER_S, Clock, Ticker, usual_step
 from devices.recordings.clocks.counters import find_counters
 from devices.recordings.columns.meaning import Columns
 from devices.recordings.options import Options
 from devices.recordings.tables.dates import DAY_S
 from devices.recordings.tables.sheet import Sheet
+
+# A clock's usual step strays from the mean by more than the first share, or by under the second.
+_UNEVEN, _EVEN = 0.5, 0.25
 
 
 def find_clock(sheet: Sheet, columns: Columns, options: Options) -> Clock:
@@ -21,9 +25,12 @@ def find_clock(sheet: Sheet, columns: Columns, options: Options) -> Clock:
     calendar = Calendar(sheet, columns, options)
     counters = find_counters(sheet, columns, options, calendar.stamps)
     # Unix time needs neither a zone nor an order of day and month.
-    clock = next((clock for clock in counters if clock.is_dated), None) or calendar.clock()
+    unix = next((clock for clock in counters if clock.is_dated), None)
+    clock = unix or calendar.clock()
+    if unix and columns.motion and calendar.stamps:
+        clock = _finer_stamps(sheet, unix, calendar) or unix
     if clock and columns.motion:
-        clock = _finest(sheet, clock, counters)
+        clock = _finest(sheet, columns, clock, counters)
     elif counters and not (clock and (clock.is_dated or clock.wrap_s or len(clock.terms) > 1)):
         clock = counters[0]
     if columns.spacing_s:
@@ -38,20 +45,53 @@ def find_clock(sheet: Sheet, columns: Columns, options: Options) -> Clock:
 
 def head_times(sheet: Sheet, clock: Clock) -> NDArray[np.float64]:
     """Return the times of the head's rows that have one."""
-    times = Ticker(clock).times(clock.read(sheet.head(clock.numbers, clock.texts)))
+    times = Ticker(clock).times(_readings(sheet, clock))
     return times[np.isfinite(times)]
 
 
-def _finest(sheet: Sheet, clock: Clock, counters: list[Clock]) -> Clock:
+def _finer_stamps(sheet: Sheet, unix: Clock, calendar: Calendar) -> Clock | None:
+    """Return the written stamps if the Unix times were rounded, on the offset that those show."""
+    unevenness, stamps = _unevenness(sheet, unix), None
+    with suppress(InputError):  # of day and month
+        stamps = calendar.clock() if unevenness > _UNEVEN else None
+    if not (stamps and stamps.is_dated and _unevenness(sheet, stamps) < min(unevenness, _UNEVEN)):
+        return None
+    if math.isinf(unevenness):  # a spreadsheet has rounded them all to one
+        return stamps
+    quarters = round((_first(sheet, unix) - _first(sheet, stamps)) / QUARTER_S)
+    return replace(stamps, origin_s=stamps.origin_s + quarters * QUARTER_S)
+
+
+def _finest(sheet: Sheet, columns: Columns, clock: Clock, counters: list[Clock]) -> Clock:
     """A phone stamps samples as they arrive, in bursts; the sensor's own clock is even."""
     others = [other for other in counters if other is not clock]
-    if others and _unevenness(sheet, clock) > 0.5:
-        even = min(others, key=lambda other: _unevenness(sheet, other))
-        if _unevenness(sheet, even) < 0.25:
-            if even.is_dated or not clock.is_dated or _is_date_alone(sheet, clock):
-                return even
-            return _anchored(sheet, even, _first(sheet, clock), clock.description)
-    return clock
+    if not others or (unevenness := _unevenness(sheet, clock)) <= _UNEVEN:
+        return clock
+    for other in others:
+        if _is_fraction_of(sheet, other, clock):
+            description = f"{clock.description}, and {other.description}"
+            return replace(clock, description=description, terms=clock.terms + other.terms)
+    even = min(others, key=lambda other: _unevenness(sheet, other))
+    if _unevenness(sheet, even) >= _EVEN:
+        return clock
+    if even.is_dated or not clock.is_dated or _is_date_alone(sheet, clock):
+        return even
+    if math.isinf(unevenness) and not clock.texts:
+        columns.warnings.append(
+            f"{clock.description} does not advance; if a spreadsheet rounded it, the start is wrong"
+        )
+    return _anchored(sheet, even, _first(sheet, clock), clock.description)
+
+
+def _is_fraction_of(sheet: Sheet, fine: Clock, coarse: Clock) -> bool:
+    """Whether one column holds whole seconds, and the other what has passed since each."""
+    fractions, seconds = _readings(sheet, fine), _readings(sheet, coarse)
+    is_within = (fractions >= 0) & (fractions < 1) & (seconds % 1 == 0)
+    return bool(is_within.mean() > 0.95 and (np.diff(fractions) < 0).any())
+
+
+def _readings(sheet: Sheet, clock: Clock) -> NDArray[np.float64]:
+    return clock.read(sheet.head(clock.numbers, clock.texts))
 
 
 def _unevenness(sheet: Sheet, clock: Clock) -> float:
@@ -61,7 +101,7 @@ def _unevenness(sheet: Sheet, clock: Clock) -> float:
 
 
 def _is_date_alone(sheet: Sheet, clock: Clock) -> bool:
-    return not (clock.read(sheet.head(clock.numbers, clock.texts)) % DAY_S > 0).any()
+    return not (_readings(sheet, clock) % DAY_S > 0).any()
 
 
 def _stands_still(sheet: Sheet, clock: Clock) -> bool:

@@ -14,7 +14,7 @@ from devices.samples import LAST_UNIX_TIME_S
 _Doubles = NDArray[np.float64]
 _WALL_EPOCH = datetime(1970, 1, 1)
 # Every zone changes its clocks on a quarter of an hour.
-_QUARTER_S = 900.0
+QUARTER_S = 900.0
 # Clocks go back by an hour in autumn; a longer fall is the next day, or the next week.
 _LONGEST_FALL_S = 7200.0
 
@@ -117,7 +117,7 @@ class Ticker:
     def _offsets_on_change(
         self, wall: _Doubles, steps: _Doubles, day: float, zone: tzinfo
     ) -> _Doubles:
-        quarters, quarter_of = np.unique(wall // _QUARTER_S * _QUARTER_S, return_inverse=True)
+        quarters, quarter_of = np.unique(wall // QUARTER_S * QUARTER_S, return_inverse=True)
         first, second = (_offsets(quarters, zone, fold)[quarter_of] for fold in (0, 1))
         is_twofold = first > second
         goes_back = (steps <= (second - first) / 2) | ((steps == 0) & self._has_epochs)

@@ -23,6 +23,12 @@ _LONGEST_IMU_STEP_S = 15.0
 _COUNTER_ROLES = ("time", "millisecond", "second", "minute", "hour")
 # In days, nine seconds. In seconds it would be 10 kHz, so no IMU's clock is mistaken for the other.
 _LONGEST_SERIAL_IMU_STEP = 1e-4
+# MATLAB counts its days from the year 0; this is added to a spreadsheet's.
+_SERIAL_SHIFTS = {"a spreadsheet's": 0.0, "MATLAB's": 693960.0}
+# No wearable is this fast, so a header that makes it so names the wrong unit.
+_SHORTEST_IMU_STEP_S = 2.5e-4
+# A clock's ticks give the declared rate if they do within this many powers of ten: a quarter.
+_RATE_TOLERANCE = 0.1
 
 
 def find_counters(
@@ -40,6 +46,8 @@ def _candidates(sheet: Sheet, columns: Columns) -> list[int]:
     elif len({"hour", "minute", "second"} & set(columns.roles)) > 1:  # they are a time of day
         named = columns.roles.get("time", [])
     named = [at for at in named[:MOST_CANDIDATES] if at in sheet.numeric()]
+    if columns.motion:  # raw ticks may stand beside the same clock in a proper unit
+        named.sort(key=lambda at: parse_name(columns.names[at]).unit is None)
     return named or ([] if Kind.STAMP in sheet.kinds else rising_columns(sheet, columns))
 
 
@@ -50,14 +58,38 @@ def _counter(sheet: Sheet, columns: Columns, options: Options, column: int) -> C
     if not len(values) or (is_imu and _is_time_between_rows(values)):
         return None
     size, step = float(np.median(values)), usual_step(values if is_imu else np.sort(values))
-    unit = options.units.get("time") or (name.unit if name.quantity == "time" else None)
-    if unit is None and _is_serial(values, step, is_imu):
-        return _serial_clock(sheet.title(column), column, options, 3 if is_imu else 0)
+    title, unit = sheet.title(column), options.units.get("time")
+    if unit is None and name.unit and name.quantity == "time":
+        unit = _believed_unit(name.unit, size, step, is_imu)
+        if unit.scale != name.unit.scale:
+            columns.warnings.append(
+                f"{title} cannot be in {name.unit.name}, so it is read in {unit.name}; "
+                "--units says otherwise"
+            )
+    if unit is None and (owner := _serial_owner(values, size, step, is_imu)):
+        return _serial_clock(title, column, owner, options, 3 if is_imu else 0)
     unit = unit or _unix_unit(size, step, is_imu) or _unit_in_name(name.letters)
     if unit is None and step == 1 and (is_imu or "time" not in name.letters):
         return None  # it may count rows as well as seconds
     unit = unit or (_unit_by_rate(step, sheet.preamble.rate_hz) if is_imu else _unit_by_epoch(step))
-    return _clock(sheet.title(column), column, unit, size)
+    if _is_unix(size, unit) and size * unit.scale < _FIRST_FINE_UNIX_TIME_S:
+        columns.warnings.append(
+            f"{title} is before 2001 as Unix time; if it counts from another year, as Apple's "
+            "clocks do, the dates are wrong"
+        )
+    return _clock(title, column, unit, size)
+
+
+def _believed_unit(declared: Unit, size: float, step: float, is_imu: bool) -> Unit:
+    """A program that converts a clock often leaves the header as it was."""
+    step_s = step * declared.scale
+    is_too_fast = step_s < (_SHORTEST_IMU_STEP_S if is_imu else 1)
+    is_too_slow = step_s > (_LONGEST_IMU_STEP_S if is_imu else DAY_S)
+    is_too_late = size * declared.scale >= LAST_UNIX_TIME_S
+    if _is_unix(size, declared) or not (is_too_fast or is_too_slow or is_too_late):
+        return declared
+    by_rate = _unit_by_rate(step, None) if is_imu and is_too_fast else None
+    return _unix_unit(size, step, is_imu) or by_rate or declared
 
 
 def _clock(title: str, column: int, unit: Unit, size: float) -> Clock:
@@ -76,14 +108,21 @@ def _is_time_between_rows(values: NDArray[np.float64]) -> bool:
     return len(steps) > 9 and (steps < 0).mean() > 0.3 and abs(steps.sum()) < 5 * steps.std()
 
 
-def _is_serial(values: NDArray[np.float64], step: float, is_imu: bool) -> bool:
-    is_fine = step < (_LONGEST_SERIAL_IMU_STEP if is_imu else 1) and bool((values % 1).any())
-    return is_fine and SERIAL_DAYS[0] < float(np.median(values)) < SERIAL_DAYS[1]
+def _serial_owner(
+    values: NDArray[np.float64], size: float, step: float, is_imu: bool
+) -> str | None:
+    """Return whose serial days the values are, if they are such."""
+    if step < (_LONGEST_SERIAL_IMU_STEP if is_imu else 1) and (values % 1).any():
+        for owner, shift in _SERIAL_SHIFTS.items():
+            if SERIAL_DAYS[0] < size - shift < SERIAL_DAYS[1]:
+                return owner
+    return None
 
 
-def _serial_clock(title: str, column: int, options: Options, places: int) -> Clock:
-    term = Term.of(column, lambda days: np.round((days - SERIAL_DAYS[0]) * DAY_S, places))
-    return Clock(f"{title} as a spreadsheet's serial date", (term,), True, options.zone)
+def _serial_clock(title: str, column: int, owner: str, options: Options, places: int) -> Clock:
+    first_day = SERIAL_DAYS[0] + _SERIAL_SHIFTS[owner]
+    term = Term.of(column, lambda days: np.round((days - first_day) * DAY_S, places))
+    return Clock(f"{title} as {owner} serial date", (term,), True, options.zone)
 
 
 def _is_unix(size: float, unit: Unit) -> bool:
@@ -110,7 +149,9 @@ def _unit_by_rate(step: float, declared_hz: float | None) -> Unit:
     """Units lie a thousand apart, and IMUs run between 1 and 1000 Hz."""
     if math.isnan(step):
         return SECONDS
-    if declared_hz and (power := round(math.log10(step * declared_hz))) % 3 and 0 < power < 9:
+    # A declared rate is often only a wish, so it sets the size of whole ticks alone.
+    powers = math.log10(step * declared_hz) if declared_hz and step >= 1 else 0.0
+    if (power := round(powers)) % 3 and 0 < power < 9 and abs(powers - power) < _RATE_TOLERANCE:
         return Unit(f"1e-{power} s", 10.0**-power, "which gives the declared rate")
     unit = next((unit for unit in CLOCK_UNITS if step * unit.scale < 0.9), CLOCK_UNITS[-1])
     return replace(unit, reason=f"which gives {1 / (step * unit.scale):.4g} Hz")

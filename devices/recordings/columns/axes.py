@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from devices.recordings.tables.sheet import MOST_CANDIDATES, Sheet
 from devices.recordings.tables.table import Kind
-from devices.units import LARGEST_READING, Unit, infer_acc_unit
+from devices.units import LARGEST_READING, G, Unit, infer_acc_unit
 from devices.vocabulary import axis_readings, parse_name, sensor_in_file_name, sensor_of
 
 _BARE = re.compile(r"(axis|values?|raw|data|val|sensor|col)*")
@@ -49,7 +49,7 @@ def named_axes(sheet: Sheet, names: list[str]) -> list[Axes]:
     for (before, after, quantity, unit), columns in groups.items():
         first = min(columns) if after == "#" else 0
         label = before + after.strip("#")
-        sensor = _sensor(sheet, label, quantity)
+        sensor = _sensor(sheet, label, quantity, unit)
         if len(columns) == 3 or (len(columns) == 2 and sensor == "gyro"):
             triple = tuple(columns.get(first + axis) for axis in range(3))
             found.append(Axes(triple, sensor, unit if quantity != "time" else None, label))
@@ -89,12 +89,14 @@ def misfit_g(values: NDArray[np.float64], share: float = 0.5) -> float:
     return float(np.quantile(np.abs(_sizes(values) * unit.scale - 1), share))
 
 
-def _sensor(sheet: Sheet, label: str, quantity: str | None) -> str | None:
+def _sensor(sheet: Sheet, label: str, quantity: str | None, unit: Unit | None) -> str | None:
     sensor = sensor_of(label)
     if sensor is None:
         sensor = sensor_in_file_name(sheet.source.stem)
         if re.search(sheet.vendor.linear_files, sheet.source.stem):
             return "linear"
+    if sensor == "other" and unit == G:  # a magnetometer's G is the gauss
+        return sensor
     if quantity == "gyro":
         return "gyro"
     if quantity == "acc" and (sensor in (None, "gyro") or _BARE.fullmatch(label)):

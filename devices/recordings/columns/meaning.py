@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from devices.recordings.columns.axes import Axes, guessed_axes, named_axes
+from devices.recordings.columns.axes import Axes, guessed_axes, misfit_g, named_axes
 from devices.recordings.columns.renaming import rename
 from devices.recordings.columns.sensors import choose_sensors, holds_gravity
 from devices.recordings.columns.totals import choose_totals
@@ -12,6 +12,12 @@ from devices.recordings.options import Options
 from devices.recordings.tables.sheet import MOST_CANDIDATES, NoSamplesError, Sheet
 from devices.recordings.tables.table import Kind
 from devices.vocabulary import role_of, sensor_of
+
+# Counts have fewer negative values than this, which mark faults.
+_LEAST_NEGATIVE_SHARE = 0.05
+_STEADY_G = 0.15
+# A minute at 50 Hz shows an IMU's units and rate; more would only slow the reading of short files.
+_MOTION_HEAD_ROWS = 3000
 
 
 @dataclass
@@ -48,6 +54,9 @@ def find_columns(sheet: Sheet, options: Options) -> Columns:
     names = [given.get(column, name) for column, name in enumerate(sheet.names)]
     columns = Columns(names, _find_roles(names, set(given)), {at for at in given if given[at]})
     triples = named_axes(sheet, names)
+    has_totals = bool(columns.roles.keys() & {"steps", "total", "counts"})
+    if triples and not has_totals and Kind.STAMP not in sheet.kinds:  # stamps may tick by minutes
+        sheet.cut_head(_MOTION_HEAD_ROWS)
     columns.acc, columns.gravity, columns.gyro = choose_sensors(sheet, triples, columns.given)
     totals = choose_totals(sheet, columns.roles, columns.given)
     columns.totals, columns.total_role, columns.spacing_s = totals
@@ -96,13 +105,20 @@ def _choose_between(sheet: Sheet, columns: Columns) -> None:
     if given.issuperset(columns.totals) and not (acc and given.issuperset(acc.present)):
         is_motion = False
     elif acc:
-        is_motion = bool(acc.unit or sensor_of(acc.label) or holds_gravity(sheet, acc))
+        is_motion = bool(acc.unit or sensor_of(acc.label)) or _is_like_gravity(sheet, acc)
     else:  # beside a gyroscope's axes, "count" numbers the rows
         is_motion = columns.total_role == "counts"
     if is_motion:
         columns.totals = []
     else:
         columns.acc = columns.gravity = columns.gyro = None
+
+
+def _is_like_gravity(sheet: Sheet, acc: Axes) -> bool:
+    """Counts keep one direction too, but they are never negative, and their size is unsteady."""
+    values = sheet.numbers(*acc.columns)
+    is_signed = (values < 0).mean() > _LEAST_NEGATIVE_SHARE
+    return holds_gravity(sheet, acc) and bool(is_signed or misfit_g(values) < _STEADY_G)
 
 
 def _guess(sheet: Sheet, columns: Columns) -> None:

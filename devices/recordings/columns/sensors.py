@@ -29,7 +29,7 @@ def choose_sensors(
     acc, gravity, gyro = best("acc", "linear"), best("gravity"), best("gyro")
     if acc is None and (unnamed := best(None)) and holds_gravity(sheet, unnamed):
         acc = replace(unnamed, sensor="acc")
-    if acc and gyro and _is_gravity(sheet, gyro) and not holds_gravity(sheet, acc):
+    if acc and gyro and not holds_gravity(sheet, acc) and _is_gravity(sheet, gyro):
         gravity, gyro = replace(gyro, sensor="gravity"), None
     if acc and gravity and holds_gravity(sheet, acc, gravity):
         gravity = None
@@ -58,6 +58,7 @@ def _rank(sheet: Sheet, axes: Axes, given: set[int]) -> tuple[bool, ...]:
         not re.search("wrist|hand|watch|arm", axes.label),
         not re.search("total|gravity|^gf$", axes.label),
         bool(re.search("uncal|raw", axes.label)),
+        axes.unit is None,
     )
 
 

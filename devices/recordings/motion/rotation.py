@@ -13,11 +13,16 @@ from devices.units import GyroJudge, Unit
 
 # The judge's windows depend on the count of rows alone, so its verdicts do not depend on the cuts.
 # They grow from the first length to the second, to cost little on a sensor that never turns.
-_WINDOW_ROWS = (512, 16384)
+_WINDOW_ROWS = (2048, 16384)
 _LIVE_WINDOW_ROWS = (64, 256)
 # Rows wait this long for a sure verdict: ten minutes at 50 Hz. After that the best one is used,
 # which while the sensor lies still leaves its readings near zero in any case.
 _MOST_WAITING_ROWS = 30_000
+# Just over the widest range of any gyroscope, 4000 deg/s.
+_IMPOSSIBLE_RAD_S = 72.0
+_TOO_FAST = (
+    "rotation is faster than a gyroscope reads in {count} row{s}; check its unit, with --units"
+)
 
 
 def to_blocks(
@@ -42,22 +47,24 @@ class _Scaler:
 
     def scale(self, pieces: Iterator[Series]) -> Iterator[ImuBlock]:
         patience = 0 if self._part.source.is_live else _MOST_WAITING_ROWS
-        held, judged = None, 0
+        judged: list[Series] = []
+        rest = None
         for piece in pieces:
-            held = concatenate(held, piece)
-            while not self._is_settled() and len(held) >= (end := judged + self._window()):
-                self._watch(held[judged:end])
-                judged = end
+            rest = concatenate(rest, piece)
+            while not self._is_settled() and len(rest) >= (size := self._window()):
+                judged.append(rest[:size])
+                rest = rest[size:]
+                self._watch(judged[-1])
                 if self._rows_judged > patience and not self._is_settled():
-                    yield self._convert(held[:judged])
-                    held, judged = held[judged:], 0
+                    yield from map(self._convert, judged)
+                    judged = []
             if self._is_settled():
                 break
-        if held is not None:
+        if rest is not None:
             if not self._is_settled():
-                self._watch(held[judged:])
+                self._watch(rest)
             self._announce(self._unit)
-            yield from map(self._convert, filter(len, [held]))
+            yield from map(self._convert, filter(len, [*judged, rest]))
         yield from map(self._convert, pieces)
 
     def _is_settled(self) -> bool:
@@ -66,7 +73,7 @@ class _Scaler:
 
     def _window(self) -> int:
         least, most = _LIVE_WINDOW_ROWS if self._part.source.is_live else _WINDOW_ROWS
-        return min(max(least, self._rows_judged // 2), most)
+        return min(max(least, self._rows_judged), most)
 
     def _watch(self, rows: Series) -> None:
         self._judge.watch(rows.times, rows.values[:, :3], rows.values[:, 3:])
@@ -74,10 +81,14 @@ class _Scaler:
         self._unit = self._part.gyro_unit or self._judge.unit()
 
     def _convert(self, rows: Series) -> ImuBlock:
-        gyro = rows.values[:, 3:]
+        readings = rows.values[:, 3:]
         if self._judge.dead_axes():
-            gyro = gyro - self._judge.stuck_readings()
-        return ImuBlock(rows.times, _single(rows.values[:, :3]), _single(gyro * self._unit.scale))
+            readings = readings - self._judge.stuck_readings()
+        gyro = _single(readings * self._unit.scale)
+        if max(gyro.max(initial=0), -gyro.min(initial=0)) > _IMPOSSIBLE_RAD_S:
+            count = int((np.abs(gyro) > _IMPOSSIBLE_RAD_S).any(axis=1).sum())
+            self._tally.count(self._part.source.name, _TOO_FAST, count)
+        return ImuBlock(rows.times, _single(rows.values[:, :3]), gyro)
 
     def _announce(self, unit: Unit) -> None:
         name, findings = self._part.source.name, self._part.findings

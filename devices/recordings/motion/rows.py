@@ -37,14 +37,22 @@ class MixedRows:
 
 
 def find_mixed_rows(sheet: Sheet, columns: Columns) -> MixedRows | None:
-    """Return the column that names a sensor in each row, if there are several."""
+    """Return the column that names a sensor in each row, if there are or may be several."""
     texts = [at for at, kind in enumerate(sheet.kinds) if kind is Kind.TEXT]
     for column in texts[:4] if columns.acc and not columns.gyro else []:
-        names = sorted(np.unique(sheet.texts(column)).tolist(), key=len)[:32]
-        sensors = {name: sensor_of(name) for name in names}
-        if "acc" in sensors.values() and len(set(sensors.values()) - {None}) > 1:
+        sensors = _sensors_in(sheet.texts(column))
+        # Where a column is called so, another sensor's rows may follow beyond the head.
+        if is_named := column == columns.first("sensor") and any(sensors.values()):
+            later = sheet.rows(sheet.source.preview(), [], [column])
+            while "acc" not in sensors.values() and (rows := next(later, None)) is not None:
+                sensors |= _sensors_in(np.strings.strip(rows.texts[column]))
+        if "acc" in sensors.values() and (is_named or len(set(sensors.values()) - {None}) > 1):
             return MixedRows(column, sensors)
     return None
+
+
+def _sensors_in(cells: NDArray[np.str_]) -> dict[str, str | None]:
+    return {name: sensor_of(name) for name in sorted(np.unique(cells).tolist(), key=len)[:32]}
 
 
 class RowReader:

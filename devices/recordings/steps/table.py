@@ -1,5 +1,6 @@
 """Reads a table of steps or activity counts: long or wide, of one person or of many."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -25,6 +26,7 @@ from devices.samples import StepBlock
 # No day has this many steps or counts; devices mark a fault with -1 or with the largest integer.
 _LARGEST_TOTAL = 1e9
 _MOST_PEOPLE = 200_000
+_STEP_TYPE = re.compile(r"(?i)(?!.*(length|goal|distance|cadence)).*step")
 
 
 def open_steps(sheet: Sheet, columns: Columns, clock: Clock, options: Options) -> StepPart:
@@ -61,10 +63,17 @@ def open_steps(sheet: Sheet, columns: Columns, clock: Clock, options: Options) -
         source=sheet.source,
         clock=clock,
         first_time=float(times.min()) if len(times) else 0.0,
+        last_time=float(times.max()) if len(times) else 0.0,
+        spacing_s=epoch_s or _shortest_usual_step(times),
         findings=findings,
         warnings=columns.warnings,
         read=lambda tally: reader.read(style, tally),
     )
+
+
+def _shortest_usual_step(times: NDArray[np.float64]) -> float:
+    steps = np.diff(np.unique(times))
+    return float(np.quantile(steps, 0.1, method="lower")) if len(steps) else np.nan
 
 
 def _person_column(sheet: Sheet, columns: Columns) -> int | None:
@@ -89,8 +98,8 @@ def _type_column(sheet: Sheet, columns: Columns) -> int | None:
 
 
 def _says_steps(cells: NDArray[np.str_]) -> NDArray[np.bool_]:
-    cells = np.strings.lower(cells)
-    return (np.strings.find(cells, "step") >= 0) & (np.strings.find(cells, "length") < 0)
+    kinds = np.unique(cells).tolist()
+    return np.isin(cells, [kind for kind in kinds if _STEP_TYPE.match(kind)])
 
 
 @dataclass(frozen=True)
@@ -123,6 +132,8 @@ class _Reader:
         """Return the clock's readings, and the totals followed by the interval's length."""
         name, readings = self.sheet.source.name, self.clock.read(rows)
         values = rows.stack(self.columns.totals)
+        if self.sheet.vendor.omits_zeros:
+            values[np.isnan(values)] = 0.0
         values[~((values >= 0) & (values < _LARGEST_TOTAL))] = np.nan
         untimed = rows.lines[np.isnan(readings)].tolist()
         tally.skip(name, "without a readable time", len(untimed), next(iter(untimed), None))

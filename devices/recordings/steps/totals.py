@@ -20,10 +20,12 @@ _LONGEST_LATENESS_S = 7200.0
 _WILD_S = 366 * DAY_S
 # Totals per epoch rise and fall alike, so this many rises with hardly a fall are a counter.
 _CHANGES_TO_TELL = 8
+# Fewer pauses than this, in a file without zeros, may be outages.
+_PAUSES_TO_TELL = 5
 _FASTEST_STEPS_PER_S = 6.0
 _MINUTE_S, _HOUR_S = 60.0, 3600.0
 _SHARED_STAMPS = (
-    "added {count} row{s} to others at the same time; "
+    "added {count} row{s} to others at the same time; if two devices count, keep one's rows, and "
     "if the clocks changed then, give the wearer's --timezone"
 )
 
@@ -78,7 +80,8 @@ class Totals:
         elif rows.values.shape[1] > 1 and not self._epoch_s:
             return [self._by_minute(times, rows.values[:, 1], values)]
         self._check_pace(values, self._epoch_s)
-        return [self._once_each(times, values, self._epoch_s)]
+        block = self._once_each(times, values, self._epoch_s)
+        return [self._with_zeros(block) if self._omits_zeros(block) else block]
 
     def _in_step(self, rows: Series) -> Series:
         keep = rows.times >= self._latest - _LONGEST_LATENESS_S
@@ -147,6 +150,27 @@ class Totals:
             sums = np.add.reduceat(np.nan_to_num(values), starts)
             times, values = times[starts], np.where(is_known, sums, np.nan)
         return StepBlock(times, values, epoch_s, self._style.unit)
+
+    def _omits_zeros(self, block: StepBlock) -> bool:
+        """Some apps write a row only for an epoch with steps."""
+        if self._is_counter or block.unit != "steps" or not _MINUTE_S <= block.epoch_s <= _HOUR_S:
+            return False
+        pauses = np.diff(block.times) > 1.5 * block.epoch_s
+        return bool(pauses.sum() >= _PAUSES_TO_TELL and not (block.values == 0).any())
+
+    def _with_zeros(self, block: StepBlock) -> StepBlock:
+        """Fill the pauses of up to a day; in a longer one, the device was not worn."""
+        self._tally.warn(
+            f"{self._name}: no row has 0 steps, so epochs without a row are taken as 0"
+        )
+        steps = np.diff(block.times, append=np.inf)
+        counts = np.where(steps <= DAY_S, np.round(steps / block.epoch_s), 1).clip(1).astype(int)
+        starts = np.cumsum(counts) - counts
+        places = np.arange(counts.sum()) - np.repeat(starts, counts)
+        values = np.zeros(len(places))
+        values[starts] = block.values
+        times = np.repeat(block.times, counts) + places * block.epoch_s
+        return StepBlock(times, values, block.epoch_s, block.unit)
 
     def _by_minute(self, starts: _Doubles, ends: _Doubles, values: _Doubles) -> StepBlock:
         """Share out bouts of any length. A phone writes none at rest, so pauses are zeros."""

@@ -107,7 +107,7 @@ def parse_rows(
     """
     fields = [("numbers", np.float64, (len(numbers),)), ("texts", _TEXT, (len(texts),))]
     parser = _Parser(dialect, numbers, texts, np.dtype([f for f in fields if f[2] != (0,)]))
-    filled = np.flatnonzero(list(map(bool, lines))) if "" in lines else np.arange(len(lines))
+    filled = np.arange(len(lines)) if all(lines) else np.flatnonzero(list(map(bool, lines)))
     places, table = parser.parse(lines if len(filled) == len(lines) else list(filter(None, lines)))
     return Rows(
         filled[places] + first_line,

@@ -49,10 +49,12 @@ _SPELLINGS = [
         rf"{_COMPACT_DATE}(?:[t_ -]?{_COMPACT_TIME}{_ZONE})?",
         rf"{_COMPACT_DATE}[t_ -]{_TIME}{_ZONE}",
         rf"{_WEEKDAY}(?P<a>{_NAME}) +(?P<b>00?) {_TIME}{_ZONE} (?P<c>0000)",
-        rf"{_TIME}{_ZONE}",
+        rf"(?:0+ days? )?{_TIME}{_ZONE}",
+        r"(?P<hour>00?) ?(?P<half>[ap])m",
         r"(?P<minute>00?):(?P<second>00)[.,](?P<fraction>0{1,9})",
     )
 ]
+_RANGE = re.compile(r" (?:-|to) | ?\N{EN DASH} ?|(?<=^00:00)-(?=00:00$)|(?<=^0:00)-(?=00?:00$)")
 _ZEROED = str.maketrans("123456789", "0" * 9)
 _LONGEST_STAMP = 64
 
@@ -97,6 +99,11 @@ def shape_of(cell: str) -> Shape | None:
 
 @lru_cache(maxsize=1024)
 def _match(zeroed: str) -> Shape | None:
+    """A range, as in "09:00-09:15", is read as its start."""
+    if len(halves := _RANGE.split(zeroed)) == 2:
+        start, end = map(_match, halves)
+        if start and end and (start.has_date, start.has_time) == (end.has_date, end.has_time):
+            return start
     for spelling in _SPELLINGS:
         if match := spelling.fullmatch(zeroed.lower()):
             words = {field: word for field, word in match.groupdict().items() if word}

@@ -11,6 +11,8 @@ from devices.vocabulary import is_familiar, sensor_of
 # Rows of units or of calibration marks may stand between a header and its data.
 _MOST_ROWS_BELOW = 3
 _NAMES_JUDGED = 64
+# A space, unless it lies inside a name such as "Phone timestamp" or "Acc X".
+_NEW_NAME = re.compile(r"(?i)(?<=[)\]]) |(?<=stamp) |(?<=time) |(?<=\b[xyz]) | (?!time|[xyz]\b)")
 _REMARK = re.compile(r"(?i)(?:[#/%@ ]|;(?=\w+,))*(?:(?:headers?|columns|fields)[:,=] ?)?")
 
 
@@ -66,7 +68,10 @@ def _could_be_header(row: list[str], table: Table) -> bool:
 
 
 def _align(names: list[str], table: Table) -> list[str]:
-    """Mend a header that is one name short because spaces part a date from its time."""
+    """Mend a header whose names hold spaces, or whose stamps do, where spaces part the cells."""
+    if len(names) > len(table.kinds) and table.dialect.delimiter is None:
+        joined = _NEW_NAME.split(" ".join(names))
+        return joined if len(joined) == len(table.kinds) else names
     if len(names) == len(table.kinds) - 1 and table.dialect.delimiter is None:
         for at, cell in enumerate(table.example[1:], 1):
             shape = shape_of(cell) if table.kinds[at] is Kind.STAMP else None

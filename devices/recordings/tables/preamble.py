@@ -10,10 +10,14 @@ _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _RATES = (
     rf"(?:sampl\w*|output|update|measurement|data|log\w*)[ _]?(?:rate|freq\w*)\D{{0,12}}{_NUMBER}",
     rf"(?:^\W*(?:rate|freq\w*|fs|odr)(?:\W+|_)(?:hz\W+)?){_NUMBER}",
-    rf"(?:\bat |^\W*){_NUMBER} ?hz",
+    rf"(?:\bat |^\W*){_NUMBER}(?= ?k?hz)",
 )
 _EPOCH_CLOCK = r"epoch (?:period|length).*?(\d+):(\d\d):(\d\d)"
-_EPOCH = rf"(?:epoch|sampl\w* (?:interval|period))\D{{0,12}}{_NUMBER}\W*(ms|s|min)"
+_EPOCH_NAME = r"(?:epoch|sampl\w*[ _](?:interval|period)|^\W*interval)"
+_EPOCHS = (
+    rf"{_EPOCH_NAME}\D{{0,12}}(?P<size>{_NUMBER})\W*(?P<unit>ms|s|min)",
+    rf"{_EPOCH_NAME}[ _(\[]+(?P<unit>ms|s|min)\W+(?P<size>{_NUMBER})",
+)
 _EPOCH_UNITS_S = {"ms": 1e-3, "s": 1.0, "min": 60.0}
 _START = (
     r"^\W*(?:(?:record\w*|data|measurement)[ _])?"
@@ -51,13 +55,16 @@ def read_preamble(lines: list[str]) -> Preamble:
 
 def _rate_hz(text: str) -> float | None:
     for spelling in _RATES:
-        if rate := _search(spelling, text):
-            return float(rate[1].replace(",", "."))
+        if rate := _search(rf"{spelling}(?: ?(khz|ms\b))?", text):
+            size = float(rate[1].replace(",", "."))
+            if rate[2] == "ms":  # some call the period a rate
+                return 1000 / size if size else None
+            return size * (1000 if rate[2] else 1)
     epoch_s = 0.0
     if clock := _search(_EPOCH_CLOCK, text):
         epoch_s = int(clock[1]) * 3600 + int(clock[2]) * 60 + int(clock[3])
-    elif epoch := _search(_EPOCH, text):
-        epoch_s = float(epoch[1].replace(",", ".")) * _EPOCH_UNITS_S[epoch[2]]
+    elif epoch := _search(_EPOCHS[0], text) or _search(_EPOCHS[1], text):
+        epoch_s = float(epoch["size"].replace(",", ".")) * _EPOCH_UNITS_S[epoch["unit"]]
     return 1 / epoch_s if epoch_s else None
 
 

@@ -11,6 +11,7 @@ from devices.recordings.tables.cells import Rows, is_blank, parse_rows
 from devices.recordings.tables.header import find_header
 from devices.recordings.tables.labelled import as_table, find_labels
 from devices.recordings.tables.preamble import read_preamble
+from devices.recordings.tables.sections import find_section
 from devices.recordings.tables.table import Kind, find_table
 from devices.recordings.tables.text import read_lines
 from devices.recordings.tables.vendors import find_vendor
@@ -34,9 +35,9 @@ class Sheet:
         self.encoding = encoding
         lines = self._read_head()
         self.labels = find_labels(lines)
-        lines = self._as_table(lines)
         self.vendor = find_vendor(lines[:_SIGNATURE_LINES])
-        top = self.vendor.top_lines
+        top, self._end = find_section(lines)
+        top, lines = top or self.vendor.top_lines, self._as_table(lines[: self._end])
         table = None if _is_json(lines) else find_table(lines[top:])
         if table is None:
             raise NoSamplesError(f"{source.name}: {_why_no_table(lines)}")
@@ -71,16 +72,18 @@ class Sheet:
             self._parsed[key] = self._parse(self._head, self.lines_before + 1, numbers, texts)
         return self._parsed[key]
 
-    def forget_head(self) -> None:
-        """Free the head once it is understood: a recording may have a thousand files."""
-        self._head, self._parsed = [], {}
+    def cut_head(self, rows: int) -> None:
+        """Keep only so many rows of the head."""
+        self._head, self._parsed = self._head[:rows], {}
 
     def rows(self, source: Source, numbers: Sequence[int], texts: Sequence[int]) -> Iterator[Rows]:
         """Yield some columns of all rows, from this sheet's source or a preview of it."""
         done = last_row = 0
         for lines in read_lines(source, self.encoding):
             skip = min(max(self.lines_before - done, 0), len(lines))
-            rows = self._parse(self._as_table(lines[skip:]), done + skip + 1, numbers, texts)
+            end = None if self._end is None else max(self._end - done, 0)
+            own = lines[skip:end] if skip or end is not None else lines
+            rows = self._parse(self._as_table(own), done + skip + 1, numbers, texts)
             yield rows
             done += len(lines)
             if not rows.is_void():
@@ -142,7 +145,7 @@ def _why_no_table(lines: list[str]) -> str:
     if not filled:
         return "the file is empty; check the export"
     if _is_json(lines):
-        return "this is JSON, but not one sample to a line; export the samples as CSV"
+        return "this is JSON, but not a list of records; export the samples as CSV"
     if len(filled) == 1:
         return f"no rows of numbers follow {filled[0][:60]!r}; check the export"
     return (

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from devices.errors import InputError
 from devices.recordings.sources import Source
+from devices.recordings.tables.records import break_records
 
 # A day of minutes in one row is a hundredth of this.
 _LONGEST_LINE = 1 << 20
@@ -53,23 +54,36 @@ def find_encoding(name: str, head: bytes) -> str:
 
 def read_lines(source: Source, encoding: str) -> Iterator[list[str]]:
     """Yield the lines, a chunk at a time. A last line that damage has cut is left out."""
-    decoder = io.IncrementalNewlineDecoder(
-        codecs.getincrementaldecoder(encoding)("replace"), translate=True
-    )
-    rest, count, size = "", 0, 0
-    for chunk in source.chunks():
-        size += len(chunk)
-        # Loggers pad with NUL, and files that were joined have a byte-order mark inside.
-        text = decoder.decode(chunk).replace("\0", "").replace("\ufeff", "")
+    rest, count = "", 0
+    for text in break_records(_decode(source, encoding), source):
         lines = (rest + text).split("\n")
-        if len(lines[0]) > _LONGEST_LINE or (not count and size > 4 * _LONGEST_LINE):
-            raise InputError(
-                f"{source.name}, line {count + 1}: longer than {_LONGEST_LINE:,} characters; "
-                "export the samples as CSV, one to a line"
-            )
+        if len(lines[0]) > _LONGEST_LINE:
+            raise _too_long(source, count + 1)
         rest = lines.pop()
         count += len(lines)
         if lines:
             yield lines
     if rest and not source.damage:
         yield [rest]
+
+
+def _decode(source: Source, encoding: str) -> Iterator[str]:
+    decoder = io.IncrementalNewlineDecoder(
+        codecs.getincrementaldecoder(encoding)("replace"), translate=True
+    )
+    size = kept = 0
+    for chunk in source.chunks():
+        # Loggers pad with NUL, and files that were joined have a byte-order mark inside.
+        text = decoder.decode(chunk).replace("\ufeff", "")
+        text = text.replace("\0", "") if "\0" in text else text  # a search is far faster
+        size, kept = size + len(chunk), kept + len(text)
+        if size > 4 * _LONGEST_LINE and not kept:  # padding without end
+            raise _too_long(source, 1)
+        yield text
+
+
+def _too_long(source: Source, line: int) -> InputError:
+    return InputError(
+        f"{source.name}, line {line}: longer than {_LONGEST_LINE:,} characters; "
+        "export the samples as CSV, one to a line"
+    )

@@ -11,7 +11,8 @@ class Vendor:
     """Known by a `signature` near the top of the file.
 
     `columns` (for a table with no header) and `units` are spelled like the flags. Files whose names
-    match `linear_files` hold acceleration without gravity.
+    match `linear_files` hold acceleration without gravity. One that `omits_zeros` leaves the cell
+    of an epoch without steps empty.
 
     A signature with groups is a whole preamble of unlabelled values: the `start`, and the `rate` in
     Hz or the epoch in `quarters` of a minute. It fills in `preamble` and `top_lines`.
@@ -22,6 +23,7 @@ class Vendor:
     columns: str | None = None
     units: str | None = None
     has_step_counter: bool = False
+    omits_zeros: bool = False
     linear_files: str = "(?!)"
     preamble: Preamble | None = None
     top_lines: int = 0
@@ -42,7 +44,17 @@ _VENDORS = (
         columns="counts",
     ),
     Vendor("ActiGraph raw", r"Created By ActiGraph.* at \d+ Hz", units="g"),
+    Vendor(
+        "ActiGraph epochs",
+        r"Created By ActiGraph(?s:.*)^[\d/.-]{8,10}[,;] ?\d+:\d\d",
+        columns="date,time,counts",
+    ),
     Vendor("ActiGraph epochs", r"Created By ActiGraph", columns="counts"),
+    Vendor(
+        "GENEActiv epochs",
+        r"Device Type\W+GENEActiv(?s:.*)^[\d-]{10} [\d:]+(,[^,\n]+){11}$",
+        columns="time,-,-,-,-,-,-,counts",
+    ),
     Vendor("GENEActiv", r"Device Type\W+GENEActiv", columns="time,ax,ay,az", units="g"),
     Vendor("Xsens", r"Sample.?Time.?Fine", units="m/s2"),
     Vendor("Apple Watch", r"^(?=.*seconds.?elapsed).*rotation.?Rate", units="g,rad/s"),
@@ -50,6 +62,14 @@ _VENDORS = (
     Vendor("Sensor Logger", r"seconds.?elapsed", units="m/s2,rad/s", linear_files="Accelerometer$"),
     Vendor("Physics Toolbox", r"\bgFx\b", units="rad/s"),
     Vendor("OpenLog Artemis", r"rtcDate\W+rtcTime", units="mg,deg/s"),
+    Vendor(
+        "Google Fit", r"^Start time\W+End time\W.*(Move Minutes|Heart Points)", omits_zeros=True
+    ),
+    Vendor(
+        "Fitbit archive",
+        r'"dateTime" ?: ?"\d\d/\d\d/\d\d ',
+        preamble=Preamble(offset_s=0.0, date_order="mdy"),
+    ),
 )
 
 

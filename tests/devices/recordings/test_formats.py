@@ -1,5 +1,7 @@
 """Look-alikes of what apps and devices write. All hold the same wrist, and need no flag."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -135,6 +137,79 @@ FORMATS = {
             f'{{"time": "{t}", "acc": {a.tolist()}, "gyro": {{"x": {g[0]}, "y": {g[1]},'
             f' "z": {g[2]}}}}}\n'
             for t, a, g in zip(ISO, ACC, GYRO, strict=True)
+        ),
+    ),
+    "a JSON array": (
+        False,
+        False,
+        json.dumps(
+            [{"t": t, "acc": acc} for t, acc in zip(T.tolist(), ACC.tolist(), strict=True)],
+            indent=2,
+        ),
+    ),
+    "sensors in brackets": (
+        False,
+        True,
+        table(f"time,{names('@ (gyro)')},{names('@ (accel)')}", T, DEG, ACC),
+    ),
+    "a period that is called a rate": (False, False, table("@ Sampling Rate:20ms\nx,y,z", ACC)),
+    "a rate in kHz": (False, False, table("# sample rate: 0.05 kHz\nx,y,z", ACC)),
+    "an interval in a comment": (False, False, table("# interval_ms: 20\nx,y,z", ACC)),
+    "a rate that was only asked for": (
+        False,
+        False,
+        table("# Target Sample Rate: 500 Hz\ntime,gFx,gFy,gFz", T, ACC),
+    ),
+    "seconds and nanoseconds apart": (
+        True,
+        False,
+        table("stamp.sec,stamp.nanosec,x,y,z", UNIX + MS // 1000, MS % 1000 * 10**6, ACC),
+    ),
+    "stamps and milliseconds apart": (
+        True,
+        False,
+        table("time,ms,x,y,z", [stamp[:-4] for stamp in ISO], MS % 1000, ACC),
+    ),
+    "milliseconds that are not padded": (
+        True,
+        False,
+        table("time,x,y,z", [f"{stamp[:-3]}{int(stamp[-3:])}" for stamp in ISO], ACC),
+    ),
+    "pandas' time spans": (
+        False,
+        False,
+        table("time,x,y,z", [f"0 days 00:00:{t:09.6f}" for t in T], ACC),
+    ),
+    "MATLAB's serial dates": (True, False, table("", (T + UNIX) / 86400 + 719529, ACC)),
+    "raw columns beside calibrated ones": (
+        False,
+        False,
+        table(
+            f"Timestamp,Timestamp,{names('Accel @')},{names('Accel @')}\n"
+            "no units,mSecs" + ",no units" * 3 + ",m/(sec^2)" * 3,
+            np.round(T * 32768) % 65536,
+            MS,
+            np.round(MS2 * 83 + 2047),
+            MS2,
+        ),
+    ),
+    "a stale time of the last location": (
+        True,
+        False,
+        table(
+            "loggingTime(txt),locationTimestamp_since1970(s),x,y,z", ISO, UNIX - 40 + T // 5, ACC
+        ),
+    ),
+    "ActiGraph with numbered axes": (True, False, table(f"{ACTIGRAPH}\nAxis1,Axis2,Axis3", ACC)),
+    "Polar Sensor Logger with spaces": (
+        True,
+        False,
+        table(
+            "Phone timestamp sensor timestamp [ns] X [mg] Y [mg] Z [mg]",
+            stamps(T, "%Y-%m-%dT%H:%M:%S.%3"),
+            MS * 10**6 + 599616 * 10**12,
+            ACC * 1000,
+            delimiter=" ",
         ),
     ),
     "Arduino's serial monitor": (

@@ -1,5 +1,6 @@
 """Steps and counts: their exports, their clocks, and their people."""
 
+import json
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
@@ -123,6 +124,68 @@ EXPORTS = {
         "steps",
         table("Id,ActivityMinute,Steps", "1001", at("%-m/%-d/%Y %-I:%M:%S %p"), STEPS),
     ),
+    "Fitbit's archive": (
+        "steps",
+        json.dumps(
+            [
+                {"dateTime": stamp, "steps": str(count)}
+                for stamp, count in zip(at("%m/%d/%y %H:%M:%S"), STEPS, strict=True)
+            ]
+        ),
+    ),
+    "ranges of times of day": (
+        "steps",
+        table(
+            "Date,Time,Steps",
+            DATES,
+            list(map("-".join, zip(at("%H:%M"), at("%H:%M", T + 900), strict=True))),
+            STEPS,
+        ),
+    ),
+    "ranges of stamps": (
+        "steps",
+        table("Date,Step count(count)", [f"{stamp} - {stamp[:-2]}59" for stamp in ISO], STEPS),
+    ),
+    "other measures among the rows": (
+        "steps",
+        table("time,metric,value", ISO, "steps", STEPS)
+        + table("", ISO, "heart_rate", "70")
+        + table("", ISO, "step_goal", "9000"),
+    ),
+    "a table among others": (
+        "steps",
+        table("Body\nDate,Weight,BMI", ISO, "70,22.1")
+        + table("\nActivities\nDate,Steps,Floors", ISO, STEPS, "3")
+        + table("\nSleep\nStart Time,Asleep,Awake", ISO, "400,30"),
+    ),
+    "the time of the last sync beside the stamp": (
+        "steps",
+        table("date,lastSyncTime,steps", ISO, UNIX + T + 4000, STEPS),
+    ),
+    "counts called x, y and z": (
+        "steps",
+        table("time,x,y,z,steps", ISO, STEPS * 30, STEPS * 20, STEPS * 10, STEPS),
+    ),
+    "ActiGraph with stamps and no header": (
+        "counts",
+        table(
+            "--- Data File Created By ActiGraph GT3X date format M/d/yyyy ---\n-----",
+            at("%m/%d/%Y,%H:%M:%S"),
+            STEPS,
+            STEPS // 3,
+        ),
+    ),
+    "GENEActiv epochs": (
+        "counts",
+        table(
+            "Device Type,GENEActiv\nMeasurement Frequency,50.0 Hz\n",
+            at("%Y-%m-%d %H:%M:%S:000"),
+            "0.1,-0.2,0.97,12,0,30.1",
+            STEPS,
+            "0.1,0.1,0.1,30",
+        ),
+    ),
+    "Garmin's report": ("steps", table(",Actual,Goal", ISO, STEPS, "7500")),
     "Garmin": (
         "steps",
         table(
