@@ -19,6 +19,7 @@ from devices.units import DEG_S, METRES_S2, RAD_S, G, GyroJudge, infer_acc_unit
 
 # 2.2 hours at 50 Hz.
 _ROWS = 400_000
+_SHORTER_ROWS = (40_000, 4_000)
 _REPEATS = 5
 # What each folder's notes say of its units. The gestures' gyroscope is in unknown counts.
 _TRUE_UNITS = {
@@ -64,7 +65,6 @@ def _speeds(folder: Path) -> Iterator[Row]:
         "Semicolons, decimal commas": clean.replace(",", ";").replace(".", ",").encode(),
         "ISO dates": dated.encode(),
         "One bad row in 5,000": clean.replace("00.0,", "00.0,x").encode(),
-        "Clean, a tenth as long": clean[: len(clean) // 10].encode(),
     }
     path, plain = folder / "form.csv", folder / "plain.csv"
     plain.write_text(clean)
@@ -72,9 +72,15 @@ def _speeds(folder: Path) -> Iterator[Row]:
     yield "`numpy.loadtxt`, clean CSV", *_cpu_s(peer), 1, round(_peak_mb(peer))
     for title, content in forms.items():
         path.write_bytes(content)
-        work = partial(_read_through, path)
-        cpu_s, peer_s = _cpu_s(work, peer)
-        yield title, cpu_s, f"{cpu_s / peer_s:.1f}", round(_peak_mb(work))
+        yield _compared(title, partial(_read_through, path), peer)
+    for rows in _SHORTER_ROWS:
+        plain.write_text("".join(clean.splitlines(keepends=True)[: rows + 1]))
+        yield _compared(f"Clean, {rows:,} rows", partial(_read_through, plain), peer)
+
+
+def _compared(title: str, work: Callable[[], object], peer: Callable[[], object]) -> Row:
+    cpu_s, peer_s = _cpu_s(work, peer)
+    return title, f"{cpu_s:.3f}", f"{cpu_s / peer_s:.1f}", round(_peak_mb(work))
 
 
 def _read_through(path: Path) -> int:
