@@ -19,7 +19,6 @@ _MOST_SENSORS = 8
 _FOLLOWED: list[type[Event]] = [
     *(events.MotifOccurrence, events.MotifBout, events.MotifMerged),
     *(events.ActivityStarted, events.ActivityEnded, events.ActivityMerged),
-    events.SensorStatus,
 ]
 
 
@@ -35,7 +34,10 @@ class Present:
         self._sensors: dict[str, events.SensorStatus] = {}
 
     def recall(self, store: "Store", wearer: str) -> None:
-        """Catch up with a wearer's stored events."""
+        """Catch up with a wearer's stored events, but for the sensors' statuses.
+
+        A sensor of an earlier run may be gone for good, and nothing would ever say so.
+        """
         self.hear(store.recent(wearer, _FOLLOWED, _RECALLED_EVENTS))
 
     def hear(self, issued: Iterable[Event]) -> None:

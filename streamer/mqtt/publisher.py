@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from devices.errors import InputError
 from streamer import corrections
-from streamer.events import Event
+from streamer.events import Event, SensorStatus
 from streamer.mqtt import home_assistant as ha
 from streamer.mqtt.connection import Connection
 from streamer.mqtt.present import Present
@@ -68,6 +68,7 @@ class Publisher:
             self._presents[wearer].hear(events)
         else:
             self._introduce(wearer)
+            self._presents[wearer].hear(e for e in events if isinstance(e, SensorStatus))
         for leaf, payload in self._presents[wearer].payloads(self._hub.engine(wearer)).items():
             self._retain(self._topics.of(wearer, leaf), payload)
         self._retain_health(wearer)

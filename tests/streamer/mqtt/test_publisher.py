@@ -100,11 +100,12 @@ def test_what_one_run_could_not_deliver_the_next_does_and_the_third_does_not(
 def test_a_late_subscriber_gets_the_present_state_also_after_restarts(tmp_path, broker):
     with daemon(tmp_path, broker) as (hub, connection):
         hub.feed("ada", workout().block)
-        hub.report("ada", "imu", "silent", {"lines": 2})
+        hub.report("ada", "a port that is no longer used", "lost")
     last_bout = of_type(stored_events(tmp_path), "motif.bout")[-1]
 
     with daemon(tmp_path, broker) as (hub, connection):
         connection.connect()
+        hub.report("ada", "imu", "silent", {"lines": 2})
         latest(broker.client("wristwise/ada/health"), "#", hub)
         broker.stop()
         broker.start()
@@ -116,7 +117,19 @@ def test_a_late_subscriber_gets_the_present_state_also_after_restarts(tmp_path, 
         assert [m["motif"] for m in motifs["motifs"]] == [m.id for m in hub.engine("ada").motifs]
     assert (motifs["motif"], motifs["repetitions"]) == (last_bout["motif"], last_bout["count"])
     assert (activity["activity"], routines["date"]) == (None, "2025-03-03")
-    assert (health["status"], health["sensors"][0]["dropped"]) == ("silent", {"lines": 2})
+    assert health["status"] == "silent"
+    assert [(s["sensor"], s["dropped"]) for s in health["sensors"]] == [("imu", {"lines": 2})]
+
+
+def test_a_sensor_is_not_called_connected_for_having_been_so_before_a_restart(tmp_path, broker):
+    with daemon(tmp_path, broker) as (hub, connection):
+        hub.report("ada", "imu", "connected")
+
+    with daemon(tmp_path, broker) as (hub, connection):
+        connection.connect()
+        health = latest(broker.client("wristwise/ada/health"), "#", hub)
+
+    assert (health["status"], health["sensors"]) == (None, [])
 
 
 def test_a_full_disk_shows_in_the_health_topic(hub, broker):
