@@ -65,6 +65,23 @@ def wait_for(condition, meanwhile=lambda: None):
     return value
 
 
+def make_certificate(folder, name, signer=None):
+    """Return a certificate for 127.0.0.1, whose key lies beside it. Without a signer it is a CA."""
+    if not shutil.which("openssl"):
+        pytest.skip("needs openssl")
+    path = folder / f"{name}.pem"
+    making = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj"
+    command = [*making.split(), f"/CN={name}", "-out", path, "-keyout", path.with_suffix(".key")]
+    if signer:
+        command += ["-CA", signer, "-CAkey", signer.with_suffix(".key")]
+        extensions = ["subjectAltName=IP:127.0.0.1", "basicConstraints=CA:FALSE"]
+    else:
+        extensions = ["keyUsage=keyCertSign"]
+    command += [word for extension in extensions for word in ("-addext", extension)]
+    subprocess.run(command, check=True, capture_output=True)
+    return path
+
+
 class LocalBroker:
     """It keeps its port through `stop` and `start`, and forgets all else, retained messages too."""
 
@@ -98,6 +115,20 @@ class LocalBroker:
 
         wait_for(is_listening)
 
+    def start_with_tls(self, ca, settings="allow_anonymous true"):
+        """Start it with a certificate that `ca` has signed."""
+        own = make_certificate(self._folder, "broker", ca)
+        self.url = f"mqtts://{self.host}:{self.port}"
+        self.start(f"{settings}\ncafile {ca}\ncertfile {own}\nkeyfile {own.with_suffix('.key')}")
+
+    def admitting(self, user, password):
+        """Return the setting that lets in this user alone."""
+        if not find_mosquitto():
+            pytest.skip("needs mosquitto")
+        users = self._folder / "users"
+        subprocess.run(["mosquitto_passwd", "-b", "-c", users, user, password], check=True)
+        return f"password_file {users}"
+
     def stop(self):
         """Kill it, as a power cut would."""
         if self._process:
@@ -105,9 +136,9 @@ class LocalBroker:
             self._process.wait()
             self._process = None
 
-    def client(self, *topics):
+    def client(self, *topics, ca=None, login=None):
         """Return a client that is connected, and subscribed to the topics."""
-        self._clients.append(Client(self, topics))
+        self._clients.append(Client(self, topics, ca, login))
         return self._clients[-1]
 
     def close(self):
@@ -119,7 +150,7 @@ class LocalBroker:
 class Client:
     """Plain paho, so that the product is not tested against itself. It does not reconnect."""
 
-    def __init__(self, broker, topics):
+    def __init__(self, broker, topics, ca, login):
         self.messages = []
         ready = threading.Event()
         self._paho = paho.Client(paho.CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
@@ -128,6 +159,10 @@ class Client:
         )
         self._paho.on_subscribe = lambda *_: ready.set()
         self._paho.on_message = lambda _c, _u, message: self._hear(message, topics)
+        if ca:
+            self._paho.tls_set(str(ca))
+        if login:
+            self._paho.username_pw_set(*login)
         self._paho.connect(broker.host, broker.port)
         self._paho.loop_start()
         assert ready.wait(DEADLINE_S)

@@ -54,7 +54,8 @@ def run(config: Path | None, ports: tuple[str, ...], topics: tuple[str, ...], **
     Formats, units and rates are detected; --baud, --columns, --units and --rate overrule that for
     the ports and topics that are given as flags.
     """
-    logging.getLogger("streamer.daemon").setLevel(logging.INFO)
+    for package in ("streamer.daemon", "streamer.mqtt"):
+        logging.getLogger(package).setLevel(logging.INFO)
     settings = read_config(config) if config else Settings()
     settings = _with_sensors(settings, ports, topics, flags)
     mqtt = _overlay(

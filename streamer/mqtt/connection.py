@@ -3,7 +3,6 @@
 import logging
 import secrets
 import socket
-import ssl
 import threading
 import time
 from collections.abc import Callable
@@ -16,6 +15,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from devices.errors import InputError
+from streamer.mqtt import advice
 from streamer.mqtt.broker import Broker
 from streamer.mqtt.read_ahead import ReadAheadClient
 from streamer.mqtt.topics import check_filter
@@ -35,7 +35,7 @@ _SHORTEST_RETRY_S, _LONGEST_RETRY_S = 0.5, 5.0
 _CLOSING_WAIT_S = 3.0
 # Some brokers without MQTT 5 misread its greeting, and wait for ever for the rest.
 _TRIAL_S = 1.9
-_HUNG_UP = "the broker hangs up; check the port, and whether it wants mqtts://"
+_HUNG_UP = "the broker hangs up"
 
 
 class Connection:
@@ -159,7 +159,7 @@ class Connection:
                 cause = self._converse()
                 if not self.sessions:
                     self._client = self._make_client(paho.MQTTv5)
-            self._fail(cause)
+            self._fail(advice.hung_up(self.broker) if cause == _HUNG_UP else cause)
             retry_s = _SHORTEST_RETRY_S if self.sessions > sessions else 2 * retry_s
             retry_s = min(retry_s, _LONGEST_RETRY_S)
             self._closing.wait(retry_s)
@@ -172,14 +172,8 @@ class Connection:
             self._client.connect(
                 self.broker.host, self.broker.port, _KEEPALIVE_S, properties=limits
             )
-        except ssl.SSLCertVerificationError as error:
-            return (
-                f"the broker's certificate is not trusted ({error.verify_message}); "
-                "check the host name, or give the file of the CA that signed it"
-            )
         except OSError as error:
-            cause = error.strerror or error
-            return f"cannot connect ({cause}); check the URL, and that the broker is running"
+            return advice.unreachable(self.broker, error)
         is_trial = limits is not None and not self.sessions
         deadline = time.monotonic() + _TRIAL_S
         try:
@@ -235,7 +229,7 @@ class Connection:
         if reason.getName() == "Unsupported protocol version":
             self._refusal = _HUNG_UP
         elif reason.is_failure:
-            self._refusal = f"the broker refuses us ({reason}); check the user and the password"
+            self._refusal = advice.refused(self.broker, str(reason))
         elif self._callbacks:
             self._client.subscribe([(topic_filter, 1) for topic_filter in self._filters()])
         else:
@@ -251,8 +245,8 @@ class Connection:
         with self._announcing:
             self._say_online()
             with self._changed:
-                if self._failure:
-                    _log.warning("%s: connected", self.broker)
+                level = logging.WARNING if self._failure else logging.INFO
+                _log.log(level, "%s: connected", self.broker)
                 self.sessions += 1
                 self.is_ready, self._failure = True, None
                 self._changed.notify_all()

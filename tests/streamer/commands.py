@@ -37,4 +37,7 @@ def wristwise(*arguments):
             main()
         except SystemExit as stop:
             status = stop.code
+    # `run` makes these talkative, and a later command in this process would be so too.
+    for package in ("streamer.daemon", "streamer.mqtt"):
+        logging.getLogger(package).setLevel(logging.NOTSET)
     return Outcome(status, out.getvalue(), err.getvalue())

@@ -1,14 +1,12 @@
 import contextlib
-import shutil
 import socket
-import subprocess
 import threading
 
 import pytest
 
 from devices.errors import InputError
 from streamer.mqtt import Broker, Connection
-from tests.broker import DEADLINE_S, find_mosquitto, wait_for
+from tests.broker import DEADLINE_S, find_mosquitto, make_certificate, wait_for
 
 STATUS = "wristwise/status"
 needs_mosquitto = pytest.mark.skipif(not find_mosquitto(), reason="needs mosquitto")
@@ -132,38 +130,57 @@ def test_a_burst_is_not_dropped_while_the_subscriber_is_busy(stopped_broker, con
     wait_for(lambda: heard == list(range(500)))
 
 
-@needs_mosquitto
-def test_a_password_is_used_and_never_shown(stopped_broker, connection_to, tmp_path, caplog):
-    users, right = tmp_path / "users", tmp_path / "right"
-    subprocess.run(["mosquitto_passwd", "-b", "-c", users, "ada", "s3cret"], check=True)
-    right.write_text("s3cret\n")
-    stopped_broker.start(f"password_file {users}")
+def test_a_password_is_used_and_never_shown(
+    stopped_broker, connection_to, tmp_path, caplog, monkeypatch
+):
+    monkeypatch.delenv("WRISTWISE_MQTT_PASSWORD", raising=False)
+    (tmp_path / "right").write_text("s3cret\n")
+    stopped_broker.start(stopped_broker.admitting("ada", "s3cret"))
     place = f"{stopped_broker.host}:{stopped_broker.port}"
     caplog.set_level("DEBUG")
 
-    connection_to(f"ada@{place}", password_file=right).connect()
-    with pytest.raises(InputError, match="check the user and the password") as refusal:
-        connection_to(f"ada:s3cret2@{place}").connect()
+    connection_to(f"ada@{place}", password_file=tmp_path / "right").connect()
+    for login, cure in {
+        "ada:s3cret2@": "check the user and the password",
+        "ada@": "no password was given",
+        "": f"no user was given; write the URL as mqtt://user@{place}",
+    }.items():
+        with pytest.raises(InputError, match=cure) as refusal:
+            connection_to(login + place).connect()
+        assert "s3cret" not in caplog.text + str(refusal.value)
 
-    assert "s3cret" not in caplog.text + str(refusal.value)
 
-
-@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
 def test_tls_checks_both_the_signer_and_the_host(stopped_broker, connection_to, tmp_path):
-    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
-    making = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=t"
-    naming = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
-    subprocess.run([*making.split(), *naming], check=True, capture_output=True)
-    stopped_broker.start(f"allow_anonymous true\ncertfile {certificate}\nkeyfile {key}")
+    ca = make_certificate(tmp_path, "ca")
+    stopped_broker.start_with_tls(ca)
     port = stopped_broker.port
 
-    connection_to(f"mqtts://127.0.0.1:{port}", ca_file=certificate).connect()
+    connection_to(f"mqtts://127.0.0.1:{port}", ca_file=ca).connect()
     with pytest.raises(InputError, match=r"not trusted \(self.signed"):
         connection_to(f"mqtts://127.0.0.1:{port}").connect()
     with pytest.raises(InputError, match=r"not trusted \(Hostname mismatch"):
-        connection_to(f"mqtts://localhost:{port}", ca_file=certificate).connect()
+        connection_to(f"mqtts://localhost:{port}", ca_file=ca).connect()
     with pytest.raises(InputError, match="whether it wants mqtts://"):
-        connection_to(stopped_broker.url).connect()
+        connection_to(f"mqtt://127.0.0.1:{port}").connect()
+
+
+def test_a_client_certificate_is_shown_and_a_missing_one_is_named(
+    stopped_broker, connection_to, tmp_path
+):
+    ca = make_certificate(tmp_path, "ca")
+    ours = make_certificate(tmp_path, "pi", ca)
+    stopped_broker.start_with_tls(ca, "allow_anonymous true\nrequire_certificate true")
+
+    files = {"cert_file": ours, "key_file": ours.with_suffix(".key")}
+    connection_to(stopped_broker.url, ca_file=ca, **files).connect()
+    with pytest.raises(InputError, match="wants a client certificate"):
+        connection_to(stopped_broker.url, ca_file=ca).connect()
+
+
+@needs_mosquitto
+def test_tls_to_a_plain_port_is_explained(broker, connection_to):
+    with pytest.raises(InputError, match="that this port speaks TLS"):
+        connection_to(f"mqtts://{broker.host}:{broker.port}").connect()
 
 
 def test_a_broker_without_mqtt_5_is_spoken_to_in_3_1_1(stopped_broker, connection_to, monkeypatch):
