@@ -1,6 +1,7 @@
 import importlib
 import os
 import pkgutil
+import time
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,9 @@ from hypothesis import HealthCheck, is_hypothesis_test, settings
 pytest_plugins = ["tests.broker"]
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Where no zone is given, this machine's decides when days end.
+os.environ["TZ"] = "UTC"
+time.tzset()
 
 settings.register_profile(
     "seeded",
