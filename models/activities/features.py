@@ -42,7 +42,7 @@ def _fourier_basis() -> Floats:
     phase = (np.arange(WINDOW_FRAMES) + 0.5) / WINDOW_FRAMES
     angles = 2 * np.pi * np.outer(np.arange(_BINS), phase)
     taper = np.sin(np.pi * phase) * 2 / WINDOW_FRAMES
-    return (np.stack((np.cos(angles), np.sin(angles))) * taper).astype(np.float32)
+    return np.asarray(np.stack((np.cos(angles), np.sin(angles))) * taper, np.float32)
 
 
 _BASIS = _fourier_basis()

@@ -71,8 +71,8 @@ class ActivityTrack:
         self._saver.restore(state)
         items = [key.removeprefix("usage/") for key in state if key.startswith("usage/")]
         for item in sorted(items, key=lambda item: int(item[1:])):
-            part = state[f"usage/{item}"]
-            self._usages[item] = Usage(**part | {"by_hour": tuple(part["by_hour"])})
+            part = dict(state[f"usage/{item}"])
+            self._usages[item] = Usage(by_hour=tuple(part.pop("by_hour")), **part)
         if self._learner.stretch:
             self._last_time = self._learner.stretch.end
 

@@ -72,5 +72,5 @@ def _part(model: Model) -> dict[str, Any]:
 def _model(part: dict[str, Any]) -> Model:
     examples = np.split(part["examples"].astype(np.float32), np.cumsum(part["lengths"])[:-1])
     fields = {field: part[field] for field in _MODEL_FIELDS}
-    arrays = {field: np.array(part[field], np.float32) for field in ("means", "variances")}
-    return Model(examples=tuple(examples), **fields | arrays)
+    fields |= {field: np.array(part[field], np.float32) for field in ("means", "variances")}
+    return Model(examples=tuple(examples), **fields)
