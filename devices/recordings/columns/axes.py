@@ -63,8 +63,8 @@ def guessed_axes(sheet: Sheet, free: list[int]) -> list[Axes]:
         return []
     values = sheet.numbers(*free)
     if len(free) > 3:  # ids, flags and counters are no axes
-        steps = np.nan_to_num(np.diff(values, axis=0), posinf=0, neginf=0)
-        is_axis = (steps > 0).any(axis=0) & (steps < 0).any(axis=0)
+        earlier, later = values[:-1], values[1:]
+        is_axis = (later > earlier).any(axis=0) & (later < earlier).any(axis=0)
         if is_axis.sum() >= 3 and len(free) != 6:
             free, values = np.array(free)[is_axis].tolist(), values[:, is_axis]
     if len(free) == 3 and (sensor := sensor_in_file_name(sheet.source.stem)):
