@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from models.motifs.findings import Bout
 
 FEWEST_REPETITIONS = 2
-# A pause ends a bout if it is longer than this, and than one repetition.
-_PAUSE_S = 5.0
+# A pause ends a bout if it is longer than this, and than the hole that a missed repetition leaves.
+_PAUSE_S, _PAUSE_REPETITIONS = 5.0, 1.5
 # A live occurrence is reported within this time of its end.
 _REPORTING_S = 4.0
 
@@ -24,7 +24,12 @@ class Run:
     @property
     def pause_s(self) -> float:
         """The longest pause that the run outlasts."""
-        return max(_PAUSE_S, self.repetition_s)
+        return max(_PAUSE_S, _PAUSE_REPETITIONS * self.repetition_s)
+
+    @property
+    def over_at(self) -> float:
+        """By when a slow repetition after such a pause would have been reported."""
+        return self.end + self.pause_s + 1.5 * self.repetition_s + _REPORTING_S
 
 
 class Bouts:
@@ -37,13 +42,9 @@ class Bouts:
         """Count an occurrence, and return the run that it is now part of."""
         return self._join(Run(motif, start, end, 1, end - start))
 
-    def close(self, at: float, everything: bool = False) -> list[Bout]:
-        """End the runs that no occurrence can continue any more."""
-        over = [
-            run
-            for run in self.open
-            if everything or at > run.end + run.pause_s + 1.5 * run.repetition_s + _REPORTING_S
-        ]
+    def close(self, at: float, everything: bool = False, but: str | None = None) -> list[Bout]:
+        """End the runs that no occurrence can continue any more, `but` for those of one motif."""
+        over = [run for run in self.open if everything or (at > run.over_at and run.motif != but)]
         self.open = [run for run in self.open if run not in over]
         return [
             Bout(run.motif, at, run.start, run.end, run.count)

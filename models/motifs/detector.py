@@ -71,14 +71,22 @@ class Detector:
 
         Many would be the next exercise, and are left to discovery.
         """
-        if not self._doubts:
-            return
-        latest = self._latest()
-        tail = [(one, match) for one, match in self._doubts if self.owners[one] is latest]
+        tail = self._tail()
         if tail and now > tail[-1][1].end + _bridge_s(tail[-1][0]) + _DECIDING_S:
             self._doubts = [doubt for doubt in self._doubts if doubt not in tail]
-            if len(tail) <= _POOR_ENDING and self._goes_on(*tail[0]):
+            if self._is_poor_ending(tail):
                 yield from (Sighting(one, match, frames_ago=0, late=True) for one, match in tail)
+
+    def unfinished(self) -> str | None:
+        """Return the id of the motif whose set may yet be given its `tail`."""
+        return self._latest().id if self._is_poor_ending(self._tail()) else None
+
+    def _tail(self) -> list[tuple[Model, Match]]:
+        latest = self._latest() if self._doubts else None
+        return [(one, match) for one, match in self._doubts if self.owners[one] is latest]
+
+    def _is_poor_ending(self, tail: list[tuple[Model, Match]]) -> bool:
+        return 0 < len(tail) <= _POOR_ENDING and self._goes_on(*tail[0])
 
     def _latest(self) -> Entry:
         return max(self.owners.values(), key=lambda entry: entry.last_seen)

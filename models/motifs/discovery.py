@@ -29,6 +29,8 @@ _BURST_ROUNDS, _BURST_REACH = 3, slice(-frames_in(17), -frames_in(_BURST_WAIT_S)
 _UNFINISHED_S = 1.0
 # Merging cannot be undone, so it takes a closer likeness than joining a known motif does.
 _MERGE_DIFFERENCE = 0.6
+# Form changes as one tires, and few go from one exercise straight into another so like it.
+_SAME_SET_DIFFERENCE = 1.8
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,8 @@ class Snapshot:
     """What the round of that `number` may read. It `is_last` before a gap or the end.
 
     `models` says of each known model whether the watch may have turned since its motif was seen.
-    `fresh` holds, for the models that are due for training, their occurrences since the last,
-    and `bouts` the span of the bout that they are in.
+    `fresh` holds, for the models that are due for training, their occurrences since the last.
+    `bouts` holds the span of the bout that a model's motif is in, if any.
     `strokes` are the occurrences that a gesture may still take over.
     """
 
@@ -82,12 +84,18 @@ def _touches(bout: Match, run: list[Match]) -> bool:
     return bout.start - _UNFINISHED_S <= run[-1].end <= bout.end
 
 
+def _carries_on(bout: Match, matches: list[Match]) -> bool:
+    """Say whether a set's repetitions take up where a bout leaves off."""
+    return any(abs(match.start - bout.end) < match.end - match.start for match in matches)
+
+
 class _Round:
     def __init__(self, snapshot: Snapshot) -> None:
         self.lessons: list[Lesson] = []
         self.pool = snapshot.pool
         self._snapshot = snapshot
         self._models = dict(snapshot.models)
+        self._bouts = dict(snapshot.bouts)
         self._signal = snapshot.signal
         self._recent = snapshot.signal.recent()
 
@@ -97,7 +105,8 @@ class _Round:
             del self._models[old]
             for other in others:
                 self._teach(other, [])
-            bout = self._snapshot.bouts.get(old)
+            if bout := self._bouts.pop(old, None):
+                self._bouts[model] = bout
             signal = self._recent if model.cyclic else self._signal
             self._teach(
                 model, search(model, signal, bout and partial(_touches, bout)), replaces=old
@@ -139,6 +148,10 @@ class _Round:
         is_settled = replaces and replaces.cyclic and len(replaces.examples) == KEPT_EXAMPLES
         known = {} if is_settled else self._models
         apart = {other: difference(model, other, turn) for other, turn in known.items()}
+        if model.cyclic and not replaces:
+            for other, bout in self._bouts.items():
+                if other.cyclic and _carries_on(bout, matches):
+                    apart[other] /= _SAME_SET_DIFFERENCE
         like = sorted((other for other in apart if apart[other] <= limit), key=apart.__getitem__)
         self.lessons.append(Lesson(model, matches, like, replaces))
         self._models[model] = False

@@ -50,7 +50,7 @@ class Learner:
                 at = float(part.known_at[-1])
                 self._count(self._detector.tail(float(part.times[-1])), at)
                 self._adopt(at)
-                self.ledger.end_bouts(at)
+                self.ledger.end_bouts(at, but=self._detector.unfinished())
                 self._start_round(at, is_last=False)
         return self.ledger.take_findings()
 
@@ -92,9 +92,9 @@ class Learner:
             fresh={model: ledger.fresh.pop(model) for model in due},
             bouts={
                 model: Match(run.start, run.end)
-                for model in due
                 for run in ledger.bouts.open
-                if run.motif == self._detector.owners[model].id
+                for model, entry in self._detector.owners.items()
+                if run.motif == entry.id
             },
             pool=self._pool,
             strokes=strokes,

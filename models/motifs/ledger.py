@@ -58,9 +58,9 @@ class Ledger:
             score = model.score(match.misfit)
             self._findings.append(Occurred(entry.id, at, start, end, score, backfill))
 
-    def end_bouts(self, at: float, everything: bool = False) -> None:
-        """Report the bouts that are over."""
-        for bout in self.bouts.close(at, everything):
+    def end_bouts(self, at: float, everything: bool = False, but: str | None = None) -> None:
+        """Report the bouts that are over. See `Bouts.close`."""
+        for bout in self.bouts.close(at, everything, but):
             entry = self.catalogue.entries.get(bout.motif)
             if bout.count >= _CONTINUOUS_BOUT_COUNT or not (entry and self._is_quiet(entry)):
                 self._findings.append(bout)

@@ -9,6 +9,7 @@ made final after a fixed lag, since a stream has no end to trace back from.
 Scores are log-likelihood ratios against the background, per channel.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -25,6 +26,9 @@ from models.motifs.model import Model
 START_COST, SKIP_COST, PARTIAL_COST = 1.0, 0.5, 5
 # The background is centred on the frame's own surroundings, which no motif can be. This evens it.
 HANDICAP = 1.25
+# Those surroundings hold less of a slower repetition, and so fit it better. Beyond this length the
+# handicap grows, by this much for each doubling.
+_SLOW_FRAMES, _HANDICAP_PER_DOUBLING = frames_in(3.2), 0.2
 # No frame counts against a path by more than this, so a path outlives a drop-out.
 WORST_GAIN = -4.0
 # An occurrence is final once this many later frames have not changed the verdict on it.
@@ -83,6 +87,12 @@ class Trellis:
         return self.push(np.zeros((1, CHANNELS), np.float32), np.full(1, BARRIER, np.float32))
 
 
+def handicap_of(model: Model) -> float:
+    """Return what a model gains over the background on every frame."""
+    doublings = max(0.0, math.log2(model.frames / _SLOW_FRAMES)) if model.cyclic else 0.0
+    return HANDICAP + _HANDICAP_PER_DOUBLING * doublings
+
+
 def exits_of(model: Model) -> dict[int, int]:
     """Return the cost of each way out of a model, by the number of states that it leaves out."""
     return {model.slack: PARTIAL_COST, model.slack // 2: PARTIAL_COST} | {0: 0}
@@ -95,7 +105,7 @@ def _cells(model: Model) -> Floats:
         own = cells[:, _PAD:]
         own[:_WEIGHTS] = model.means.T
         own[_WEIGHTS:_LEVEL] = 1 / (CHANNELS * model.variances.T)
-        own[_LEVEL] = HANDICAP + 0.5 * np.log(own[_WEIGHTS:_LEVEL]).mean(axis=0)
+        own[_LEVEL] = handicap_of(model) + 0.5 * np.log(own[_WEIGHTS:_LEVEL]).mean(axis=0)
         own[_ENTRY, : model.slack + 1] = -START_COST - PARTIAL_COST
         own[_ENTRY, 0] = -START_COST
         own[_CEILING] = -_DEAD

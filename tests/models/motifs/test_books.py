@@ -66,6 +66,13 @@ def test_bouts_are_the_same_in_whatever_order_occurrences_come(starts):
     assert [(b.start, b.end, b.count) for b in bouts.close(at=100)] == [(0, 8, 4), (30, 36, 3)]
 
 
+def test_a_missed_repetition_does_not_part_a_bout():
+    bouts = Bouts()
+    for start in (0, 5, 16, 21):
+        bouts.add("m1", start, start + 5)
+    assert [bout.count for bout in bouts.close(at=100)] == [4]
+
+
 def test_a_bout_stays_open_while_the_next_repetition_may_still_be_reported():
     bouts = Bouts()
     bouts.add("m1", 0, 2)

@@ -25,7 +25,7 @@ def spans(detections):
 def gains(model, values, spread):
     """(frames, states)"""
     distances = np.sqrt(((values[:, None] - model.means) ** 2 / model.variances).mean(axis=2))
-    levels = trellis.HANDICAP - 0.5 * np.log(CHANNELS * model.variances).mean(axis=1)
+    levels = trellis.handicap_of(model) - 0.5 * np.log(CHANNELS * model.variances).mean(axis=1)
     return np.maximum(np.log(spread)[:, None] + levels - distances, trellis.WORST_GAIN)
 
 
