@@ -127,6 +127,30 @@ def with_drop_outs(take: Take, seed: int = 0) -> Take:
     return replace(take, values=values)
 
 
+def unsteady(take: Take, seed: int = 0) -> Take:
+    """Never do a thing twice alike: reach and tempo wander by 15%, and the wrist by 5° an axis."""
+    random, count = np.random.default_rng(seed), len(take.values)
+
+    def wander(columns: int, seconds: float) -> NDArray[np.float64]:
+        noise = gaussian_filter1d(random.normal(size=(count, columns)), seconds * take.rate_hz, 0)
+        return np.asarray(noise / noise.std(axis=0))
+
+    centre = gaussian_filter1d(take.values, 4 * take.rate_hz, axis=0)
+    values = centre + (take.values - centre) * np.exp(0.15 * wander(1, 2.0))
+    values[:, :3] = Rotation.from_rotvec(5 * wander(3, 1.5), degrees=True).apply(values[:, :3])
+    tempo = np.exp(0.15 * wander(1, 1.0))
+    values[:, 3:] *= tempo
+    old_times = np.arange(count) / take.rate_hz
+    new_times = np.cumsum(1 / tempo) / take.rate_hz
+    times = np.arange(0, new_times[-1], 1 / take.rate_hz)
+    spans = np.interp([label[:2] for label in take.labels], old_times, new_times).tolist()
+    return replace(
+        take,
+        values=np.column_stack([np.interp(times, new_times, column) for column in values.T]),
+        labels=[Label(a, b, *x[2:]) for (a, b), x in zip(spans, take.labels, strict=True)],
+    )
+
+
 DISTURBANCES: dict[str, Callable[[Take], Take]] = {
     "none": lambda take: take,
     "pauses cut out": without_pauses,
@@ -140,4 +164,6 @@ DISTURBANCES: dict[str, Callable[[Take], Take]] = {
     "20 Hz": at_20_hz,
     "drop-outs": with_drop_outs,
     "no gyroscope": lambda take: replace(take, has_gyro=False),
+    "unsteady": unsteady,
+    "unsteady, pauses cut out": lambda take: unsteady(without_pauses(take)),
 }

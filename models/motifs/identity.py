@@ -12,8 +12,9 @@ from models.motifs.model import Model
 # Two sets of one exercise differ by this much in g, plus these shares of their amplitude and of
 # the RMS error of a single repetition.
 _ALLOWED_G, _OF_AMPLITUDE, _OF_ERROR = 0.04, 0.06, 0.5
-# A gesture's style drifts, by about as much as its occurrences differ from their mean.
-_GESTURE_OF_ERROR = 1.0
+# A gesture's style drifts, by about as much as its occurrences differ from their mean. But an
+# unsteady wearer's gestures are no more alike for that, so this share of the amplitude caps it.
+_GESTURE_OF_ERROR, _GESTURE_MOST_OF_AMPLITUDE = 1.0, 0.4
 # However small two movements are, they must have more in common than their posture.
 _MOST_OF_AMPLITUDE = 0.75
 # Posture varies more from set to set than the movement does, so a constant offset counts
@@ -61,7 +62,7 @@ def _allowed(one: Model, other: Model) -> float:
     error = amplitude * math.sqrt((one.misfit + other.misfit) / 2)
     allowed = _ALLOWED_G + _OF_AMPLITUDE * amplitude + _OF_ERROR * error
     if not (one.cyclic or other.cyclic):
-        allowed = max(allowed, _GESTURE_OF_ERROR * error)
+        return min(max(allowed, _GESTURE_OF_ERROR * error), _GESTURE_MOST_OF_AMPLITUDE * amplitude)
     return min(allowed, _MOST_OF_AMPLITUDE * amplitude)
 
 

@@ -28,7 +28,7 @@ class Limit(NamedTuple):
 # A set opens only on a close match: if it is another exercise, it must be left to be discovered.
 OPENS_A_SET = Limit(1.1, 0.0, 0.5)
 # A repetition that adjoins another of its motif is likely anyway, and may fit much worse.
-CONTINUES_A_SET = Limit(4.0, 0.3, 0.9)
+CONTINUES_A_SET = Limit(4.0, 0.45, 1.0)
 GESTURE = Limit(2.0, 0.05, 0.5)
 # Only an occurrence within this limit is learned from.
 TYPICAL = Limit(2.5, 0.05, 1.0)
@@ -39,7 +39,7 @@ _ALONE = 0.6
 # Discovery gets this many repetitions to take up a set that seems to start halfway.
 _PATIENCE = 7
 # A young gesture is strict, so that it does not swallow similar ones before they are discovered.
-_YOUNG_MISFIT, _MISFIT_PER_EXAMPLE = 0.22, 0.02
+_YOUNG_MISFIT, _MISFIT_PER_EXAMPLE = 0.26, 0.02
 # Once it has more examples than a seed, it accepts at least this many times its own misfit.
 _PROVEN_TIMES = 1.3
 # Repetitions adjoin if the pause between them is shorter than this share of one.

@@ -16,11 +16,11 @@ from models.motifs.model import Model
 from models.motifs.seeds.periodic import last_cycles
 
 # A gesture holds this many strokes at least, and at most; slower repetitions are always a set.
-FEWEST_STROKES, _MOST_STROKES, _SLOWEST_STROKE = 3, 8, frames_in(1.76)
+FEWEST_STROKES, _MOST_STROKES, _SLOWEST_STROKE = 3, 8, frames_in(2.0)
 # Strokes come from the wrist. Swinging the arm, as in an exercise, moves more than this.
-_LARGEST_STROKE_G = 0.5
+_LARGEST_STROKE_G = 0.65
 # A motif that no gesture has taken over by this many occurrences is left in peace.
-_PROBATION = 60
+_PROBATION = 120
 # A run this near to an unmistakable set is part of a workout, and a set itself.
 _WORKOUT_S = 90.0
 

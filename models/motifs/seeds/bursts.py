@@ -23,8 +23,8 @@ _VALLEY_RATIO = 2.1
 _MOTION_WEIGHT = 0.4
 # Motion includes how far the posture would change in this time, for want of a gyroscope.
 _TURNING_S = 0.3
-# Postures this close, in g, are the same place: about eight degrees.
-_HOME_RADIUS_G = 0.13
+# Postures this close, in g, are the same place: about eleven degrees.
+_HOME_RADIUS_G = 0.2
 # A lull is the calmest frame within this reach. Long rest must not outvote many short returns.
 _LULL_REACH = frames_in(1.0)
 # The ends of a burst that rise less than this share of its mean height are rest.

@@ -1,4 +1,4 @@
-"""Seeds from bursts: a new burst and the two earlier ones that are most like it."""
+"""Seeds from bursts: a new burst and the few earlier ones that are most like it."""
 
 from dataclasses import dataclass, field
 
@@ -15,9 +15,9 @@ _POOL_SIZE = 500
 # Only the bursts with the nearest outlines, of this many points, are aligned.
 _OUTLINE_POINTS, _ALIGNED = 8, 8
 _TEMPO_RANGE = 1.67
-# Two single bursts differ by twice what either differs from their mean.
-_MOST_PAIR_MISFIT = 0.42
-_PARTNERS = 2
+# Two single bursts differ by twice what either differs from their mean. A gesture that is never
+# done quite the same way needs more partners, so that their differences average out.
+_MOST_MISFIT_BY_PARTNERS = {2: 0.42, 4: 0.7}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +52,11 @@ class Pool:
                 other = signal.rows(start, end)
                 if other.stop - other.start == frames and not signal.claimed[other].any():
                     alike.append((misfit(curve, signal.values[other]), start, other))
-        nearest = sorted(alike)[:_PARTNERS]
-        if len(nearest) < _PARTNERS or nearest[-1][0] > _MOST_PAIR_MISFIT:
-            return []
-        return [*(other for _, _, other in nearest), rows]
+        for partners, limit in _MOST_MISFIT_BY_PARTNERS.items():
+            close = [other for apart, _, other in sorted(alike) if apart <= limit]
+            if len(close) >= partners:
+                return [*close[:partners], rows]
+        return []
 
 
 def _outline(burst: Floats) -> Floats:

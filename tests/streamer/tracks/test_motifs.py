@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from benchmarks.motifs.disturbances import at_tempo, unsteady, without_pauses
 from benchmarks.motifs.playing import scores, streamed, takes
 from devices import simulator
 from devices.samples import ImuBlock
@@ -111,6 +112,32 @@ def test_a_gesture_planted_every_ten_minutes_in_such_hours_is_found(noise):
     assert len({one["motif"] for one in found}) == 1
 
 
+def lifting(lifts, repetition_s=5):
+    """One set between rests; a lift is how far the forearm pitches and rolls, in degrees."""
+    rise = (1 - np.cos(np.linspace(0, 2 * np.pi, repetition_s * 25, endpoint=False))) / 2
+    rest = np.zeros((40 * 25, 2))
+    angles = np.radians(np.vstack([rest, *(np.outer(rise, lift) for lift in lifts), rest]))
+    (sin_pitch, sin_roll), (cos_pitch, cos_roll) = np.sin(angles.T), np.cos(angles.T)
+    acc = np.column_stack((sin_pitch, cos_pitch * sin_roll, cos_pitch * cos_roll))
+    acc += np.random.default_rng(0).normal(0, 0.02, acc.shape)
+    gyro = np.gradient(angles, 1 / 25, axis=0) @ [[0, 1, 0], [1, 0, 0]]
+    return ImuBlock(np.arange(len(acc)) / 25, acc, gyro)
+
+
+@pytest.mark.parametrize(
+    ("ending", "bouts"),
+    [
+        ([(70, 30)] * 2, [("m1", 12)]),
+        ([(70, 20)] * 3, [("m1", 13)]),
+        ([(10, 70)] * 8, [("m1", 10), ("m2", 8)]),
+    ],
+    ids=["two poor repetitions", "a change of form", "another exercise"],
+)
+def test_a_tired_ending_belongs_to_its_set_but_the_next_exercise_does_not(ending, bouts):
+    events = streamed([lifting([(80, 0)] * 10 + ending)])
+    assert [(e["motif"], e["count"]) for e in events if e["type"] == "motif.bout"] == bouts
+
+
 def walk(start, minutes):
     times = np.arange(minutes * 60 * 50) / 50
     swing = np.column_stack([np.sin(2 * np.pi * times * n + n) * 0.4 / n for n in (1, 2, 1)])
@@ -168,3 +195,12 @@ def test_real_recordings_keep_their_scores(shared_data, name, least):
     assert found["ids_per_label"] <= 1.4
     assert found["withdrawn_share"] <= 0.15
     assert found["delay_p95_s"] <= 4
+
+
+def test_slow_sets_are_counted_about_as_well(shared_data):
+    assert scores([at_tempo(day, 0.7) for day in takes("gym").values()])["main"] >= 0.7
+
+
+def test_an_unsteady_wearers_gestures_are_found_and_kept_apart(shared_data):
+    (take,) = takes("gestures").values()
+    assert scores([unsteady(without_pauses(take), seed) for seed in range(3)])["main"] >= 0.85
