@@ -27,8 +27,9 @@ class Limit(NamedTuple):
 
 # A set opens only on a close match: if it is another exercise, it must be left to be discovered.
 OPENS_A_SET = Limit(1.1, 0.0, 0.5)
-# A repetition that adjoins another of its motif is likely anyway, and may fit much worse.
-CONTINUES_A_SET = Limit(4.0, 0.45, 1.0)
+# A repetition that adjoins another of its motif is likely anyway, and may fit much worse: even
+# worse than its own mean would, if the posture is still settling.
+CONTINUES_A_SET = Limit(4.0, 0.6, 1.3)
 GESTURE = Limit(2.0, 0.05, 0.5)
 # Only an occurrence within this limit is learned from.
 TYPICAL = Limit(2.5, 0.05, 1.0)
