@@ -24,7 +24,7 @@ _WITHOUT: dict[str, tuple[str, Any]] = {
     "burst seeds": ("discovery.find_bursts", lambda signal, after: []),
     "strokes as one gesture": ("strokes._PROBATION", 0),
     "split": ("splitting._FEWEST_EXAMPLES", 10**6),
-    "merge": ("discovery._MERGE_DIFFERENCE", -1.0),
+    "merge": ("discovery._MERGE_DIFFERENCE", 1e-9),
     "affix and extension": ("growth.completions", lambda *_: []),
     "partial repetitions": ("model._SLACK_SHARE", 0.0),
     "retraining": ("learner._is_due", lambda *_: False),

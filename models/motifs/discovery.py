@@ -37,16 +37,18 @@ _SAME_SET_DIFFERENCE = 1.8
 class Snapshot:
     """What the round of that `number` may read. It `is_last` before a gap or the end.
 
-    `models` says of each known model whether the watch may have turned since its motif was seen.
-    `fresh` holds, for the models that are due for training, their occurrences since the last.
-    `bouts` holds the span of the bout that a model's motif is in, if any.
+    `last_seen` has each known model, with the end of its motif's last occurrence. Before
+    `worn_since` the watch may have sat differently.
+    `fresh` holds, for the models that are due for training, their occurrences since the last,
+    and `bouts` the span of the bout that they are in.
     `strokes` are the occurrences that a gesture may still take over.
     """
 
     signal: Signal
     number: int
     is_last: bool
-    models: Mapping[Model, bool]
+    last_seen: Mapping[Model, float]
+    worn_since: float
     fresh: Mapping[Model, Sequence[Floats]]
     bouts: Mapping[Model, Match]
     pool: Pool
@@ -84,9 +86,9 @@ def _touches(bout: Match, run: list[Match]) -> bool:
     return bout.start - _UNFINISHED_S <= run[-1].end <= bout.end
 
 
-def _carries_on(bout: Match, matches: list[Match]) -> bool:
-    """Say whether a set's repetitions take up where a bout leaves off."""
-    return any(abs(match.start - bout.end) < match.end - match.start for match in matches)
+def _carry_on(matches: list[Match], end: float) -> bool:
+    """Say whether a set's repetitions take up where another's end."""
+    return any(abs(match.start - end) < match.end - match.start for match in matches)
 
 
 class _Round:
@@ -94,19 +96,17 @@ class _Round:
         self.lessons: list[Lesson] = []
         self.pool = snapshot.pool
         self._snapshot = snapshot
-        self._models = dict(snapshot.models)
-        self._bouts = dict(snapshot.bouts)
+        self._last_seen = dict(snapshot.last_seen)
         self._signal = snapshot.signal
         self._recent = snapshot.signal.recent()
 
     def retrain(self) -> None:
         for old, examples in self._snapshot.fresh.items():
             model, *others = split(train([*old.examples, *examples], old.cyclic, old.means))
-            del self._models[old]
+            del self._last_seen[old]
             for other in others:
                 self._teach(other, [])
-            if bout := self._bouts.pop(old, None):
-                self._bouts[model] = bout
+            bout = self._snapshot.bouts.get(old)
             signal = self._recent if model.cyclic else self._signal
             self._teach(
                 model, search(model, signal, bout and partial(_touches, bout)), replaces=old
@@ -143,16 +143,21 @@ class _Round:
     def _teach(self, model: Model, matches: list[Match], replaces: Model | None = None) -> None:
         if not self._snapshot.is_last:
             matches = [m for m in matches if m.end < self._signal.times[-1] - _UNFINISHED_S]
-        limit = _MERGE_DIFFERENCE if replaces else 1.0
-        # A set's model that has all its examples changes too little to grow like another.
-        is_settled = replaces and replaces.cyclic and len(replaces.examples) == KEPT_EXAMPLES
-        known = {} if is_settled else self._models
-        apart = {other: difference(model, other, turn) for other, turn in known.items()}
-        if model.cyclic and not replaces:
-            for other, bout in self._bouts.items():
-                if other.cyclic and _carries_on(bout, matches):
-                    apart[other] /= _SAME_SET_DIFFERENCE
-        like = sorted((other for other in apart if apart[other] <= limit), key=apart.__getitem__)
+        like = self._likes(model, matches, replaces)
         self.lessons.append(Lesson(model, matches, like, replaces))
-        self._models[model] = False
+        # Even with no match of its own, a model from this round is of this wearing.
+        seen = self._snapshot.last_seen[replaces] if replaces else self._snapshot.worn_since
+        self._last_seen[model] = max([seen, *(match.end for match in matches)])
         self._signal.claim(matches)
+
+    def _likes(self, model: Model, matches: list[Match], replaces: Model | None) -> list[Model]:
+        """Return the known models of what seems the same motif, the nearest first."""
+        # A set's model that has all its examples changes too little to grow like another.
+        if replaces and replaces.cyclic and len(replaces.examples) == KEPT_EXAMPLES:
+            return []
+        apart = {}
+        for other, seen in self._last_seen.items():
+            is_same_set = model.cyclic and other.cyclic and _carry_on(matches, seen)
+            limit = _MERGE_DIFFERENCE if replaces else _SAME_SET_DIFFERENCE if is_same_set else 1
+            apart[other] = difference(model, other, seen < self._snapshot.worn_since) / limit
+        return sorted((other for other in apart if apart[other] <= 1), key=apart.__getitem__)

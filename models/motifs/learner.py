@@ -82,19 +82,19 @@ class Learner:
     def _start_round(self, at: float, is_last: bool) -> None:
         ledger, strokes = self.ledger, self.ledger.strokes.all()
         self._history.trim(spared=strokes)
-        since = max(self._last_gap, at - _SAME_WEARING_S)
         due = [model for model, seen in ledger.fresh.items() if _is_due(model, len(seen))]
         snapshot = Snapshot(
             self._history.signal.released(()),
             self._rounds,
             is_last,
-            models={model: one.last_seen <= since for model, one in self._detector.owners.items()},
+            last_seen={model: entry.last_seen for model, entry in self._detector.owners.items()},
+            worn_since=max(self._last_gap, at - _SAME_WEARING_S),
             fresh={model: ledger.fresh.pop(model) for model in due},
             bouts={
                 model: Match(run.start, run.end)
+                for model in due
                 for run in ledger.bouts.open
-                for model, entry in self._detector.owners.items()
-                if run.motif == entry.id
+                if run.motif == self._detector.owners[model].id
             },
             pool=self._pool,
             strokes=strokes,

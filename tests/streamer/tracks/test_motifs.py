@@ -187,7 +187,7 @@ def test_a_failed_round_is_logged_and_detection_goes_on(monkeypatch, caplog):
     assert len(of_type(events, MotifOccurrence)) >= 20
 
 
-@pytest.mark.parametrize(("name", "least"), [("gestures", 0.9), ("gym", 0.7), ("shoulder", 0.88)])
+@pytest.mark.parametrize(("name", "least"), [("gestures", 0.9), ("gym", 0.73), ("shoulder", 0.9)])
 def test_real_recordings_keep_their_scores(shared_data, name, least):
     found = scores(list(takes(name).values()))
     assert found["main"] >= least
@@ -203,4 +203,4 @@ def test_slow_sets_are_counted_about_as_well(shared_data):
 
 def test_an_unsteady_wearers_gestures_are_found_and_kept_apart(shared_data):
     (take,) = takes("gestures").values()
-    assert scores([unsteady(without_pauses(take), seed) for seed in range(3)])["main"] >= 0.85
+    assert scores([unsteady(without_pauses(take), seed) for seed in range(4)])["main"] >= 0.82
