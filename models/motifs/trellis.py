@@ -38,10 +38,13 @@ BARRIER = 0.0
 
 _DEAD = np.float32(-1e30)
 _PAD = 2  # dead cells before each model, so that no step or skip comes from its neighbour
+# Cells in a cache line. Rows are whole lines, the first of them dead, so that the kernels' vectors
+# straddle none and leave no remainder.
+_LINE = 16
 _VERDICT_EVERY = 4
 _RING = 1024  # frames remembered: far more than any occurrence spans
 # The rows of the table of cells, the columns of the ring of ends, and the fields of the clock.
-_WEIGHTS, _LEVEL, _ENTRY, _CEILING = CHANNELS, 2 * CHANNELS, 2 * CHANNELS + 1, 2 * CHANNELS + 2
+_SCALES, _LEVEL, _ENTRY, _CEILING = CHANNELS, 2 * CHANNELS, 2 * CHANNELS + 1, 2 * CHANNELS + 2
 _LAST_END, _MODEL, _START = 0, 1, 2
 _NOW, _SETTLED = 0, 1
 
@@ -62,14 +65,16 @@ class Trellis:
     """Frames are numbered from 0, across pushes. How they are cut into pushes changes nothing."""
 
     def __init__(self, models: Sequence[Model]) -> None:
-        self._table = np.concatenate([_cells(model) for model in models], axis=1)
-        exits, last = [], -1
+        rows = _aligned_rows(_CEILING + 6, _LINE + sum(_PAD + len(m.means) for m in models))
+        self._table, self._gains, self._scores = rows[:-5], rows[-5], rows[-4:-2]
+        self._starts = rows[-2:].view(np.int32)
+        self._table[_ENTRY:] = self._scores[:] = _DEAD
+        exits, stop = [], _LINE
         for index, model in enumerate(models):
-            last += _PAD + len(model.means)
-            exits += [(index, last - early, cost) for early, cost in exits_of(model).items()]
+            start, stop = stop + _PAD, stop + _PAD + len(model.means)
+            self._table[:, start:stop] = _cells(model)
+            exits += [(index, stop - 1 - early, cost) for early, cost in exits_of(model).items()]
         self._exits = np.array(exits, np.int64)
-        self._scores = np.full((2, last + 1), _DEAD)
-        self._starts = np.zeros((2, last + 1), np.int32)
         self._ends = np.zeros((_RING, 3), np.int64)
         self._clock = np.zeros(2, np.int64)
 
@@ -77,8 +82,8 @@ class Trellis:
         """Take `values` (n, CHANNELS) and `spread` (n,); return the detections now final."""
         found = np.empty((len(values) + _RING // 2, 4), np.int64)
         count = _advance(
-            values, spread, self._table, self._exits, self._scores, self._starts, self._ends,
-            self._clock, found,
+            values, spread, self._table, self._exits, self._gains, self._scores, self._starts,
+            self._ends, self._clock, found,
         )  # fmt: skip
         return [Detection(*row) for row in found[:count].tolist()]
 
@@ -98,17 +103,24 @@ def exits_of(model: Model) -> dict[int, int]:
     return {model.slack: PARTIAL_COST, model.slack // 2: PARTIAL_COST} | {0: 0}
 
 
+def _aligned_rows(count: int, cells: int) -> Floats:
+    """Return rows of at least that many zeros, each beginning on a cache line."""
+    width = _LINE * math.ceil(cells / _LINE)
+    room = np.zeros(count * width + _LINE, np.float32)
+    first = -room.ctypes.data // room.itemsize % _LINE
+    return room[first : first + count * width].reshape(count, width)
+
+
 def _cells(model: Model) -> Floats:
+    """Return a model's columns of the table. Its means come scaled, which saves a product."""
     if model not in _cells_by_model:
-        cells = np.zeros((_CEILING + 1, _PAD + len(model.means)), np.float32)
-        cells[_ENTRY:] = _DEAD
-        own = cells[:, _PAD:]
-        own[:_WEIGHTS] = model.means.T
-        own[_WEIGHTS:_LEVEL] = 1 / (CHANNELS * model.variances.T)
-        own[_LEVEL] = handicap_of(model) + 0.5 * np.log(own[_WEIGHTS:_LEVEL]).mean(axis=0)
-        own[_ENTRY, : model.slack + 1] = -START_COST - PARTIAL_COST
-        own[_ENTRY, 0] = -START_COST
-        own[_CEILING] = -_DEAD
+        cells = np.empty((_CEILING + 1, len(model.means)), np.float32)
+        scales = 1 / np.sqrt(CHANNELS * model.variances.T)
+        cells[:_SCALES], cells[_SCALES:_LEVEL] = model.means.T * scales, scales
+        cells[_LEVEL] = handicap_of(model) + np.log(scales).mean(axis=0)
+        cells[_ENTRY], cells[_CEILING] = _DEAD, -_DEAD
+        cells[_ENTRY, : model.slack + 1] = -START_COST - PARTIAL_COST
+        cells[_ENTRY, 0] = -START_COST
         _cells_by_model[model] = cells
     return _cells_by_model[model]
 
@@ -119,6 +131,7 @@ def _advance(
     spread: Floats,
     table: Floats,
     exits: Ints,
+    gains: Floats,
     scores: Floats,
     starts: _Starts,
     ends: Ints,
@@ -126,12 +139,11 @@ def _advance(
     found: Ints,
 ) -> int:
     """Scores are kept relative to the best path that is in no model, which therefore scores 0."""
-    gains = np.empty(table.shape[1], np.float32)
     count, best = 0, np.float32(0)
     for row in range(len(values)):
         now = clock[_NOW]
         clock[_NOW] += 1
-        old, new, end = now % 2, 1 - now % 2, now % _RING
+        new, end = 1 - now % 2, now % _RING
         ends[end, _LAST_END] = ends[(now - 1) % _RING, _LAST_END]
         if spread[row] <= BARRIER:
             for cell in range(len(gains)):
@@ -139,7 +151,7 @@ def _advance(
             count = _settle(ends, clock, now + 1, now + 1, found, count)
             continue
         _emit(values, row, np.log(spread[row]), table, gains)
-        _step(scores[old], starts[old], gains, table, now, scores[new], starts[new])
+        _step(scores, starts, gains, table, now)
         best = np.float32(0)
         for way in range(len(exits)):
             cell = exits[way, 1]
@@ -159,36 +171,30 @@ def _advance(
 
 @vector_kernel
 def _emit(values: Floats, row: int, background: float, table: Floats, gains: Floats) -> None:
-    for cell in range(len(gains)):
-        distance = np.float32(0)
+    for index in range(len(gains) - _LINE):
+        cell, distance = index + _LINE, np.float32(0)
         for channel in range(CHANNELS):
-            error = values[row, channel] - table[channel, cell]
-            distance += table[_WEIGHTS + channel, cell] * error * error
+            error = values[row, channel] * table[_SCALES + channel, cell] - table[channel, cell]
+            distance += error * error
         gain = np.float32(background) + table[_LEVEL, cell] - np.sqrt(distance)
         gains[cell] = max(gain, np.float32(WORST_GAIN))
 
 
 @vector_kernel
-def _step(
-    scores: Floats,
-    starts: _Starts,
-    gains: Floats,
-    table: Floats,
-    now: int,
-    new_scores: Floats,
-    new_starts: _Starts,
-) -> None:
-    for behind in range(len(gains) - _PAD):
-        cell = behind + _PAD
+def _step(scores: Floats, starts: _Starts, gains: Floats, table: Floats, now: int) -> None:
+    old, new = now % 2, 1 - now % 2
+    for index in range(len(gains) - _LINE):
+        cell, behind = index + _LINE, index + (_LINE - _PAD)
         best, start = table[_ENTRY, cell], np.int32(now)
-        stay, step = scores[cell], scores[behind + 1]
-        skip = scores[behind] - np.float32(SKIP_COST)
-        stay_start, step_start, skip_start = starts[cell], starts[behind + 1], starts[behind]
+        stay, step = scores[old, cell], scores[old, behind + 1]
+        skip = scores[old, behind] - np.float32(SKIP_COST)
+        stay_start, step_start = starts[old, cell], starts[old, behind + 1]
+        skip_start = starts[old, behind]
         start, best = skip_start if skip > best else start, max(best, skip)
         start, best = step_start if step > best else start, max(best, step)
         start, best = stay_start if stay > best else start, max(best, stay)
-        new_scores[cell] = min(best + gains[cell], table[_CEILING, cell])
-        new_starts[cell] = start
+        scores[new, cell] = min(best + gains[cell], table[_CEILING, cell])
+        starts[new, cell] = start
 
 
 @vector_kernel
