@@ -1,14 +1,18 @@
 """The history, the catalogue and the bouts."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from models.motifs.bouts import Bouts
 from models.motifs.catalogue import MOST_MODELS, MOST_MOTIFS, Catalogue
+from models.motifs.discovery import Snapshot, learn
 from models.motifs.features import CHANNELS, RATE_HZ, Features
 from models.motifs.history import KEPT_FRAMES, History
-from tests.models.motifs.shapes import curve, model_of
+from models.motifs.ledger import Ledger
+from models.motifs.seeds.pool import Pool
+from tests.models.motifs.shapes import curve, model_of, noisy, rest, signal_of
 
 MINUTE = 750
 
@@ -49,6 +53,35 @@ def test_a_catalogue_full_of_named_motifs_takes_no_more():
     catalogue = Catalogue(named={f"m{number + 1}" for number in range(MOST_MOTIFS)})
     assert all(catalogue.add(at=0) for _ in range(MOST_MOTIFS))
     assert catalogue.add(at=0) is None
+
+
+@pytest.mark.parametrize(
+    ("shapes", "named", "left"),
+    [
+        ((1, 1), (), ["m1"]),
+        ((1, 1), ("m2",), ["m2"]),
+        ((1, 1), ("m1", "m2"), ["m1", "m2"]),
+        ((1, 2), (), ["m1", "m2"]),
+    ],
+)
+def test_two_ids_of_one_motif_are_merged_in_retraining_but_no_name_is_lost(shapes, named, left):
+    ledger, models = Ledger(named), [model_of(curve(shape)) for shape in shapes]
+    for model in models:
+        ledger.catalogue.add(at=0).use(model)
+    snapshot = Snapshot(
+        signal_of(rest(100)),
+        number=1,
+        is_last=False,
+        last_seen=dict.fromkeys(models, 0.0),
+        worn_since=0.0,
+        fresh={models[1]: [noisy(curve(shapes[1]))]},
+        bouts={},
+        pool=Pool(),
+        strokes=(),
+    )
+    for lesson in learn(snapshot).lessons:
+        ledger.apply(lesson, at=10)
+    assert [entry.id for entry in ledger.catalogue] == left
 
 
 def test_a_motif_keeps_the_models_that_were_used_last():
