@@ -65,9 +65,10 @@ class Trellis:
     """Frames are numbered from 0, across pushes. How they are cut into pushes changes nothing."""
 
     def __init__(self, models: Sequence[Model]) -> None:
-        rows = _aligned_rows(_CEILING + 6, _LINE + sum(_PAD + len(m.means) for m in models))
-        self._table, self._gains, self._scores = rows[:-5], rows[-5], rows[-4:-2]
-        self._starts = rows[-2:].view(np.int32)
+        cells = _LINE + sum(_PAD + len(model.means) for model in models)
+        self._table = _aligned_rows(_CEILING + 1, cells)
+        rows = _aligned_rows(5, cells)
+        self._gains, self._scores, self._starts = rows[0], rows[1:3], rows[3:].view(np.int32)
         self._table[_ENTRY:] = self._scores[:] = _DEAD
         exits, stop = [], _LINE
         for index, model in enumerate(models):
