@@ -157,7 +157,11 @@ class _Round:
             return []
         apart = {}
         for other, seen in self._last_seen.items():
-            is_same_set = model.cyclic and other.cyclic and _carry_on(matches, seen)
-            limit = _MERGE_DIFFERENCE if replaces else _SAME_SET_DIFFERENCE if is_same_set else 1
+            if replaces:
+                limit = _MERGE_DIFFERENCE
+            elif model.cyclic and other.cyclic and _carry_on(matches, seen):
+                limit = _SAME_SET_DIFFERENCE
+            else:
+                limit = 1.0
             apart[other] = difference(model, other, seen < self._snapshot.worn_since) / limit
         return sorted((other for other in apart if apart[other] <= 1), key=apart.__getitem__)

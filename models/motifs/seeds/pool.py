@@ -52,8 +52,9 @@ class Pool:
                 other = signal.rows(start, end)
                 if other.stop - other.start == frames and not signal.claimed[other].any():
                     alike.append((misfit(curve, signal.values[other]), start, other))
+        alike.sort()
         for partners, limit in _MOST_MISFIT_BY_PARTNERS.items():
-            close = [other for apart, _, other in sorted(alike) if apart <= limit]
+            close = [other for apart, _, other in alike if apart <= limit]
             if len(close) >= partners:
                 return [*close[:partners], rows]
         return []
