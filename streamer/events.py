@@ -82,6 +82,13 @@ class MotifWithdrawn(MotifEvent):
 
 
 @dataclass(frozen=True, kw_only=True)
+class MotifRetired(MotifEvent):
+    """The motif has left the catalogue and its id will not come again. Its past stands."""
+
+    type = "motif.retired"
+
+
+@dataclass(frozen=True, kw_only=True)
 class MotifNamed(MotifEvent):
     """The motif has a new name."""
 
@@ -134,6 +141,13 @@ class ActivityWithdrawn(ActivityEvent):
     """The activity was forgotten on request: drop its stretches."""
 
     type = "activity.withdrawn"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ActivityRetired(ActivityEvent):
+    """The activity has left the catalogue and its id will not come again. Its past stands."""
+
+    type = "activity.retired"
 
 
 @dataclass(frozen=True, kw_only=True)

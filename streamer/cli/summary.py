@@ -1,6 +1,7 @@
 """What a replay found, as tables for a terminal."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 
 from devices.samples import Block, ImuBlock
@@ -21,6 +22,7 @@ class Summary:
         self._first = math.inf
         self._epoch_s = 0.0
         self._bouts: dict[str, list[tuple[float, int]]] = {}
+        self._retired: Counter[str] = Counter()
 
     def see(self, block: Block) -> None:
         """Take the next samples."""
@@ -37,6 +39,11 @@ class Summary:
                 self._add_bouts(event.into, self._bouts.pop(event.motif, []))
             elif isinstance(event, events.MotifWithdrawn):
                 self._bouts.pop(event.motif, None)
+            elif isinstance(event, events.MotifRetired):
+                self._bouts.pop(event.motif, None)
+                self._retired["Motifs"] += 1
+            elif isinstance(event, events.ActivityRetired):
+                self._retired["Activities"] += 1
 
     def text(self, engine: Engine, is_kept: bool = False) -> str:
         """Return the tables. If the engine `is_kept` in a state, they cover all that it knows."""
@@ -45,6 +52,9 @@ class Summary:
             sections += [self._motifs(engine), _activities(engine)]
         if math.isfinite(self._tally.steps_until) or engine.routines:
             sections.append(_routines(engine))
+        if self._retired:
+            lines = (f"{kind} retired: {count}." for kind, count in self._retired.items())
+            sections.append(f"{' '.join(lines)} The tables leave them out; their events stand.")
         if is_kept:
             sections.append("Totals are for the whole state. Give names with `wristwise name`.")
         return "\n\n".join(sections)

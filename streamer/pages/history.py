@@ -27,6 +27,10 @@ class Spans:
         spans = ((into if owner == item else owner, span) for owner, span in self._spans)
         self._spans = deque(spans, self._spans.maxlen)
 
+    def drop(self, item: str) -> None:
+        """Remove the spans of `item`."""
+        self._spans = deque((pair for pair in self._spans if pair[0] != item), self._spans.maxlen)
+
     @property
     def omitted_before(self) -> float | None:
         """The time before which spans may have been dropped for lack of room."""
@@ -41,7 +45,7 @@ class Spans:
 
 
 class History:
-    """Withdrawals need no handling: only what is in a catalogue is ever looked up."""
+    """A retired id keeps its spans, and a withdrawn one loses them."""
 
     def __init__(self, most: int = MOST_SPANS) -> None:
         self.occurrences, self.bouts, self.stretches = Spans(most), Spans(most), Spans(most)
@@ -61,3 +65,8 @@ class History:
                     self.bouts.reassign(event.motif, event.into)
                 case events.ActivityMerged():
                     self.stretches.reassign(event.activity, event.into)
+                case events.MotifWithdrawn():
+                    self.occurrences.drop(event.motif)
+                    self.bouts.drop(event.motif)
+                case events.ActivityWithdrawn():
+                    self.stretches.drop(event.activity)

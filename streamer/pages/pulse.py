@@ -56,7 +56,7 @@ class Pulse:
                     self._count(event)
                 case events.MotifMerged():
                     self._reassign(event.motif, event.into)
-                case events.MotifWithdrawn():
+                case events.MotifWithdrawn() | events.MotifRetired():
                     self._reassign(event.motif, None)
                 case events.ActivityEvent():
                     self._follow(event)
@@ -101,8 +101,8 @@ class Pulse:
                 self._activity = {"id": event.activity, "start": event.start}
             case events.ActivityMerged() if self._activity and is_current:
                 self._activity = self._activity | {"id": event.into}
-            case events.ActivityEnded() | events.ActivityWithdrawn() if is_current:
-                self._activity = None
+            case events.ActivityEnded() | events.ActivityWithdrawn() | events.ActivityRetired():
+                self._activity = None if is_current else self._activity
 
 
 def _signal(blocks: list[ImuBlock]) -> dict[str, Any] | None:

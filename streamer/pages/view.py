@@ -35,6 +35,7 @@ def engine_view(
         "traces": [envelope.trace() for envelope in envelopes if envelope],
         "motifs": _motifs(engine, history),
         "activities": _activities(engine, history),
+        "retired": _retired(engine, history),
         "omitted_before": history.occurrences.omitted_before,
         "quality": quality,
     }
@@ -95,6 +96,15 @@ def _activities(engine: "Engine", history: History) -> list[View]:
         }
         for activity in engine.activities
     ]
+
+
+def _retired(engine: "Engine", history: History) -> View:
+    """Return the spans, by id, of what took place and is no longer in a catalogue."""
+    known = {motif.id for motif in engine.motifs} | {activity.id for activity in engine.activities}
+    return {
+        kind: {item: spans for item, spans in past.by_item().items() if item not in known}
+        for kind, past in vars(history).items()
+    }
 
 
 def _day(day: "Day") -> View:

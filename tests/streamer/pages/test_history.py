@@ -1,5 +1,6 @@
-from streamer import events
+from streamer import Engine, events
 from streamer.pages.history import History
+from streamer.pages.view import engine_view
 
 
 def occurrence(motif, start):
@@ -32,3 +33,18 @@ def test_only_the_latest_occurrences_are_kept_and_it_says_from_when():
     history.hear(occurrence("m1", start) for start in range(1, 10))
     assert history.occurrences.by_item() == {"m1": [(7, 8), (8, 9), (9, 10)]}
     assert history.occurrences.omitted_before == 7
+
+
+def test_a_retired_id_keeps_its_past_and_a_withdrawn_one_does_not():
+    history = History()
+    history.hear([occurrence("m1", 1), occurrence("m2", 5)])
+    history.hear(events.ActivityEnded(at=9, activity=a, start=0, end=9) for a in ("a1", "a2"))
+    history.hear([events.MotifRetired(at=9, motif="m1"), events.MotifWithdrawn(at=9, motif="m2")])
+    history.hear([events.ActivityRetired(at=9, activity="a1")])
+    history.hear([events.ActivityWithdrawn(at=9, activity="a2")])
+
+    view = engine_view(Engine(), history, [], {})
+
+    assert view["motifs"] == view["activities"] == []
+    past = {"occurrences": {"m1": [(1, 2)]}, "bouts": {}, "stretches": {"a1": [(0, 9)]}}
+    assert view["retired"] == past

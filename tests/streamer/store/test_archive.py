@@ -37,6 +37,8 @@ def test_spans_come_in_order_under_todays_ids_and_names(store, tmp_path):
         events.MotifMerged(at=72, motif="m5", into="m4"),
         events.MotifWithdrawn(at=73, motif="m4"),
         events.ActivityMerged(at=74, activity="a2", into="a1"),
+        events.MotifRetired(at=75, motif="m1"),
+        events.ActivityRetired(at=75, activity="a1"),
     ]
     store.save([saving(issued, {"engine/names": {"m1": "curl", "a1": "gym"}})])
     store.save([saving([rep("m2", 5.0)], wearer="bob")])
