@@ -14,8 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.shared import DATA, Row, has_data, print_table
+from devices.acceleration import infer_acc_unit
 from devices.recordings import read
-from devices.units import DEG_S, METRES_S2, RAD_S, G, GyroJudge, infer_acc_unit
+from devices.rotation import GyroUnitEstimator
+from devices.units import DEG_S, METRES_S2, RAD_S, G
 
 # 2.2 hours at 50 Hz.
 _ROWS = 400_000
@@ -29,7 +31,7 @@ _TRUE_UNITS = {
     "activities/sbhar": METRES_S2,
     "activities/wisdm_watch": METRES_S2,
 }
-_ROWS_JUDGED = 10_000
+_ROWS_CHECKED = 10_000
 # Factors on time, acceleration and rotation, and the seconds that are kept.
 _CHANGES = {
     "as recorded": (1.0, 1.0, 1.0, math.inf),
@@ -108,20 +110,20 @@ def _peak_mb(work: Callable[[], object]) -> float:
 
 def _print_units() -> None:
     heads = [
-        (unit.name, np.loadtxt(path, delimiter=",", skiprows=1, max_rows=_ROWS_JUDGED))
+        (unit.name, np.loadtxt(path, delimiter=",", skiprows=1, max_rows=_ROWS_CHECKED))
         for folder, unit in _TRUE_UNITS.items()
         for path in sorted((DATA / folder).glob("*.csv.gz"))
     ]
     print_table(
         (f"Units right, of {len(heads)} recordings", "Acceleration", "rad/s", "Made deg/s"),
         (
-            (title, *np.sum([_judge(name, rows, *change) for name, rows in heads], axis=0))
+            (title, *np.sum([_check_units(name, rows, *change) for name, rows in heads], axis=0))
             for title, change in _CHANGES.items()
         ),
     )
 
 
-def _judge(
+def _check_units(
     acc_unit: str,
     rows: NDArray[np.float64],
     slowing: float,
@@ -132,12 +134,12 @@ def _judge(
     rows = rows[rows[:, 0] < seconds]
     times, acc, gyro = rows[:, 0] * slowing, rows[:, 1:4] * acc_gain, rows[:, 4:7] * gyro_gain
     found = infer_acc_unit(acc)
-    verdicts = [found is not None and found.name == acc_unit]
+    estimates = [found is not None and found.name == acc_unit]
     for unit in (RAD_S, DEG_S):
-        judge = GyroJudge()
-        judge.watch(times, acc, gyro / unit.scale)
-        verdicts.append(judge.unit().name == unit.name)
-    return verdicts
+        estimator = GyroUnitEstimator()
+        estimator.update(times, acc, gyro / unit.scale)
+        estimates.append(estimator.unit().name == unit.name)
+    return estimates
 
 
 if __name__ == "__main__":

@@ -9,6 +9,11 @@ from devices.errors import InputError
 
 # A longer silence cuts the stream: nothing that is found spans it, and it never counts as rest.
 GAP_S = 1.0
+DAY_S = 86400.0
+# A repetition takes a second or two, and has no shape with fewer samples than this.
+SLOWEST_RATE_HZ = 5.0
+# Faster than a sprinter.
+FASTEST_STEPS_PER_S = 6.0
 # No recording is eight years long, so a time from here on is Unix time (SenML draws the same line).
 FIRST_UNIX_TIME_S = 2.0**28
 # The year 2100. A later stamp is a wrong unit or a broken clock.
@@ -28,10 +33,10 @@ class ImuBlock:
     gyro: NDArray[np.float32] | None = None
 
     def __post_init__(self) -> None:
-        _settle(self, "times", np.float64, (np.size(self.times),))
-        _settle(self, "acc", np.float32, (len(self), 3))
+        _coerce(self, "times", np.float64, (np.size(self.times),))
+        _coerce(self, "acc", np.float32, (len(self), 3))
         if self.gyro is not None:
-            _settle(self, "gyro", np.float32, (len(self), 3))
+            _coerce(self, "gyro", np.float32, (len(self), 3))
 
     def __len__(self) -> int:
         return len(self.times)
@@ -55,8 +60,8 @@ class StepBlock:
     unit: str = "steps"
 
     def __post_init__(self) -> None:
-        _settle(self, "times", np.float64, (np.size(self.times),))
-        _settle(self, "values", np.float64, (len(self),))
+        _coerce(self, "times", np.float64, (np.size(self.times),))
+        _coerce(self, "values", np.float64, (len(self),))
         if self.unit not in ("steps", "counts"):
             raise InputError(f'unit is {self.unit!r}; give "steps" or "counts"')
 
@@ -70,7 +75,7 @@ class StepBlock:
 Block = ImuBlock | StepBlock
 
 
-def _settle(block: Block, field: str, dtype: type[np.generic], shape: tuple[int, ...]) -> None:
+def _coerce(block: Block, field: str, dtype: type[np.generic], shape: tuple[int, ...]) -> None:
     """Give a field the one type and layout that the kernels are compiled for."""
     with np.errstate(over="ignore"):
         array = np.require(getattr(block, field), dtype, ("C", "W"))

@@ -8,26 +8,25 @@ from typing import Protocol
 
 import numpy as np
 
-from devices.live.anchor import Anchor
-from devices.live.order import Order
-from devices.live.readings import FASTEST_RATE_HZ, Doubles, Moment, Motion, Trouble
-from devices.samples import FIRST_UNIX_TIME_S, GAP_S
+from devices.live.clock_sync import ClockSync
+from devices.live.readings import FASTEST_RATE_HZ, Diagnostics, Doubles, Moment, Motion
+from devices.live.reordering import ReorderBuffer
+from devices.samples import DAY_S, FIRST_UNIX_TIME_S, GAP_S
+from devices.units import CLOCK_UNITS, infer_clock_unit
 
 Arrivals = Sequence[tuple[Motion, Moment]]
 # Stream times (n,) and the values (n, 6) read at them.
 Timed = tuple[Doubles, Doubles]
 
-_TICKS_S = (1.0, 1e-3, 1e-6, 1e-9)
 # Readings that arrive within this long were held up together, and count as one delivery.
 _DELIVERY_S = 0.2
 # Long enough to average out the transport's jitter, short enough to follow a change of rate.
 _RATE_WINDOW_S = 30.0
 # A stated rate is nominal. A measured one this near it is the truth; farther, it is a backlog.
 _NOMINAL_ERROR = 0.25
-_DAY_S = 86400.0
 
 
-class Clock(Protocol):
+class LiveClock(Protocol):
     """Gives readings their time in the stream."""
 
     def fits(self, motion: Motion) -> bool:
@@ -40,7 +39,9 @@ class Clock(Protocol):
         """Return the readings whose time is settled at the steady time `now`."""
 
 
-def choose_clock(arrivals: Arrivals, trouble: Trouble, last: float, wire: bool) -> Clock:
+def choose_clock(
+    arrivals: Arrivals, diagnostics: Diagnostics, last: float, wire: bool
+) -> LiveClock:
     """Return the clock for a sensor that began like this, in a stream that has reached `last`."""
     typical, _ = arrivals[len(arrivals) // 2]
     if typical.stamps is None:
@@ -48,20 +49,20 @@ def choose_clock(arrivals: Arrivals, trouble: Trouble, last: float, wire: bool) 
     tick_s = typical.scales.time or _find_tick_s(arrivals)
     if tick_s is None:
         return CountingClock(arrivals, last, ignores_stamps=True)
-    return StampClock(trouble, tick_s, _is_dated(typical.stamps, tick_s), last, wire)
+    return StampClock(diagnostics, tick_s, _is_dated(typical.stamps, tick_s), last, wire)
 
 
 class StampClock:
     """Goes by a sensor's stamps, which count in ticks from 1970 or from its own zero."""
 
     def __init__(
-        self, trouble: Trouble, tick_s: float, is_dated: bool, last: float, wire: bool
+        self, diagnostics: Diagnostics, tick_s: float, is_dated: bool, last: float, wire: bool
     ) -> None:
-        self._trouble = trouble
+        self._diagnostics = diagnostics
         self._tick_s = tick_s
         self._is_dated = is_dated
-        self._order = Order(trouble, last if is_dated else None, wire)
-        self._anchor = Anchor(last, is_dated)
+        self._order = ReorderBuffer(diagnostics, last if is_dated else None, wire)
+        self._sync = ClockSync(last, is_dated)
         self._previous = math.nan
         self._wrapped = 0.0
 
@@ -73,9 +74,9 @@ class StampClock:
     def take(self, motion: Motion, arrival: Moment) -> None:
         assert motion.stamps is not None
         stamps, values = motion.stamps, motion.values
-        if not (is_sound := np.abs(stamps) < 2.0**64).all():
-            self._trouble.drop("unreadable", int((~is_sound).sum()))
-            stamps, values = stamps[is_sound], values[is_sound]
+        if not (is_valid := np.abs(stamps) < 2.0**64).all():
+            self._diagnostics.drop("unreadable", int((~is_valid).sum()))
+            stamps, values = stamps[is_valid], values[is_valid]
         if len(stamps):
             ticks = stamps if self._is_dated else self._unwrap(stamps)
             self._order.take(ticks * (motion.scales.time or self._tick_s), values, arrival)
@@ -86,13 +87,13 @@ class StampClock:
         timed = []
         for start, stop in zip(starts, [*starts[1:], len(runs)], strict=False):
             if runs[start].is_restart:
-                self._anchor.restart()
-                self._trouble.advise(
+                self._sync.restart()
+                self._diagnostics.advise(
                     "restart", "its clock went back; the stream goes on after a gap"
                 )
             times = np.concatenate([run.times for run in runs[start:stop]])
             values = np.concatenate([run.values for run in runs[start:stop]])
-            timed.append((self._anchor.place(times, runs[stop - 1].arrival), values))
+            timed.append((self._sync.place(times, runs[stop - 1].arrival), values))
         return timed
 
     def _unwrap(self, stamps: Doubles) -> Doubles:
@@ -102,7 +103,7 @@ class StampClock:
         ticks = stamps + self._wrapped
         for row in np.flatnonzero(np.abs(jumps) > 2**15):
             size = abs(jumps[row])
-            for turn in (2.0 ** round(math.log2(size)), _DAY_S / self._tick_s):
+            for turn in (2.0 ** round(math.log2(size)), DAY_S / self._tick_s):
                 # A jump forward is a late batch from before the wrap.
                 is_possible = turn > 2**15 and (jumps[row] < 0 or self._wrapped >= turn)
                 if is_possible and abs(size - turn) * self._tick_s < min(
@@ -128,7 +129,7 @@ class CountingClock:
 
     def __init__(self, arrivals: Arrivals, last: float, ignores_stamps: bool) -> None:
         self._ignores_stamps = ignores_stamps
-        self._anchor = Anchor(last, is_dated=False)
+        self._sync = ClockSync(last, is_dated=False)
         self._deliveries: list[_Delivery] = []
         self._history: deque[tuple[float, int]] = deque()
         self._passed_s, self._rows = 0.0, 0
@@ -154,7 +155,7 @@ class CountingClock:
         times = self._time + np.cumsum(np.concatenate(steps))
         self._time = times[-1]
         values = np.concatenate([m.values for delivery in deliveries for m in delivery.motions])
-        return [(self._anchor.place(times, deliveries[-1].arrival), values)]
+        return [(self._sync.place(times, deliveries[-1].arrival), values)]
 
     def _measure(self, delivery: _Delivery) -> float:
         """Update the rate, or else return the pause that the delivery's readings cannot fill."""
@@ -211,11 +212,11 @@ def _find_tick_s(arrivals: Arrivals) -> float | None:
     if step == 0:
         return None
     period_s = _typical_period_s(arrivals)
-    for tick_s in _TICKS_S:
+    for tick_s in (unit.scale for unit in CLOCK_UNITS):
         if period_s * FASTEST_RATE_HZ > 1 and abs(step * tick_s / period_s - 1) < _NOMINAL_ERROR:
             return tick_s
     # The readings do not come in real time: go by the rates that an IMU can have.
-    return None if step == 1 else next((t for t in _TICKS_S if step * t <= 1), None)
+    return None if step == 1 else infer_clock_unit(step).scale
 
 
 def _is_dated(stamps: Doubles, tick_s: float) -> bool:

@@ -79,7 +79,7 @@ def clock_seconds(text: str) -> float:
         return math.nan
 
 
-class Documents:
+class JsonDecoder:
     """Decodes one sensor's documents, several of which may make one sample."""
 
     def __init__(self) -> None:

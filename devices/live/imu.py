@@ -7,32 +7,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.live.calibration import Calibration
-from devices.live.clocks import Clock, choose_clock
-from devices.live.readings import FASTEST_RATE_HZ, Doubles, Moment, Motion, Scales, Trouble
-from devices.samples import ImuBlock
+from devices.live.clocks import LiveClock, choose_clock
+from devices.live.readings import FASTEST_RATE_HZ, Diagnostics, Doubles, Moment, Motion, Scales
+from devices.samples import SLOWEST_RATE_HZ, ImuBlock
+from devices.units import LARGEST_READING
 
 # The first readings wait this long, which is enough to measure a rate and to see gravity.
 _WARM_UP_S = 2.0
 _FEWEST_ROWS, _MOST_ROWS = 3, 20_000
-# A repetition takes a second or two, and has no shape with fewer samples than this.
-SLOWEST_RATE_HZ = 5.0
-_STEPS_TO_JUDGE_RATE = 5
+_STEPS_TO_CHECK_RATE = 5
 # So many samples may share a moment, as when a phone stamps them on delivery.
 _BUNCH_ROWS = 100
-# No sensor counts higher, and nothing below it overflows on the way to the engine.
-_LARGEST_READING = 2.0**32
 
 
 class LiveImu:
     """`last` is the time that the wearer's stream has reached. A `wire` keeps readings in order."""
 
-    def __init__(self, trouble: Trouble, last: float, wire: bool) -> None:
+    def __init__(self, diagnostics: Diagnostics, last: float, wire: bool) -> None:
         self.last = last
-        self._trouble = trouble
+        self._diagnostics = diagnostics
         self._is_wire = wire
-        self._clock: Clock | None = None
+        self._clock: LiveClock | None = None
         self._scales = Scales()
-        self._calibration = Calibration(self._scales, trouble)
+        self._calibration = Calibration(self._scales, diagnostics)
         self._waiting: deque[tuple[Motion, Moment]] = deque()
         self._waiting_rows = 0
         self._slow_steps = 0
@@ -61,15 +58,15 @@ class LiveImu:
         blocks, self._blocks = self._blocks, []
         return blocks
 
-    def _fits(self, clock: Clock, motion: Motion) -> bool:
+    def _fits(self, clock: LiveClock, motion: Motion) -> bool:
         return motion.scales.acc == self._scales.acc and clock.fits(motion)
 
     def _begin(self) -> None:
         self._collect(math.inf)
         arrivals, self._waiting, self._waiting_rows = list(self._waiting), deque(), 0
-        self._clock = choose_clock(arrivals, self._trouble, self.last, self._is_wire)
+        self._clock = choose_clock(arrivals, self._diagnostics, self.last, self._is_wire)
         self._scales = arrivals[len(arrivals) // 2][0].scales
-        self._calibration = Calibration(self._scales, self._trouble)
+        self._calibration = Calibration(self._scales, self._diagnostics)
         for motion, arrival in arrivals:
             if self._fits(self._clock, motion):
                 self._clock.take(motion, arrival)
@@ -82,7 +79,7 @@ class LiveImu:
             if self._is_too_fast(steps_s):
                 continue
             self._watch_for_slowness(steps_s)
-            keep = self._find_sound(values, steps_s)
+            keep = self._find_valid(values, steps_s)
             if keep.any():
                 self._blocks.append(self._calibration.scale(times[keep], values[keep]))
                 self.last = float(self._blocks[-1].times[-1])
@@ -92,27 +89,27 @@ class LiveImu:
         if excess <= 0 or excess <= FASTEST_RATE_HZ * np.abs(steps_s[1:]).sum():
             return False
         advice = f"over {FASTEST_RATE_HZ:.0f} samples a second; state the rate, or send stamps"
-        self._trouble.drop("too_fast", len(steps_s), advice)
+        self._diagnostics.drop("too_fast", len(steps_s), advice)
         return True
 
     def _watch_for_slowness(self, steps_s: Doubles) -> None:
         is_slow = (steps_s > 1 / SLOWEST_RATE_HZ).all()
         self._slow_steps = self._slow_steps + len(steps_s) if is_slow else 0
-        if self._slow_steps >= _STEPS_TO_JUDGE_RATE:
+        if self._slow_steps >= _STEPS_TO_CHECK_RATE:
             advice = f"a sample every {steps_s[-1]:.3g} s is too slow for motifs; send 20 a second"
-            self._trouble.advise("slow", advice)
+            self._diagnostics.advise("slow", advice)
 
-    def _find_sound(self, values: Doubles, steps_s: Doubles) -> NDArray[np.bool_]:
+    def _find_valid(self, values: Doubles, steps_s: Doubles) -> NDArray[np.bool_]:
         """Return which samples to keep, and account for the others."""
-        is_bad = ~(np.abs(values) < _LARGEST_READING)
+        is_bad = ~(np.abs(values) < LARGEST_READING)
         is_bad[:, 3:] &= ~np.isnan(values[:, 3:])  # there need be no gyroscope
-        is_sound = ~is_bad.any(axis=1)
-        keep: NDArray[np.bool_] = is_sound & (steps_s > 0)
-        sound = int(np.count_nonzero(is_sound))
-        self._trouble.drop("unreadable", len(values) - sound)
-        self._trouble.drop("repeated", sound - int(np.count_nonzero(keep)))
+        is_valid = ~is_bad.any(axis=1)
+        keep: NDArray[np.bool_] = is_valid & (steps_s > 0)
+        valid = int(np.count_nonzero(is_valid))
+        self._diagnostics.drop("unreadable", len(values) - valid)
+        self._diagnostics.drop("repeated", valid - int(np.count_nonzero(keep)))
         return keep
 
     def _drop_strays(self, rows: int) -> None:
         advice = "readings that are not stamped or scaled like the rest were dropped"
-        self._trouble.drop("stray", rows, advice)
+        self._diagnostics.drop("stray", rows, advice)

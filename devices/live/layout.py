@@ -39,7 +39,7 @@ class Layout(NamedTuple):
         return any(slot != TIME for slot in self.slots)
 
 
-class Columns(NamedTuple):
+class LineFormat(NamedTuple):
     """The layout of lines that have `width` numbers."""
 
     layout: Layout
@@ -146,7 +146,7 @@ def _ends_with_x(label: str) -> bool:
     return [word.lower() for word in _WORD.findall(label)[-1:]] == ["x"]
 
 
-def parse_columns(text: str) -> Columns:
+def parse_columns(text: str) -> LineFormat:
     """Read a user's list such as "time,ax,ay,az,-,steps", where "-" is a number to pass over."""
     names = [name.strip().lower() for name in text.split(",")]
     used = {SLOTS.index(name): column for column, name in enumerate(names) if name in SLOTS}
@@ -157,4 +157,4 @@ def parse_columns(text: str) -> Columns:
             f"{text!r} is not a list of columns; name each number of a line once, from "
             f"{', '.join(SLOTS)} or -, with whole sets of axes"
         )
-    return Columns(Layout(tuple(used.values()), tuple(used)), len(names))
+    return LineFormat(Layout(tuple(used.values()), tuple(used)), len(names))

@@ -5,12 +5,11 @@ from collections import deque
 
 import numpy as np
 
-from devices.live.order import FARTHEST_LEAP_S, FUTURE_ADVICE
-from devices.live.readings import Moment, Steps, Trouble
-from devices.samples import StepBlock
+from devices.live.readings import Diagnostics, Moment, Steps
+from devices.live.reordering import FARTHEST_LEAP_S, FUTURE_ADVICE
+from devices.samples import FASTEST_STEPS_PER_S, StepBlock
 
-# Faster than a sprinter. With the slack, it bounds what a counter can truly have gained.
-_FASTEST_STEPS_PER_S = 6.0
+# With the fastest pace, this bounds what a counter can truly have gained.
 _SLACK_STEPS = 100.0
 # Android's counter takes back a few steps now and then.
 _LARGEST_CORRECTION = 200.0
@@ -52,7 +51,7 @@ class StepCounter:
         if total < peak:
             self.peak = peak if peak - total <= _LARGEST_CORRECTION else total
             return 0.0
-        is_impossible = total - peak > _SLACK_STEPS + _FASTEST_STEPS_PER_S * passed_s
+        is_impossible = total - peak > _SLACK_STEPS + FASTEST_STEPS_PER_S * passed_s
         # Bridges report 0 while a phone is away, and then the old total again.
         return total - (before_reset if is_impossible and total >= before_reset else peak)
 
@@ -86,8 +85,8 @@ class LivePedometer:
     The engine takes minutes in any order and counts a stamp once, so nothing needs to wait here.
     """
 
-    def __init__(self, trouble: Trouble, last: float, peak: float | None = None) -> None:
-        self._trouble = trouble
+    def __init__(self, diagnostics: Diagnostics, last: float, peak: float | None = None) -> None:
+        self._diagnostics = diagnostics
         self._counter = StepCounter(peak)
         self._last = last
         self._stamps = _Stamps(last)
@@ -102,7 +101,7 @@ class LivePedometer:
     def take(self, steps: Steps, arrival: Moment) -> list[StepBlock]:
         """Return the steps that a report adds. One without a time counts at its arrival."""
         if not 0 <= steps.count < _MOST_STEPS[steps.is_total]:
-            self._trouble.drop("unreadable")
+            self._diagnostics.drop("unreadable")
             return []
         if steps.unix_time is None:
             passed_s = 0.0 if self._arrived is None else arrival.steady - self._arrived
@@ -118,8 +117,8 @@ class LivePedometer:
             if 0 < steps.unix_time - leap.unix_time < _FOLLOWING_S and lead_s < FARTHEST_LEAP_S:
                 blocks, lead_s = self._count(leap, leap.unix_time), 0.0
             else:
-                self._trouble.drop("future", 1, FUTURE_ADVICE)
-        if lead_s > _LONGEST_EPOCH_S:  # believed only if the next report follows on it
+                self._diagnostics.drop("future", 1, FUTURE_ADVICE)
+        if lead_s > _LONGEST_EPOCH_S:  # accepted only if the next report follows on it
             self._leap = steps
             return blocks
         return blocks + self._count(steps, steps.unix_time)
@@ -133,7 +132,7 @@ class LivePedometer:
             time = self._stamps.place(time, is_late=time < self._last)
             return [StepBlock(np.array([time]), np.array([steps.count]))]
         if time <= since and self._counter.has_passed(steps.count):
-            self._trouble.drop("late")
+            self._diagnostics.drop("late")
             return []
         gain = self._counter.gain(steps.count, max(time - since, 0))
         if gain is not None and 0 < time - since <= _LONGEST_EPOCH_S:

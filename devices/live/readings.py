@@ -58,7 +58,7 @@ Reading = Motion | Steps
 
 
 @dataclass
-class Trouble:
+class Diagnostics:
     """What one sensor lost, by cause, and what its owner has yet to be told, by subject."""
 
     dropped: Counter[str] = field(default_factory=Counter)
@@ -77,6 +77,9 @@ class Trouble:
         if subject not in self._subjects:
             self._subjects.add(subject)
             self.advice[subject] = advice
+
+
+Trouble = Diagnostics
 
 
 def join_axes(acc: Doubles, gyro: Doubles | None) -> Doubles:

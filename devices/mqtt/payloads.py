@@ -3,7 +3,7 @@
 from typing import Any
 
 from devices.errors import InputError
-from devices.live.documents import Documents, own_steps, parse_json
+from devices.live.documents import JsonDecoder, own_steps, parse_json
 from devices.live.layout import meaning_of
 from devices.live.readings import Reading, Steps
 from devices.mqtt.phones import SensorLogger, SensorSpot
@@ -33,7 +33,7 @@ class Payloads:
 
     def __init__(self) -> None:
         self._dialects = (SensorLogger(), SensorSpot(), SenMl())
-        self._documents = Documents()
+        self._documents = JsonDecoder()
 
     def decode(self, document: Any, subject: str = "", is_own: bool = False) -> list[Reading]:
         """Return the readings, or raise InputError.

@@ -2,8 +2,8 @@
 
 A file is understood from its head, and then streamed:
 
-    sources -> tables -> columns -> clocks -> motion or steps -> wearer
-    bytes      cells     meaning    time      units, mending     one stream
+    sources -> tables -> columns -> clocks -> motion or steps -> recording
+    bytes      cells     meaning    time      units, repairs     one stream
 """
 
 from devices.recordings.people import Person, read_people

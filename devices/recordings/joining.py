@@ -7,51 +7,49 @@ from typing import TypeVar
 
 import numpy as np
 
+from devices.recordings.files import OpenedFile, Series, concatenate
+from devices.recordings.log import ReadLog
 from devices.recordings.motion.timeline import PAUSE_S
-from devices.recordings.part import Part
-from devices.recordings.series import Series, concatenate
-from devices.recordings.tables.dates import DAY_S
-from devices.recordings.tally import Tally
-from devices.samples import GAP_S, Block, ImuBlock, StepBlock
+from devices.samples import DAY_S, GAP_S, Block, ImuBlock, StepBlock
 
 _Timed = TypeVar("_Timed", Series, ImuBlock, StepBlock)
 
 
-def chain(streams: Iterable[tuple[Part, Iterable[_Timed]]], tally: Tally) -> Iterator[_Timed]:
+def chain(streams: Iterable[tuple[OpenedFile, Iterable[_Timed]]], log: ReadLog) -> Iterator[_Timed]:
     """Yield consecutive files as one stream.
 
     A dated file is cut where it overlaps those before. An undated one whose clock does not go on
     from theirs is moved to after them.
     """
     latest = -math.inf
-    for part, pieces in streams:
+    for file, pieces in streams:
         end, shift_s = latest, None
         for piece in filter(len, pieces):
             if shift_s is None:
-                shift_s = 0.0 if piece.times[0] > end else _shift_s(part, piece, end)
+                shift_s = 0.0 if piece.times[0] > end else _shift_s(file, piece, end)
             if shift_s:
                 piece = replace(piece, times=piece.times + shift_s)
             overlap = int(np.searchsorted(piece.times, end, side="right"))
-            tally.skip(part.source.name, "at times that an earlier file covers", overlap)
+            log.skip(file.source.name, "at times that an earlier file covers", overlap)
             if overlap < len(piece):
                 latest = float(piece.times[-1])
                 yield piece[overlap:] if overlap else piece
-        if part.source.damage:
-            tally.warn(f"{part.source.name}: {part.source.damage}; the rows before that are used")
+        if file.source.damage:
+            log.warn(f"{file.source.name}: {file.source.damage}; the rows before that are used")
 
 
-def _shift_s(part: Part, first: _Timed, end: float) -> float:
-    if part.clock.is_dated:
+def _shift_s(file: OpenedFile, first: _Timed, end: float) -> float:
+    if file.clock.is_dated:
         return 0.0
     behind_s = end - float(first.times[0])
     if isinstance(first, StepBlock):  # it keeps its time of day, and its weekday
-        period_s = 7 * DAY_S if part.clock.has_weekdays else DAY_S
+        period_s = 7 * DAY_S if file.clock.has_weekdays else DAY_S
         return (behind_s // period_s + 1) * period_s
-    return behind_s + (1 / part.clock.rate_hz if part.clock.rate_hz else PAUSE_S)
+    return behind_s + (1 / file.clock.rate_hz if file.clock.rate_hz else PAUSE_S)
 
 
 def attach(
-    pieces: Iterable[Series], others: Iterator[Series], name: str, tally: Tally
+    pieces: Iterable[Series], others: Iterator[Series], name: str, log: ReadLog
 ) -> Iterator[Series]:
     """Add the channels of `others`, interpolated; zeros where they have nothing within a gap."""
     known = Series(np.array([-np.inf]), np.zeros((1, 3)))
@@ -70,7 +68,7 @@ def attach(
                 piece.times[is_near], real.times, real.values[:, axis]
             )
         template = "has nothing for {count} row{s} of acceleration, and is taken as zero there"
-        tally.count(name, template, int((~is_near).sum()))
+        log.count(name, template, int((~is_near).sum()))
         yield Series(piece.times, np.hstack((piece.values, values)))
 
 

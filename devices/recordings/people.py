@@ -8,11 +8,11 @@ from datetime import datetime, tzinfo
 from pathlib import PurePath
 
 from devices.errors import InputError
-from devices.recordings.opening import Path, open_parts
+from devices.recordings.files import MotionFile, StepFile
+from devices.recordings.log import ReadLog
+from devices.recordings.opening import Path, open_files
 from devices.recordings.options import check_options
-from devices.recordings.part import MotionPart, StepPart
-from devices.recordings.tally import Tally
-from devices.recordings.wearer import Wearer
+from devices.recordings.recording import Recording
 from devices.samples import Block, StepBlock
 
 _DATE = re.compile(r"[ _.-]*(?<![^\W_])20\d\d(?:[_.-][01]\d(?:[_.-][0-3]\d)?|[01]\d[0-3]\d)(?!\d)")
@@ -46,42 +46,41 @@ def read_people(
     With `imu`, all files of motion are one more person, or belong to the only one; that person's
     blocks are read as they are asked for. The other options are those of `read`.
     """
-    options, tally = check_options(columns, units, rate_hz, date_order, timezone, start), Tally()
-    parts = open_parts(paths, options, tally)
-    motion = [part for part in parts if isinstance(part, MotionPart)]
-    people = split_people([part for part in parts if isinstance(part, StepPart)], tally)
-    if motion and not imu and (not people or any(part.source.is_named for part in motion)):
+    options, log = check_options(columns, units, rate_hz, date_order, timezone, start), ReadLog()
+    files = open_files(paths, options, log)
+    motion = [file for file in files if isinstance(file, MotionFile)]
+    people = split_people([file for file in files if isinstance(file, StepFile)], log)
+    if motion and not imu and (not people or any(file.source.is_named for file in motion)):
         raise InputError(f"{motion[0].source.name}: holds motion, not steps or counts; replay it")
     if motion and imu:
         name = next(iter(people)) if len(people) == 1 else motion[0].source.stem
         people.setdefault(name, []).extend(motion)
     if not people:
-        raise InputError(f"{parts[0].source.name}: none of its rows has a time; see --columns")
+        raise InputError(f"{files[0].source.name}: none of its rows has a time; see --columns")
     for name, own in people.items():
-        wearer = Wearer(own, tally)
-        is_dated = wearer.is_dated or options.start is not None
-        blocks = wearer.blocks(options.start)
-        has_motion = any(isinstance(part, MotionPart) for part in own)
+        recording = Recording(own, log, options.start)
+        is_dated = recording.is_dated or options.start is not None
+        has_motion = any(isinstance(file, MotionFile) for file in own)
         has_weekdays = is_dated or own[0].clock.has_weekdays
-        yield Person(name, blocks if has_motion else list(blocks), is_dated, has_weekdays)
+        yield Person(name, recording if has_motion else list(recording), is_dated, has_weekdays)
 
 
-def split_people(parts: list[StepPart], tally: Tally) -> dict[str, list[MotionPart | StepPart]]:
-    """Read the files, and return for each person a part of each, which holds only their blocks."""
-    people: dict[str, list[MotionPart | StepPart]] = {}
-    for part, name in zip(parts, _owners(parts), strict=True):
+def split_people(files: list[StepFile], log: ReadLog) -> dict[str, list[MotionFile | StepFile]]:
+    """Read the files, and return for each person each file cut down to their own blocks."""
+    people: dict[str, list[MotionFile | StepFile]] = {}
+    for file, name in zip(files, _owners(files), strict=True):
         found: dict[str, list[StepBlock]] = {}
-        for person, block in part.read(tally):
+        for person, block in file.read(log):
             found.setdefault(person or name, []).append(block)
         for person, blocks in found.items():
-            people.setdefault(person, []).append(_holding(part, blocks))
+            people.setdefault(person, []).append(_holding(file, blocks))
     return people
 
 
-def _owners(parts: list[StepPart]) -> list[str]:
+def _owners(files: list[StepFile]) -> list[str]:
     """Name each file's person. Files of one folder whose names differ in a date alone share one."""
-    folders = [PurePath(part.source.name).parent.name for part in parts]
-    stems = [part.source.stem for part in parts]
+    folders = [PurePath(file.source.name).parent.name for file in files]
+    stems = [file.source.stem for file in files]
     series = [(at, _DATE.sub("", stem)) for at, stem in zip(folders, stems, strict=True)]
     lengths = Counter(series)
     keys = [
@@ -92,9 +91,9 @@ def _owners(parts: list[StepPart]) -> list[str]:
     return [(stem if uses[stem] == 1 else "") or folder or stem or "steps" for folder, stem in keys]
 
 
-def _holding(part: StepPart, blocks: list[StepBlock]) -> StepPart:
+def _holding(file: StepFile, blocks: list[StepBlock]) -> StepFile:
     return replace(
-        part,
+        file,
         first_time=float(blocks[0].times[0]),
         last_time=float(blocks[-1].times[-1]),
         read=lambda _: ((None, block) for block in blocks),

@@ -1,52 +1,111 @@
-"""The way in: `read`, and the `Recording` that it returns."""
+"""`read`, and the `Recording` that it returns: one wearer's files as one stream of blocks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime, tzinfo
+from typing import TypeVar
 
-from devices.recordings.opening import Path, open_parts
+from devices.errors import InputError
+from devices.recordings.files import MotionFile, OpenedFile, StepFile
+from devices.recordings.joining import chain, interleave
+from devices.recordings.log import ReadLog
+from devices.recordings.motion.imu import assemble
+from devices.recordings.opening import Path, open_files
 from devices.recordings.options import check_options
-from devices.recordings.tally import Tally
-from devices.recordings.wearer import Wearer
-from devices.samples import Block
+from devices.samples import Block, ImuBlock, StepBlock
+
+_Block = TypeVar("_Block", ImuBlock, StepBlock)
+# Totals of an hour or more sum up another file's, if that has this many for each.
+_SHORTEST_SUMMARY_S, _FINER = 3600.0, 4
 
 
 class Recording:
     """Iterate over it, once, for its blocks in order of time.
 
     One that `is_dated` is in Unix time. Any other begins at `start`, which may be set before
-    iterating; without one, an IMU begins at 0 and totals keep their time of day.
+    iterating; without one, an IMU begins at 0 and totals keep their time of day. `files` are those
+    that are used: dated ones in order of time, others as they came.
     """
 
-    def __init__(self, wearer: Wearer, start: float | None) -> None:
-        self.start = start
-        self._wearer = wearer
+    def __init__(
+        self, files: Sequence[MotionFile | StepFile], log: ReadLog, start: float | None
+    ) -> None:
+        self.log, self.start = log, start
         self._blocks: Iterator[Block] | None = None
+        files = sorted(files, key=lambda file: file.first_time if file.clock.is_dated else 0.0)
+        motion = [file for file in files if isinstance(file, MotionFile)]
+        self._imu = assemble(motion, log) if motion else None
+        self._motion = self._imu.files if self._imu else []
+        self._steps = _finest([file for file in files if isinstance(file, StepFile)], log)
+        self.files: list[OpenedFile] = [*self._motion, *self._steps]
+        self.is_dated = any(file.clock.is_dated for file in self.files)
+        for file in self.files:
+            for warning in file.warnings:
+                log.warn(f"{file.source.name}: {warning}")
 
     def __iter__(self) -> Iterator[Block]:
-        if self._blocks is None:
-            self._blocks = self._wearer.blocks(self.start)
+        self._blocks = self._blocks or self._read(self.start)
         return self._blocks
-
-    @property
-    def is_dated(self) -> bool:
-        """Whether the files say on which date they were recorded."""
-        return self._wearer.is_dated
 
     @property
     def skipped_rows(self) -> int:
         """How many rows so far could not be used."""
-        return self._wearer.tally.skipped_rows
+        return self.log.skipped_rows
 
     @property
     def bytes_read(self) -> int:
         """How much of `total_bytes` has been read."""
-        return sum(part.source.bytes_read for part in self._wearer.parts)
+        return sum(file.source.bytes_read for file in self.files)
 
     @property
     def total_bytes(self) -> int | None:
         """The size of the files, or None if one is a pipe."""
-        sizes = [part.source.size for part in self._wearer.parts]
+        sizes = [file.source.size for file in self.files]
         return None if None in sizes else sum(filter(None, sizes))
+
+    def _read(self, start: float | None) -> Iterator[Block]:
+        motion = self._imu.blocks(self.log) if self._imu else iter(())
+        steps = chain(((file, self._own_steps(file)) for file in self._steps), self.log)
+        if self._is_undated(self._motion, start):
+            motion = _moved(motion, start or 0.0)
+        if self._is_undated(self._steps, start) and start is not None:
+            steps = _moved(steps, start)
+        if start is not None and all(file.clock.is_dated for file in self.files):
+            self.log.warn("--start is not used, since the recording has dates of its own")
+        is_empty = True
+        for block in interleave(motion, steps):
+            is_empty = False
+            yield block
+        if is_empty:
+            raise InputError(
+                f"{self.files[0].source.name}: none of its rows could be read "
+                f"({self.log.skipped_rows} skipped); say what they hold with --columns"
+            )
+        self.log.report()
+
+    def _is_undated(self, files: Sequence[OpenedFile], start: float | None) -> bool:
+        names = [file.source.name for file in files if not file.clock.is_dated]
+        if names and self.is_dated and (start is None or len(names) < len(files)):
+            cure = "read it alone" if len(names) < len(files) else "say when it began with --start"
+            raise InputError(f"{names[0]}: has no date, as the other files have; {cure}")
+        return bool(names)
+
+    def _own_steps(self, file: StepFile) -> Iterator[StepBlock]:
+        """Each block waits for the next, so that a cohort is refused before any of it is used."""
+        people: set[str | None] = set()
+        held: list[StepBlock] = []
+        for person, block in file.read(self.log):
+            people.add(person)
+            if len(people) > 1:
+                raise InputError(
+                    f"{file.source.name}: holds several people, such as "
+                    f"{' and '.join(sorted(map(str, people)))}; give it to `wristwise routines`, "
+                    "or keep one person's rows"
+                )
+            held.append(block)
+            if len(held) > 1 or file.source.is_live:
+                yield held.pop(0)
+        yield from held
 
 
 def read(
@@ -63,5 +122,32 @@ def read(
     The options are spelled like the command line's flags, and are needed only where a file is
     ambiguous. What cannot be read raises `InputError`; what is skipped or guessed is logged.
     """
-    options, tally = check_options(columns, units, rate_hz, date_order, timezone, start), Tally()
-    return Recording(Wearer(open_parts(paths, options, tally), tally), options.start)
+    options, log = check_options(columns, units, rate_hz, date_order, timezone, start), ReadLog()
+    return Recording(open_files(paths, options, log), log, options.start)
+
+
+def _finest(files: list[StepFile], log: ReadLog) -> list[StepFile]:
+    """An app's export holds the same steps by the minute, and summed by the hour or the day."""
+    dated = [file for file in files if file.clock.is_dated]
+    finest_s = min((file.spacing_s for file in dated if file.spacing_s > 0), default=0.0)
+    summaries = set()
+    for file in dated:
+        if file.spacing_s >= max(_SHORTEST_SUMMARY_S, _FINER * finest_s) and (
+            finer := next((other for other in dated if _is_summed_in(other, file)), None)
+        ):
+            summaries.add(file)
+            log.warn(f"{file.source.name}: left out, as {finer.source.name} has finer totals")
+    return [file for file in files if file not in summaries]
+
+
+def _is_summed_in(fine: StepFile, coarse: StepFile) -> bool:
+    end = coarse.last_time + coarse.spacing_s
+    overlaps = fine.first_time < end and coarse.first_time <= fine.last_time
+    return overlaps and _FINER * fine.spacing_s <= coarse.spacing_s
+
+
+def _moved(blocks: Iterator[_Block], start: float) -> Iterator[_Block]:
+    first = None
+    for block in blocks:
+        first = float(block.times[0]) if first is None else first
+        yield block if first == start else replace(block, times=block.times - first + start)

@@ -27,7 +27,7 @@ _MOST_EXPANSION = 250
 _ALWAYS_ALLOWED_BYTES = 32 << 20
 _MOST_MEMBERS = 20_000
 # A live pipe is understood from what it has sent in this time, if that is a few lines.
-_PATIENCE_S = 2.0
+_LIVE_HEAD_S = 2.0
 _FEWEST_LIVE_LINES = 8
 
 _RECORDING_NAME = re.compile(
@@ -181,7 +181,7 @@ def _recordings_among(names: list[str], container: Path) -> list[str]:
 
 def _pipe(name: str, stream: io.FileIO) -> Source:
     head = bytearray()
-    deadline = time.monotonic() + _PATIENCE_S
+    deadline = time.monotonic() + _LIVE_HEAD_S
     while len(head) < CHUNK_BYTES:
         has_lines = max(head.count(b"\n"), head.count(b"\r")) >= _FEWEST_LIVE_LINES
         wait_s = deadline - time.monotonic() if has_lines else None

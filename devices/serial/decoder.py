@@ -1,26 +1,26 @@
 """The bytes of one connection as readings, in whichever format they turn out to be."""
 
-from devices.live.layout import Columns
-from devices.live.readings import Motion, Reading, Scales, Trouble, join_axes
-from devices.serial.text import Text
-from devices.serial.witmotion import WitMotion, frame_length
+from devices.live.layout import LineFormat
+from devices.live.lines import LineDecoder
+from devices.live.readings import Diagnostics, Motion, Reading, Scales, join_axes
+from devices.witmotion import WitMotion, frame_length
 
 FORMATS = ("auto", "text", "witmotion")
 # Enough for a dozen frames of any length, and to reach back past a module's first, broken one.
 _BYTES_TO_RECOGNISE = 1024
 # This much without a reading is not a banner.
-_BYTES_TO_DESPAIR = 8192
+_BYTES_TO_GIVE_UP = 8192
 
 
 class Decoder:
     """Goes by text for as long as that gives readings, and looks for binary frames when not."""
 
     def __init__(
-        self, trouble: Trouble, kind: str = "auto", columns: Columns | None = None
+        self, diagnostics: Diagnostics, kind: str = "auto", columns: LineFormat | None = None
     ) -> None:
-        self._trouble = trouble
+        self._diagnostics = diagnostics
         self._kind = kind
-        self._text = Text(trouble, columns)
+        self._text = LineDecoder(diagnostics, columns)
         self._frames: WitMotion | None = None
         self._unused = b""
         self._unused_bytes = 0
@@ -40,7 +40,7 @@ class Decoder:
 
     def _read_frames(self, frames: WitMotion, data: bytes) -> list[Reading]:
         samples = frames.feed(data)
-        self._trouble.drop("skipped_bytes", frames.skipped_bytes)
+        self._diagnostics.drop("skipped_bytes", frames.skipped_bytes)
         frames.skipped_bytes = 0
         if not len(samples):
             return []
@@ -54,9 +54,9 @@ class Decoder:
             return
         self._unused = (self._unused + data)[-_BYTES_TO_RECOGNISE:]
         self._unused_bytes += len(data)
-        if self._unused_bytes > _BYTES_TO_DESPAIR:
+        if self._unused_bytes > _BYTES_TO_GIVE_UP:
             self._frames, self._unused_bytes = None, 0
-            self._trouble.advise(
+            self._diagnostics.advise(
                 "format",
                 f"no readings in what it sends, such as {self._unused[-60:]!r}; "
                 "check the baud rate, or state the columns",

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 
 import serial
 
-from devices.serial.witmotion import frame_length
+from devices.witmotion import frame_length
 
 # The usual ones first. A board with USB of its own works at any.
 BAUD_RATES = (115200, 9600, 57600, 38400, 19200, 230400, 460800, 921600, 250000, 500000, 1000000)
 # More than the bootloader of an ESP32 prints, at a rate of its own.
-_BYTES_TO_JUDGE_BAUD = 1024
+_BYTES_TO_CHECK_BAUD = 1024
 _TEXT = bytes(range(32, 127)) + b"\t\r\n"
 
 _RETRY_S = 0.5
@@ -45,7 +45,8 @@ class Lost:
     reason: str
 
 
-News = bytes | Opened | Lost
+PortEvent = bytes | Opened | Lost
+News = PortEvent
 
 
 class _Serial(serial.Serial):
@@ -59,7 +60,7 @@ class Port:
     It never writes: any byte opens the menu of some loggers.
     """
 
-    def __init__(self, path: str, baud: int | None, deliver: Callable[[News], None]) -> None:
+    def __init__(self, path: str, baud: int | None, deliver: Callable[[PortEvent], None]) -> None:
         self._path = path
         self._bauds = [baud] if baud else list(BAUD_RATES)
         self._deliver = deliver
@@ -91,23 +92,23 @@ class Port:
 
     def _read(self, port: serial.Serial) -> None:
         # pyserial's own read waits for a number of bytes, which would blur their time of arrival.
-        unjudged = b"" if len(self._bauds) > 1 else None
+        unchecked = b"" if len(self._bauds) > 1 else None
         while not self._stopping.is_set():
             if data := _read_some(port.fileno(), _RETRY_S):
                 self._deliver(data)
-            if unjudged is not None:
-                unjudged = self._judge_baud(port, unjudged + data)
+            if unchecked is not None:
+                unchecked = self._check_baud(port, unchecked + data)
             if 0 < len(data) < _BUSY_BYTES:
                 self._stopping.wait(_REST_S)
         deadline = time.monotonic() + _RETRY_S
         while time.monotonic() < deadline and (data := _read_some(port.fileno(), _REST_S)):
             self._deliver(data)
 
-    def _judge_baud(self, port: serial.Serial, data: bytes) -> bytes | None:
+    def _check_baud(self, port: serial.Serial, data: bytes) -> bytes | None:
         """Return the bytes still to be judged, or None once the rate is right."""
-        if len(data) < _BYTES_TO_JUDGE_BAUD:
+        if len(data) < _BYTES_TO_CHECK_BAUD:
             return data
-        data = data[-_BYTES_TO_JUDGE_BAUD:]
+        data = data[-_BYTES_TO_CHECK_BAUD:]
         if len(data.translate(None, _TEXT)) < len(data) / 5 or frame_length(data):
             return None
         self._bauds.append(self._bauds.pop(0))

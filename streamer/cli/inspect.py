@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
+from devices.recordings.inspection import inspect_files
 from devices.recordings.options import check_options
-from devices.recordings.survey import survey
-from streamer.cli.reading import Reading, reading_flags
+from streamer.cli.reading import ReadArguments, reading_flags
 from streamer.terminal import duration, printable
 
 
@@ -15,14 +15,14 @@ from streamer.terminal import duration, printable
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @reading_flags
-def inspect(files: tuple[str, ...], as_json: bool, reading: Reading) -> None:
+def inspect(files: tuple[str, ...], as_json: bool, reading: ReadArguments) -> None:
     """Show how a recording is understood: its columns, units, rate, span and gaps."""
-    found = survey(files, check_options(**reading))
+    found = inspect_files(files, check_options(**reading))
     if as_json:
         click.echo(json.dumps(found))
         return
-    for findings in found["files"]:
-        _print_table(findings)
+    for details in found["files"]:
+        _print_table(details)
         click.echo()
     _print_table(_figures(found))
 

@@ -14,7 +14,7 @@ from devices.samples import Block
 from devices.zones import find_zone
 
 
-class Reading(TypedDict):
+class ReadArguments(TypedDict):
     """The keyword arguments of `devices.recordings.read`."""
 
     columns: str | None
@@ -24,6 +24,8 @@ class Reading(TypedDict):
     timezone: tzinfo
     start: float | None
 
+
+Reading = ReadArguments
 
 _FLAGS = [
     click.option(
@@ -60,7 +62,7 @@ def reading_flags(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def gather(**arguments: Any) -> None:
-        reading = {key: arguments.pop(key) for key in Reading.__annotations__}
+        reading = {key: arguments.pop(key) for key in ReadArguments.__annotations__}
         reading["timezone"] = find_zone(reading["timezone"])
         if reading["start"] is not None:
             reading["start"] = parse_start(reading["start"], reading["timezone"])

@@ -1,16 +1,18 @@
 import numpy as np
 import pytest
 
-from devices.units import GyroJudge, find_unit, infer_acc_unit
+from devices.acceleration import infer_acc_unit
+from devices.rotation import GyroUnitEstimator
+from devices.units import find_unit
 from tests.devices.recordings.made_up import GRAVITY, wrist
 
 T, ACC, GYRO = wrist(60)
 
 
 def infer_gyro_unit(times, acc, gyro):
-    judge = GyroJudge()
-    judge.watch(times, acc, gyro)
-    return judge.unit() if judge.is_sure else None
+    estimator = GyroUnitEstimator()
+    estimator.update(times, acc, gyro)
+    return estimator.unit() if estimator.is_sure else None
 
 
 @pytest.mark.parametrize(
@@ -66,6 +68,6 @@ def test_counts_come_out_within_about_an_octave(per_deg_s):
 @pytest.mark.parametrize(("bias", "name"), [(0.02, "rad/s"), (1.5, "deg/s")])
 def test_a_still_sensor_is_judged_by_size_and_not_for_good(bias, name):
     noise = np.random.default_rng(0).normal(0, 0.003, (len(T), 3))
-    judge = GyroJudge()
-    judge.watch(T, noise + np.array([0, 0, 1]), bias * (1 + 10 * noise[::-1]))
-    assert (judge.unit().name, judge.is_sure) == (name, False)
+    estimator = GyroUnitEstimator()
+    estimator.update(T, noise + np.array([0, 0, 1]), bias * (1 + 10 * noise[::-1]))
+    assert (estimator.unit().name, estimator.is_sure) == (name, False)

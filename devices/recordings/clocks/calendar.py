@@ -9,14 +9,15 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.recordings.clocks.clock import Clock, Term, Ticker, round_clock
+from devices.recordings.clocks.clock import Clock, Term, TimeConverter, round_clock
 from devices.recordings.clocks.date_order import find_date_order
-from devices.recordings.clocks.fields import Fields
+from devices.recordings.clocks.fields import DateFields
 from devices.recordings.columns.meaning import Columns
 from devices.recordings.options import Options
-from devices.recordings.tables.dates import DAY_S, Shape, parse_stamps, shape_of
-from devices.recordings.tables.sheet import Sheet
-from devices.recordings.tables.table import Kind
+from devices.recordings.tables.dates import Shape, parse_stamps, shape_of
+from devices.recordings.tables.structure import Kind
+from devices.recordings.tables.table import Table
+from devices.samples import DAY_S
 
 _COMPACT = re.compile(r"(19|20)\d{6}(\d{4}|\d{6}(\.?\d{3})?)?")
 _DATE_IN_NAME = re.compile(r"(?<!\d)20\d\d-[01]\d-[0-3]\d(?!\d)")
@@ -28,16 +29,16 @@ _OFFSET_IN_NAME = re.compile(
 
 
 class Calendar:
-    """Reads a sheet's dates, in the order and the zone that it or the options give.
+    """Reads a table's dates, in the order and the zone that it or the options give.
 
     `stamps` are the columns that hold dates or times of day.
     """
 
-    def __init__(self, sheet: Sheet, columns: Columns, options: Options) -> None:
-        self._sheet, self._columns, self._options = sheet, columns, options
+    def __init__(self, table: Table, columns: Columns, options: Options) -> None:
+        self._table, self._columns, self._options = table, columns, options
         self._shapes = {
             column: shape
-            for column in range(len(sheet.kinds))
+            for column in range(len(table.kinds))
             if column not in columns.totals and (shape := self._shape(column))
         }
         self.stamps = set(self._shapes)
@@ -55,7 +56,7 @@ class Calendar:
             if self._tells_time(column):
                 return self._stamp_clock(column)
         times = [at for at in stamps if not self._shapes[at].has_date]
-        fields = Fields(self._sheet, self._columns, self.stamps, self._zone(""))
+        fields = DateFields(self._table, self._columns, self.stamps, self._zone(""))
         day = self._stamp_clock(dates[0]) if dates else fields.day()
         time = self._stamp_clock(times[0]) if times else fields.time_of_day(day is not None)
         if day and time and not self._has_a_row_a_day(day):
@@ -71,7 +72,7 @@ class Calendar:
 
     def declared_start(self) -> float | None:
         """Return the Unix time at which the preamble says that the recording starts."""
-        text = self._sheet.preamble.start or ""
+        text = self._table.preamble.start or ""
         if re.fullmatch(r"\d{10}(\d{3})?([.,]\d*)?", text):
             start = float(text.replace(",", "."))
             return start / 1000 if start > 1e11 else start
@@ -79,32 +80,32 @@ class Calendar:
         if shape is None:
             return None
         zone = None if shape.has_offset else self._zone("")
-        start = float(Ticker(Clock("", zone=zone)).times(self._parse_alone(text, shape))[0])
+        start = float(TimeConverter(Clock("", zone=zone)).times(self._parse_alone(text, shape))[0])
         return None if np.isnan(start) else start
 
     def _stamp_clock(self, column: int) -> Clock:
         """Return the clock of one column of stamps."""
-        shape, title = self._shapes[column], self._sheet.title(column)
+        shape, title = self._shapes[column], self._table.title(column)
         order = self._order(shape, column) if shape.has_date else None
         parse = partial(parse_stamps, order=order, is_dated=shape.has_date)
-        if self._columns.motion and _has_unpadded_ms(self._sheet.texts(column)[:2000], parse):
+        if self._columns.motion and _has_unpadded_ms(self._table.texts(column)[:2000], parse):
             term = Term(lambda rows: parse(_as_ms(rows.texts[column])), (), (column,))
         else:
             term = Term(lambda rows: parse(rows.texts[column]), (), (column,))
-        zone = None if shape.has_offset else self._zone(self._sheet.names[column])
+        zone = None if shape.has_offset else self._zone(self._table.names[column])
         if not shape.has_date:
             wrap_s = DAY_S if "hour" in shape.spans else 3600.0
             return replace(round_clock(f"{title} as a time of day", [term], wrap_s), zone=zone)
-        offset_s = self._sheet.preamble.offset_s
+        offset_s = self._table.preamble.offset_s
         if shape.has_offset:
-            offset_s = _offset_s(self._sheet.example[column], shape)
+            offset_s = _offset_s(self._table.example[column], shape)
         description = f"{title} as a date ({order}){' and time' * shape.has_time}"
         return Clock(description, (term,), True, zone, offset_s=offset_s)
 
     def _shape(self, column: int) -> Shape | None:
-        cell, kind = self._sheet.example[column], self._sheet.kinds[column]
+        cell, kind = self._table.example[column], self._table.kinds[column]
         if column in self._columns.roles.get("time", []) and _COMPACT.fullmatch(cell):
-            seconds = parse_stamps(self._sheet.texts(column), None, is_dated=True)
+            seconds = parse_stamps(self._table.texts(column), None, is_dated=True)
             return shape_of(cell) if np.isfinite(seconds).mean() > 0.95 else None
         return shape_of(cell) if kind is Kind.STAMP else None
 
@@ -112,13 +113,13 @@ class Calendar:
         """A date that a spreadsheet wrote with a time, always midnight, does not."""
         if not (self._shapes[column].has_time or len(self._shapes) == 1):
             return False
-        cells, orders = self._sheet.texts(column)[:2000], self._shapes[column].orders
+        cells, orders = self._table.texts(column)[:2000], self._shapes[column].orders
         seconds = np.concatenate([parse_stamps(cells, order, True) for order in orders])
         return bool((seconds % DAY_S > 0).any())
 
     def _has_a_row_a_day(self, day: Clock) -> bool:
         """Beside daily totals, "minutes" or "1:25" is how long the wearer was active."""
-        days = day.read(self._sheet.head(day.numbers, day.texts))
+        days = day.read(self._table.head(day.numbers, day.texts))
         days = days[np.isfinite(days)]
         return bool(self._columns.totals) and 2 < len(days) == len(np.unique(days))
 
@@ -126,20 +127,20 @@ class Calendar:
         orders = shape.orders
         if (told := self._told_order(shape)) or len(orders) == 1:
             return told or orders[0]
-        preview = self._sheet.source.preview()
-        batches = (rows.texts[column] for rows in self._sheet.rows(preview, [], [column]))
-        order, warning = find_date_order(self._sheet.source.name, batches, orders)
+        preview = self._table.source.preview()
+        batches = (rows.texts[column] for rows in self._table.rows(preview, [], [column]))
+        order, warning = find_date_order(self._table.source.name, batches, orders)
         self._columns.warnings += [warning] if warning else []
         return order
 
     def _told_order(self, shape: Shape) -> str | None:
         is_open = shape.words["a"] != "0000" and (shape.words["a"] + shape.words["b"]).isdigit()
-        return (self._options.date_order or self._sheet.preamble.date_order) if is_open else None
+        return (self._options.date_order or self._table.preamble.date_order) if is_open else None
 
     def _parse_alone(self, text: str, shape: Shape) -> NDArray[np.float64]:
         cells, order = np.array([text]), self._told_order(shape)
         if order is None:
-            order, _ = find_date_order(self._sheet.source.name, [cells], shape.orders)
+            order, _ = find_date_order(self._table.source.name, [cells], shape.orders)
         return parse_stamps(cells, order, True)
 
     def _zone(self, name: str) -> tzinfo:
@@ -148,13 +149,13 @@ class Calendar:
             return timezone(-east if offset[1] == "-" else east)
         if re.search(r"(?i)utc|gmt", name):
             return UTC
-        offset_s = self._sheet.preamble.offset_s
+        offset_s = self._table.preamble.offset_s
         return self._options.zone if offset_s is None else timezone(timedelta(seconds=offset_s))
 
     def _on_declared_day(self, time: Clock) -> Clock:
         """Date a time of day by the preamble, or by the file's name."""
-        in_name = _DATE_IN_NAME.search(self._sheet.source.stem)
-        text = self._sheet.preamble.start or (in_name[0] if in_name else "")
+        in_name = _DATE_IN_NAME.search(self._table.source.stem)
+        text = self._table.preamble.start or (in_name[0] if in_name else "")
         shape = shape_of(text)
         day = self._parse_alone(text, shape)[0] // DAY_S if shape else np.nan
         if np.isnan(day) or time.wrap_s != DAY_S:

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.recordings.tables.cells import Rows
-from devices.recordings.tables.dates import DAY_S
-from devices.samples import LAST_UNIX_TIME_S
+from devices.samples import DAY_S, LAST_UNIX_TIME_S
 
 _Doubles = NDArray[np.float64]
 _WALL_EPOCH = datetime(1970, 1, 1)
@@ -61,13 +60,13 @@ class Clock:
         return [column for term in self.terms for column in term.texts]
 
     def read(self, rows: Rows) -> _Doubles:
-        """Return the rows' readings, NaN where they have none, for a `Ticker`."""
+        """Return the rows' readings, NaN where they have none, for a `TimeConverter`."""
         with np.errstate(all="ignore"):
             seconds = sum((term.read(rows) for term in self.terms), np.zeros(len(rows)))
         return np.where(np.abs(seconds) < LAST_UNIX_TIME_S, seconds, np.nan)
 
 
-class Ticker:
+class TimeConverter:
     """Turns one wearer's readings of a clock, given in the file's order, into times.
 
     With `has_epochs`, a stamp that comes twice as the clocks go back means two different hours.
@@ -134,7 +133,7 @@ def round_clock(description: str, terms: Iterable[Term], period_s: float) -> Clo
 
 
 def usual_step(readings: _Doubles) -> float:
-    """Return the mean step between readings, without gaps and wild ones; NaN if none rises."""
+    """Return the mean step between readings, without gaps and outliers; NaN if none rises."""
     readings = readings[np.isfinite(readings)]
     changes = np.flatnonzero(np.diff(readings, prepend=np.nan))
     # The first tick of a coarse clock is seldom whole.

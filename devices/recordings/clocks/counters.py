@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from devices.recordings.clocks.clock import Clock, Term, usual_step
 from devices.recordings.columns.meaning import Columns, rising_columns
 from devices.recordings.options import Options
-from devices.recordings.tables.dates import DAY_S, SERIAL_DAYS
-from devices.recordings.tables.sheet import MOST_CANDIDATES, Sheet
-from devices.recordings.tables.table import Kind
-from devices.samples import FIRST_UNIX_TIME_S, LAST_UNIX_TIME_S
-from devices.units import CLOCK_UNITS, SECONDS, Unit, find_unit
+from devices.recordings.tables.dates import SERIAL_DAYS
+from devices.recordings.tables.structure import Kind
+from devices.recordings.tables.table import MOST_CANDIDATES, Table
+from devices.samples import DAY_S, FIRST_UNIX_TIME_S, LAST_UNIX_TIME_S
+from devices.units import CLOCK_UNITS, SECONDS, Unit, find_unit, infer_clock_unit
 from devices.vocabulary import parse_name
 
 # A clock in smaller units than seconds is Unix time from 2001 on: Polar counts its own from 2000.
@@ -32,35 +32,35 @@ _RATE_TOLERANCE = 0.1
 
 
 def find_counters(
-    sheet: Sheet, columns: Columns, options: Options, stamps: set[int]
+    table: Table, columns: Columns, options: Options, stamps: set[int]
 ) -> list[Clock]:
     """Return the clock of each column that is named or runs like one, other than the `stamps`."""
-    candidates = [at for at in _candidates(sheet, columns) if at not in stamps]
-    return [clock for at in candidates if (clock := _counter(sheet, columns, options, at))]
+    candidates = [at for at in _candidates(table, columns) if at not in stamps]
+    return [clock for at in candidates if (clock := _counter(table, columns, options, at))]
 
 
-def _candidates(sheet: Sheet, columns: Columns) -> list[int]:
+def _candidates(table: Table, columns: Columns) -> list[int]:
     named = [at for role in _COUNTER_ROLES for at in columns.roles.get(role, [])]
     if told := [at for at in named if at in columns.given]:
         named = told
     elif len({"hour", "minute", "second"} & set(columns.roles)) > 1:  # they are a time of day
         named = columns.roles.get("time", [])
-    named = [at for at in named[:MOST_CANDIDATES] if at in sheet.numeric()]
+    named = [at for at in named[:MOST_CANDIDATES] if at in table.numeric()]
     if columns.motion:  # raw ticks may stand beside the same clock in a proper unit
         named.sort(key=lambda at: parse_name(columns.names[at]).unit is None)
-    return named or ([] if Kind.STAMP in sheet.kinds else rising_columns(sheet, columns))
+    return named or ([] if Kind.STAMP in table.kinds else rising_columns(table, columns))
 
 
-def _counter(sheet: Sheet, columns: Columns, options: Options, column: int) -> Clock | None:
-    values = sheet.numbers(column)[:, 0]
+def _counter(table: Table, columns: Columns, options: Options, column: int) -> Clock | None:
+    values = table.numbers(column)[:, 0]
     values = values[np.abs(values) < 1e20]
     name, is_imu = parse_name(columns.names[column]), bool(columns.motion)
     if not len(values) or (is_imu and _is_time_between_rows(values)):
         return None
     size, step = float(np.median(values)), usual_step(values if is_imu else np.sort(values))
-    title, unit = sheet.title(column), options.units.get("time")
+    title, unit = table.title(column), options.units.get("time")
     if unit is None and name.unit and name.quantity == "time":
-        unit = _believed_unit(name.unit, size, step, is_imu)
+        unit = _plausible_unit(name.unit, size, step, is_imu)
         if unit.scale != name.unit.scale:
             columns.warnings.append(
                 f"{title} cannot be in {name.unit.name}, so it is read in {unit.name}; "
@@ -71,7 +71,7 @@ def _counter(sheet: Sheet, columns: Columns, options: Options, column: int) -> C
     unit = unit or _unix_unit(size, step, is_imu) or _unit_in_name(name.letters)
     if unit is None and step == 1 and (is_imu or "time" not in name.letters):
         return None  # it may count rows as well as seconds
-    unit = unit or (_unit_by_rate(step, sheet.preamble.rate_hz) if is_imu else _unit_by_epoch(step))
+    unit = unit or (_unit_by_rate(step, table.preamble.rate_hz) if is_imu else _unit_by_epoch(step))
     if _is_unix(size, unit) and size * unit.scale < _FIRST_FINE_UNIX_TIME_S:
         columns.warnings.append(
             f"{title} is before 2001 as Unix time; if it counts from another year, as Apple's "
@@ -80,7 +80,7 @@ def _counter(sheet: Sheet, columns: Columns, options: Options, column: int) -> C
     return _clock(title, column, unit, size)
 
 
-def _believed_unit(declared: Unit, size: float, step: float, is_imu: bool) -> Unit:
+def _plausible_unit(declared: Unit, size: float, step: float, is_imu: bool) -> Unit:
     """A program that converts a clock often leaves the header as it was."""
     step_s = step * declared.scale
     is_too_fast = step_s < (_SHORTEST_IMU_STEP_S if is_imu else 1)
@@ -146,15 +146,13 @@ def _unit_in_name(letters: str) -> Unit | None:
 
 
 def _unit_by_rate(step: float, declared_hz: float | None) -> Unit:
-    """Units lie a thousand apart, and IMUs run between 1 and 1000 Hz."""
     if math.isnan(step):
         return SECONDS
     # A declared rate is often only a wish, so it sets the size of whole ticks alone.
     powers = math.log10(step * declared_hz) if declared_hz and step >= 1 else 0.0
     if (power := round(powers)) % 3 and 0 < power < 9 and abs(powers - power) < _RATE_TOLERANCE:
         return Unit(f"1e-{power} s", 10.0**-power, "which gives the declared rate")
-    unit = next((unit for unit in CLOCK_UNITS if step * unit.scale < 0.9), CLOCK_UNITS[-1])
-    return replace(unit, reason=f"which gives {1 / (step * unit.scale):.4g} Hz")
+    return infer_clock_unit(step)
 
 
 def _unit_by_epoch(step: float) -> Unit:

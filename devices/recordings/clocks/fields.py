@@ -10,13 +10,10 @@ from numpy.typing import NDArray
 from devices.recordings.clocks.clock import Clock, Term, round_clock
 from devices.recordings.columns.meaning import Columns
 from devices.recordings.tables.cells import Rows
-from devices.recordings.tables.dates import (
-    DAY_S,
-    SERIAL_DAYS,
-    civil_days,
-)
-from devices.recordings.tables.sheet import Sheet
-from devices.recordings.tables.table import Kind
+from devices.recordings.tables.dates import SERIAL_DAYS, civil_days
+from devices.recordings.tables.structure import Kind
+from devices.recordings.tables.table import Table
+from devices.samples import DAY_S
 
 _Doubles = NDArray[np.float64]
 _FIELDS_S = {"hour": 3600.0, "minute": 60.0, "second": 1.0, "millisecond": 1e-3}
@@ -24,12 +21,12 @@ _FIELDS_S = {"hour": 3600.0, "minute": 60.0, "second": 1.0, "millisecond": 1e-3}
 _WEEKDAYS = ("thu", "fri", "sat", "sun", "mon", "tue", "wed")
 
 
-class Fields:
+class DateFields:
     """Makes clocks of the columns that are not among the `stamps`."""
 
-    def __init__(self, sheet: Sheet, columns: Columns, stamps: set[int], zone: tzinfo) -> None:
-        self._sheet, self._columns, self._zone = sheet, columns, zone
-        self._numeric = set(sheet.numeric()) - stamps
+    def __init__(self, table: Table, columns: Columns, stamps: set[int], zone: tzinfo) -> None:
+        self._table, self._columns, self._zone = table, columns, zone
+        self._numeric = set(table.numeric()) - stamps
 
     def day(self) -> Clock | None:
         """Return the clock of the rows' days: dates, numbers or weekdays."""
@@ -39,10 +36,10 @@ class Fields:
             return Clock("year, month and day", (term,), True, self._zone)
         for column in filter(self._is_serial, self._find("time", "day")):
             term = Term.of(column, lambda days: (days - SERIAL_DAYS[0]) * DAY_S)
-            title = f"{self._sheet.title(column)} as a spreadsheet's serial date"
+            title = f"{self._table.title(column)} as a spreadsheet's serial date"
             return Clock(title, (term,), True, self._zone)
         for column in self._find("day"):
-            title = f"{self._sheet.title(column)} as a day's number"
+            title = f"{self._table.title(column)} as a day's number"
             return Clock(title, (_scaled(column, DAY_S),))
         for column in self._columns.roles.get("weekday", []) + self._columns.roles.get("day", []):
             return self._weekday(column)
@@ -55,7 +52,7 @@ class Fields:
             return None
         if not terms and self._columns.totals:
             terms = [term for at in self._find("interval", "time") if (term := self._slot(at))][:1]
-        titles = ", ".join(self._sheet.title(term.numbers[0]) for term in terms)
+        titles = ", ".join(self._table.title(term.numbers[0]) for term in terms)
         clock = round_clock(f"{titles} as a time of day", terms, DAY_S)
         return replace(clock, zone=self._zone) if terms else None
 
@@ -64,7 +61,7 @@ class Fields:
         return [at for at in found if at in self._numeric]
 
     def _values(self, column: int) -> _Doubles:
-        values = self._sheet.numbers(column)
+        values = self._table.numbers(column)
         return values[np.isfinite(values)]
 
     def _is_serial(self, column: int) -> bool:
@@ -80,7 +77,7 @@ class Fields:
             matches = names[:, None] == np.array(_WEEKDAYS)
             return np.where(matches.any(axis=1), matches.argmax(axis=1) * DAY_S, np.nan)
 
-        title, is_named = self._sheet.title(column), self._sheet.kinds[column] is Kind.TEXT
+        title, is_named = self._table.title(column), self._table.kinds[column] is Kind.TEXT
         # NHANES numbers Sunday 1. Where others start their week, their files do not say.
         by_number = Term.of(column, lambda days: (days - 1 + _WEEKDAYS.index("sun")) % 7 * DAY_S)
         term = Term(by_name, (), (column,)) if is_named else by_number

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.recordings.tables.sheet import MOST_CANDIDATES, Sheet
-from devices.recordings.tables.table import Kind
-from devices.units import LARGEST_READING, G, Unit, infer_acc_unit
+from devices.acceleration import infer_acc_unit
+from devices.recordings.tables.structure import Kind
+from devices.recordings.tables.table import MOST_CANDIDATES, Table
+from devices.units import G, Unit, magnitudes, valid_rows
 from devices.vocabulary import axis_readings, parse_name, sensor_in_file_name, sensor_of
 
 _BARE = re.compile(r"(axis|values?|raw|data|val|sensor|col)*")
@@ -35,13 +36,13 @@ class Axes:
         return [column for column in self.columns if column is not None]
 
 
-def named_axes(sheet: Sheet, names: list[str]) -> list[Axes]:
+def named_axes(table: Table, names: list[str]) -> list[Axes]:
     """Return the sets of columns whose names differ only in an x, y or z, from left to right."""
     groups: dict[tuple[str, str, str | None, Unit | None], dict[int, int]] = {}
     for column, text in enumerate(names):
         name = parse_name(text)
         for before, after, axis in (
-            axis_readings(name) if sheet.kinds[column] is Kind.NUMBER else []
+            axis_readings(name) if table.kinds[column] is Kind.NUMBER else []
         ):
             key = (before, after, name.quantity, name.unit)
             groups.setdefault(key, {}).setdefault(axis, column)
@@ -49,25 +50,25 @@ def named_axes(sheet: Sheet, names: list[str]) -> list[Axes]:
     for (before, after, quantity, unit), columns in groups.items():
         first = min(columns) if after == "#" else 0
         label = before + after.strip("#")
-        sensor = _sensor(sheet, label, quantity, unit)
+        sensor = _sensor(table, label, quantity, unit)
         if len(columns) == 3 or (len(columns) == 2 and sensor == "gyro"):
             triple = tuple(columns.get(first + axis) for axis in range(3))
             found.append(Axes(triple, sensor, unit if quantity != "time" else None, label))
     return found[:MOST_CANDIDATES]
 
 
-def guessed_axes(sheet: Sheet, free: list[int]) -> list[Axes]:
+def guessed_axes(table: Table, free: list[int]) -> list[Axes]:
     """Return the accelerometer and gyroscope among the `free` columns, known by gravity alone."""
     free = free[:MOST_CANDIDATES]
     if len(free) < 3:
         return []
-    values = sheet.numbers(*free)
+    values = table.numbers(*free)
     if len(free) > 3:  # ids, flags and counters are no axes
         earlier, later = values[:-1], values[1:]
         is_axis = (later > earlier).any(axis=0) & (later < earlier).any(axis=0)
         if is_axis.sum() >= 3 and len(free) != 6:
             free, values = np.array(free)[is_axis].tolist(), values[:, is_axis]
-    if len(free) == 3 and (sensor := sensor_in_file_name(sheet.source.stem)):
+    if len(free) == 3 and (sensor := sensor_in_file_name(table.source.stem)):
         return [Axes(tuple(free), sensor)]
     fits = {start: misfit_g(values[:, start : start + 3]) for start in range(len(free) - 2)}
     # Triples are counted off from the left; another alignment must fit clearly better.
@@ -86,14 +87,16 @@ def misfit_g(values: NDArray[np.float64], share: float = 0.5) -> float:
     unit = infer_acc_unit(values)
     if unit is None or unit.warning:
         return np.inf
-    return float(np.quantile(np.abs(_sizes(values) * unit.scale - 1), share))
+    return float(
+        np.quantile(np.abs(magnitudes(values[valid_rows(values)]) * unit.scale - 1), share)
+    )
 
 
-def _sensor(sheet: Sheet, label: str, quantity: str | None, unit: Unit | None) -> str | None:
+def _sensor(table: Table, label: str, quantity: str | None, unit: Unit | None) -> str | None:
     sensor = sensor_of(label)
     if sensor is None:
-        sensor = sensor_in_file_name(sheet.source.stem)
-        if re.search(sheet.vendor.linear_files, sheet.source.stem):
+        sensor = sensor_in_file_name(table.source.stem)
+        if re.search(table.vendor.linear_files, table.source.stem):
             return "linear"
     if sensor == "other" and unit == G:  # a magnetometer's G is the gauss
         return sensor
@@ -106,15 +109,8 @@ def _sensor(sheet: Sheet, label: str, quantity: str | None, unit: Unit | None) -
 
 def _could_be_rotation(values: NDArray[np.float64]) -> bool:
     """A gyroscope reads little at times, whereas a magnetometer's readings keep their size."""
-    sizes = _sizes(values)
+    sizes = magnitudes(values[valid_rows(values)])
     if not len(sizes):
         return False
     low, high = np.quantile(sizes, (0.02, 0.98))
     return bool(low < 0.3 * high or high < _STILL_GYRO)
-
-
-def _sizes(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    sizes: NDArray[np.float64] = np.linalg.norm(
-        values[(np.abs(values) < LARGEST_READING).all(axis=1)], axis=1
-    )
-    return sizes

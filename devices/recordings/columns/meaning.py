@@ -9,8 +9,8 @@ from devices.recordings.columns.renaming import rename
 from devices.recordings.columns.sensors import choose_sensors, holds_gravity
 from devices.recordings.columns.totals import choose_totals
 from devices.recordings.options import Options
-from devices.recordings.tables.sheet import MOST_CANDIDATES, NoSamplesError, Sheet
-from devices.recordings.tables.table import Kind
+from devices.recordings.tables.structure import Kind
+from devices.recordings.tables.table import MOST_CANDIDATES, NoSamplesError, Table
 from devices.vocabulary import role_of, sensor_of
 
 # Counts have fewer negative values than this, which mark faults.
@@ -47,45 +47,45 @@ class Columns:
         return next(iter(self.roles.get(role, [])), None)
 
 
-def find_columns(sheet: Sheet, options: Options) -> Columns:
+def find_columns(table: Table, options: Options) -> Columns:
     """Return what the columns hold, or raise `NoSamplesError` if it is neither motion nor steps."""
-    flag = options.columns or (None if sheet.has_header else sheet.vendor.columns)
-    given = rename(sheet, flag) if flag else {}
-    names = [given.get(column, name) for column, name in enumerate(sheet.names)]
+    flag = options.columns or (None if table.has_header else table.vendor.columns)
+    given = rename(table, flag) if flag else {}
+    names = [given.get(column, name) for column, name in enumerate(table.names)]
     columns = Columns(names, _find_roles(names, set(given)), {at for at in given if given[at]})
-    triples = named_axes(sheet, names)
+    triples = named_axes(table, names)
     has_totals = bool(columns.roles.keys() & {"steps", "total", "counts"})
-    if triples and not has_totals and Kind.STAMP not in sheet.kinds:  # stamps may tick by minutes
-        sheet.cut_head(_MOTION_HEAD_ROWS)
-    columns.acc, columns.gravity, columns.gyro = choose_sensors(sheet, triples, columns.given)
-    totals = choose_totals(sheet, columns.roles, columns.given)
+    if triples and not has_totals and Kind.STAMP not in table.kinds:  # stamps may tick by minutes
+        table.cut_head(_MOTION_HEAD_ROWS)
+    columns.acc, columns.gravity, columns.gyro = choose_sensors(table, triples, columns.given)
+    totals = choose_totals(table, columns.roles, columns.given)
     columns.totals, columns.total_role, columns.spacing_s = totals
     if columns.totals and columns.motion:
-        _choose_between(sheet, columns)
+        _choose_between(table, columns)
     # Among a folder's many files, one with other names is more likely to hold something else.
-    is_foreign = any(axes.sensor for axes in triples) or (
-        sheet.has_header and not sheet.source.is_named
+    is_other_data = any(axes.sensor for axes in triples) or (
+        table.has_header and not table.source.is_named
     )
-    if not (columns.totals or columns.motion or flag or is_foreign):
-        _guess(sheet, columns)
+    if not (columns.totals or columns.motion or flag or is_other_data):
+        _guess(table, columns)
     if not (columns.totals or columns.motion):
-        listed = ", ".join(filter(None, sheet.names[:12])) or f"{len(names)} without names"
+        listed = ", ".join(filter(None, table.names[:12])) or f"{len(names)} without names"
         raise NoSamplesError(
-            f"{sheet.source.name}: no accelerometer, steps or counts among its columns ({listed}); "
+            f"{table.source.name}: no accelerometer, steps or counts among its columns ({listed}); "
             "say what they hold with --columns, as in --columns time,ax,ay,az or time,steps"
         )
     return columns
 
 
-def rising_columns(sheet: Sheet, columns: Columns) -> list[int]:
+def rising_columns(table: Table, columns: Columns) -> list[int]:
     """Return the columns of unknown role that rise as a clock or a row counter does."""
     taken = {at for axes in columns.motion for at in axes.present} | set(columns.totals)
     taken |= {at for role in columns.roles.values() for at in role}
-    free = [at for at in sheet.numeric()[:MOST_CANDIDATES] if at not in taken]
+    free = [at for at in table.numeric()[:MOST_CANDIDATES] if at not in taken]
     if not free:
         return []
     with np.errstate(invalid="ignore", over="ignore"):
-        steps = np.diff(sheet.numbers(*free), axis=0)
+        steps = np.diff(table.numbers(*free), axis=0)
     ups, downs = (steps > 0).sum(axis=0), (steps < 0).sum(axis=0)
     is_rising = (ups > 20 * downs) & (ups > len(steps) / 500)
     return [at for at, rises in zip(free, is_rising, strict=True) if rises]
@@ -99,13 +99,13 @@ def _find_roles(names: list[str], given: set[int]) -> dict[str, list[int]]:
     return {role: [at for at in found if at in given] or found for role, found in roles.items()}
 
 
-def _choose_between(sheet: Sheet, columns: Columns) -> None:
+def _choose_between(table: Table, columns: Columns) -> None:
     """An IMU may log steps beside its axes, and an actigraph calls its counts x, y and z."""
     acc, given = columns.acc, columns.given
     if given.issuperset(columns.totals) and not (acc and given.issuperset(acc.present)):
         is_motion = False
     elif acc:
-        is_motion = bool(acc.unit or sensor_of(acc.label)) or _is_like_gravity(sheet, acc)
+        is_motion = bool(acc.unit or sensor_of(acc.label)) or _is_like_gravity(table, acc)
     else:  # beside a gyroscope's axes, "count" numbers the rows
         is_motion = columns.total_role == "counts"
     if is_motion:
@@ -114,36 +114,36 @@ def _choose_between(sheet: Sheet, columns: Columns) -> None:
         columns.acc = columns.gravity = columns.gyro = None
 
 
-def _is_like_gravity(sheet: Sheet, acc: Axes) -> bool:
+def _is_like_gravity(table: Table, acc: Axes) -> bool:
     """Counts keep one direction too, but they are never negative, and their size is unsteady."""
-    values = sheet.numbers(*acc.columns)
+    values = table.numbers(*acc.columns)
     is_signed = (values < 0).mean() > _LEAST_NEGATIVE_SHARE
-    return holds_gravity(sheet, acc) and bool(is_signed or misfit_g(values) < _STEADY_G)
+    return holds_gravity(table, acc) and bool(is_signed or misfit_g(values) < _STEADY_G)
 
 
-def _guess(sheet: Sheet, columns: Columns) -> None:
+def _guess(table: Table, columns: Columns) -> None:
     """With no names to go by, take what is left once the clocks and the ids are set aside."""
     named = {at for role, found in columns.roles.items() if role != "value" for at in found}
-    taken = named.union(rising_columns(sheet, columns))
-    free = [at for at in sheet.numeric() if at not in taken]
-    guesses = {axes.sensor: axes for axes in guessed_axes(sheet, free)}
+    taken = named.union(rising_columns(table, columns))
+    free = [at for at in table.numeric() if at not in taken]
+    guesses = {axes.sensor: axes for axes in guessed_axes(table, free)}
     columns.acc = guesses.get("acc") or guesses.get("linear")
     columns.gravity, columns.gyro = guesses.get("gravity"), guesses.get("gyro")
     picks = [f"{_numbered(axes.present)} as {axes.sensor}" for axes in columns.motion]
-    if (taken or Kind.STAMP in sheet.kinds) and _could_be_steps(sheet, columns, free):
+    if (taken or Kind.STAMP in table.kinds) and _could_be_steps(table, columns, free):
         columns.totals, columns.total_role = free, "steps"
         picks = [f"{_numbered(free)} as steps"]
-    if len(free) != 3 or sheet.has_header:
+    if len(free) != 3 or table.has_header:
         columns.warnings.append(
             f"no name says what the columns hold; taking {' and '.join(picks)}, "
             "going by their values; --columns says otherwise"
         )
 
 
-def _could_be_steps(sheet: Sheet, columns: Columns, free: list[int]) -> bool:
-    if len(free) != 1 or (sheet.has_header and free != columns.roles.get("value")):
+def _could_be_steps(table: Table, columns: Columns, free: list[int]) -> bool:
+    if len(free) != 1 or (table.has_header and free != columns.roles.get("value")):
         return False
-    values = sheet.numbers(*free)
+    values = table.numbers(*free)
     values = values[np.isfinite(values)]
     return len(values) > 0 and values.min() >= 0 and not (values % 1).any()
 

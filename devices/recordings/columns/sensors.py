@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from devices.acceleration import infer_acc_unit
 from devices.recordings.columns.axes import Axes, misfit_g
-from devices.recordings.tables.sheet import Sheet
-from devices.units import infer_acc_unit
+from devices.recordings.tables.table import Table
 
 # Acceleration that holds gravity points the same way, within about this cosine.
 _ALONG_GRAVITY = 0.8
@@ -16,34 +16,34 @@ _CONSTANT_SIZE = 0.01
 
 
 def choose_sensors(
-    sheet: Sheet, triples: list[Axes], given: set[int]
+    table: Table, triples: list[Axes], given: set[int]
 ) -> tuple[Axes | None, Axes | None, Axes | None]:
     """Return acceleration, gravity if it is missing from that, and rotation."""
 
     def best(*sensors: str | None) -> Axes | None:
-        found = [axes for axes in triples if axes.sensor in sensors and _is_filled(sheet, axes)]
+        found = [axes for axes in triples if axes.sensor in sensors and _is_filled(table, axes)]
         if len(found) > 1:
-            found.sort(key=lambda axes: _rank(sheet, axes, given))
+            found.sort(key=lambda axes: _rank(table, axes, given))
         return next(iter(found), None)
 
     acc, gravity, gyro = best("acc", "linear"), best("gravity"), best("gyro")
-    if acc is None and (unnamed := best(None)) and holds_gravity(sheet, unnamed):
+    if acc is None and (unnamed := best(None)) and holds_gravity(table, unnamed):
         acc = replace(unnamed, sensor="acc")
-    if acc and gyro and not holds_gravity(sheet, acc) and _is_gravity(sheet, gyro):
+    if acc and gyro and not holds_gravity(table, acc) and _is_gravity(table, gyro):
         gravity, gyro = replace(gyro, sensor="gravity"), None
-    if acc and gravity and holds_gravity(sheet, acc, gravity):
+    if acc and gravity and holds_gravity(table, acc, gravity):
         gravity = None
-    return acc, gravity, gyro and _without_empty_axis(sheet, gyro)
+    return acc, gravity, gyro and _without_empty_axis(table, gyro)
 
 
-def holds_gravity(sheet: Sheet, acc: Axes, gravity: Axes | None = None) -> bool:
+def holds_gravity(table: Table, acc: Axes, gravity: Axes | None = None) -> bool:
     """Whether gravity is already in the acceleration."""
-    values = sheet.numbers(*acc.columns)
+    values = table.numbers(*acc.columns)
     if acc.sensor == "linear" or infer_acc_unit(values) is None:
         return False
     if gravity is None:
         return True
-    down = sheet.numbers(*gravity.columns)
+    down = table.numbers(*gravity.columns)
     with np.errstate(all="ignore"):
         sizes = np.linalg.norm(values, axis=1) * np.linalg.norm(down, axis=1)
         cosines = (values * down).sum(axis=1) / sizes
@@ -51,10 +51,10 @@ def holds_gravity(sheet: Sheet, acc: Axes, gravity: Axes | None = None) -> bool:
     return not len(cosines) or abs(float(np.median(cosines))) > _ALONG_GRAVITY
 
 
-def _rank(sheet: Sheet, axes: Axes, given: set[int]) -> tuple[bool, ...]:
+def _rank(table: Table, axes: Axes, given: set[int]) -> tuple[bool, ...]:
     return (
         not given.issuperset(axes.present),
-        axes.sensor != "gyro" and not holds_gravity(sheet, axes),
+        axes.sensor != "gyro" and not holds_gravity(table, axes),
         not re.search("wrist|hand|watch|arm", axes.label),
         not re.search("total|gravity|^gf$", axes.label),
         bool(re.search("uncal|raw", axes.label)),
@@ -62,21 +62,21 @@ def _rank(sheet: Sheet, axes: Axes, given: set[int]) -> tuple[bool, ...]:
     )
 
 
-def _is_gravity(sheet: Sheet, axes: Axes) -> bool:
+def _is_gravity(table: Table, axes: Axes) -> bool:
     """Some mean gravity by gx, gy and gz, and then their size is always 1 g."""
-    return axes.label == "g" and misfit_g(sheet.numbers(*axes.columns), 0.9) < _CONSTANT_SIZE
+    return axes.label == "g" and misfit_g(table.numbers(*axes.columns), 0.9) < _CONSTANT_SIZE
 
 
-def _is_filled(sheet: Sheet, axes: Axes) -> bool:
+def _is_filled(table: Table, axes: Axes) -> bool:
     """Loggers write the header of a sensor that is switched off, and leave its cells empty."""
-    if all(sheet.example[at] for at in axes.present):
+    if all(table.example[at] for at in axes.present):
         return True
-    filled = np.isfinite(sheet.numbers(*axes.present)).any(axis=0)
+    filled = np.isfinite(table.numbers(*axes.present)).any(axis=0)
     return bool(filled.sum() >= (2 if axes.sensor == "gyro" else 3))
 
 
-def _without_empty_axis(sheet: Sheet, axes: Axes) -> Axes:
+def _without_empty_axis(table: Table, axes: Axes) -> Axes:
     def is_empty(at: int | None) -> bool:
-        return at is None or not (sheet.example[at] or np.isfinite(sheet.numbers(at)).any())
+        return at is None or not (table.example[at] or np.isfinite(table.numbers(at)).any())
 
     return replace(axes, columns=tuple(None if is_empty(at) else at for at in axes.columns))

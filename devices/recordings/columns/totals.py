@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from devices.recordings.tables.dates import DAY_S, shape_of
-from devices.recordings.tables.sheet import Sheet
-from devices.recordings.tables.table import Kind
+from devices.recordings.tables.dates import shape_of
+from devices.recordings.tables.structure import Kind
+from devices.recordings.tables.table import Table
+from devices.samples import DAY_S
 from devices.vocabulary import parse_name
 
 _ROLES = ("steps", "total", "counts")
@@ -14,32 +15,32 @@ _DAY_COLUMNS = (24, 48, 72, 96, 144, 288, 720, 1440, 2880)
 
 
 def choose_totals(
-    sheet: Sheet, roles: dict[str, list[int]], given: set[int]
+    table: Table, roles: dict[str, list[int]], given: set[int]
 ) -> tuple[list[int], str, float]:
     """Return the columns, their role, and the seconds from one to the next."""
-    if wide := _wide_columns(sheet):
-        is_steps = "step" in (sheet.names[wide[0]] + sheet.source.stem).lower()
+    if wide := _wide_columns(table):
+        is_steps = "step" in (table.names[wide[0]] + table.source.stem).lower()
         spacing_s = (3600 if len(wide) == _HOUR_COLUMNS else DAY_S) / len(wide)
         return wide, "steps" if is_steps else "counts", spacing_s
     found = {at: role for role in _ROLES for at in roles.get(role, [])}
-    if not found and "value" in roles and _speaks_of_steps(sheet):
+    if not found and "value" in roles and _speaks_of_steps(table):
         found = {roles["value"][0]: "steps"}
-    columns = [at for at in found if sheet.kinds[at] is Kind.NUMBER]
+    columns = [at for at in found if table.kinds[at] is Kind.NUMBER]
     if len(columns) > 1:  # an actigraph that cannot count steps writes a column of zeros
-        columns.sort(key=lambda at: (at not in given, not (sheet.numbers(at) > 0).any()))
+        columns.sort(key=lambda at: (at not in given, not (table.numbers(at) > 0).any()))
     return (columns[:1], found[columns[0]], 0.0) if columns else ([], "", 0.0)
 
 
-def _speaks_of_steps(sheet: Sheet) -> bool:
-    texts = [at for at, kind in enumerate(sheet.kinds) if kind is Kind.TEXT][:8]
-    cells = {cell for at in texts for cell in np.unique(sheet.texts(at)).tolist()}
-    return "step" in " ".join([sheet.source.stem, *cells]).lower()
+def _speaks_of_steps(table: Table) -> bool:
+    texts = [at for at, kind in enumerate(table.kinds) if kind is Kind.TEXT][:8]
+    cells = {cell for at in texts for cell in np.unique(table.texts(at)).tolist()}
+    return "step" in " ".join([table.source.stem, *cells]).lower()
 
 
-def _wide_columns(sheet: Sheet) -> list[int]:
+def _wide_columns(table: Table) -> list[int]:
     """Return the columns that are numbered, or named by a time of day, and fill an hour or day."""
     groups: dict[str, list[int]] = {}
-    for column, name in enumerate(sheet.names):
+    for column, name in enumerate(table.names):
         shape = shape_of(name)
         if shape and not shape.has_date:
             groups.setdefault(":", []).append(column)

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from devices.errors import InputError
+from devices.recordings.files import MotionFile, Series
 from devices.recordings.joining import attach, chain
+from devices.recordings.log import ReadLog
 from devices.recordings.motion.rotation import to_blocks
-from devices.recordings.part import MotionPart
-from devices.recordings.series import Series
-from devices.recordings.tally import Tally
 from devices.samples import ImuBlock
 
 # Sensor Logger's folders hold a watch's, a phone's and earphones' sensors side by side.
@@ -23,37 +22,37 @@ _SAME_START_S = 5.0
 class Imu:
     """Consecutive `main` files of acceleration, and the files that add to them."""
 
-    main: list[MotionPart]
-    gravity: list[MotionPart]
-    gyro: list[MotionPart]
+    main: list[MotionFile]
+    gravity: list[MotionFile]
+    gyro: list[MotionFile]
 
     @property
-    def parts(self) -> list[MotionPart]:
+    def files(self) -> list[MotionFile]:
         return self.main + self.gravity + self.gyro
 
-    def blocks(self, tally: Tally) -> Iterator[ImuBlock]:
+    def blocks(self, log: ReadLog) -> Iterator[ImuBlock]:
         """Read the files, once."""
         if self.main[0].clock.is_dated and (self.gravity or self.gyro):
-            return _join(self, tally)
+            return _join(self, log)
         # Each file is a session with its own units, and perhaps its own clock.
         sessions = (
-            (part, _join(Imu([part], self.gravity[at : at + 1], self.gyro[at : at + 1]), tally))
-            for at, part in enumerate(self.main)
+            (file, _join(Imu([file], self.gravity[at : at + 1], self.gyro[at : at + 1]), log))
+            for at, file in enumerate(self.main)
         )
-        return chain(sessions, tally)
+        return chain(sessions, log)
 
 
-def assemble(parts: list[MotionPart], tally: Tally) -> Imu:
+def assemble(files: list[MotionFile], log: ReadLog) -> Imu:
     """Choose among files that are in order of time: the wrist's, and acceleration with gravity."""
-    usable = [part for part in parts if _ON_THE_WRIST.match(part.source.stem)]
-    usable = usable or [part for part in parts if not _ON_THE_HEAD.match(part.source.stem)] or parts
+    usable = [file for file in files if _ON_THE_WRIST.match(file.source.stem)]
+    usable = usable or [file for file in files if not _ON_THE_HEAD.match(file.source.stem)] or files
     total = _holding(usable, "acc")
     linear = [
-        part
-        for part in _holding(usable, "linear")
-        if all(abs(part.first_time - other.first_time) > _SAME_START_S for other in total)
+        file
+        for file in _holding(usable, "linear")
+        if all(abs(file.first_time - other.first_time) > _SAME_START_S for other in total)
     ]
-    main = [part for part in usable if part in total or part in linear]
+    main = [file for file in usable if file in total or file in linear]
     if not main:
         sensor = "gyroscope" if "gyro" in usable[0].sensors else "gravity sensor"
         raise InputError(
@@ -63,25 +62,25 @@ def assemble(parts: list[MotionPart], tally: Tally) -> Imu:
     imu = Imu(
         main,
         [] if total else _holding(usable, "gravity"),
-        [] if any("gyro" in part.sensors for part in main) else _holding(usable, "gyro"),
+        [] if any("gyro" in file.sensors for file in main) else _holding(usable, "gyro"),
     )
-    _check(imu, tally)
-    for part in parts:
-        if part not in imu.parts and part.source.is_named:
-            tally.warn(f"{part.source.name}: left out, as the other files hold all that it does")
+    _check(imu, log)
+    for file in files:
+        if file not in imu.files and file.source.is_named:
+            log.warn(f"{file.source.name}: left out, as the other files hold all that it does")
     return imu
 
 
-def _holding(parts: list[MotionPart], sensor: str) -> list[MotionPart]:
-    found = [part for part in parts if part.sensors[0] == sensor]
-    return [part for part in found if "uncalibrated" not in part.source.stem.lower()] or found
+def _holding(files: list[MotionFile], sensor: str) -> list[MotionFile]:
+    found = [file for file in files if file.sensors[0] == sensor]
+    return [file for file in found if "uncalibrated" not in file.source.stem.lower()] or found
 
 
-def _check(imu: Imu, tally: Tally) -> None:
+def _check(imu: Imu, log: ReadLog) -> None:
     first = imu.main[0]
     linear = _holding(imu.main, "linear")
     if linear and not imu.gravity:
-        tally.warn(
+        log.warn(
             f"{linear[0].source.name}: gravity is missing from the acceleration, so the wrist's "
             "posture is unknown; export total acceleration, or give the gravity file too"
         )
@@ -93,18 +92,18 @@ def _check(imu: Imu, tally: Tally) -> None:
             )
 
 
-def _join(imu: Imu, tally: Tally) -> Iterator[ImuBlock]:
-    def stream(parts: list[MotionPart]) -> Iterator[Series]:
-        return chain(((part, part.read(tally)) for part in parts), tally)
+def _join(imu: Imu, log: ReadLog) -> Iterator[ImuBlock]:
+    def stream(files: list[MotionFile]) -> Iterator[Series]:
+        return chain(((file, file.read(log)) for file in files), log)
 
     pieces = stream(imu.main)
     if imu.gravity:
-        pieces = attach(pieces, stream(imu.gravity), imu.gravity[0].source.name, tally)
+        pieces = attach(pieces, stream(imu.gravity), imu.gravity[0].source.name, log)
         pieces = map(_add_gravity, pieces)
     if imu.gyro:
-        pieces = attach(pieces, stream(imu.gyro), imu.gyro[0].source.name, tally)
+        pieces = attach(pieces, stream(imu.gyro), imu.gyro[0].source.name, log)
     return to_blocks(
-        pieces, next((p for p in imu.gyro + imu.main if "gyro" in p.sensors), None), tally
+        pieces, next((p for p in imu.gyro + imu.main if "gyro" in p.sensors), None), log
     )
 
 

@@ -6,18 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.recordings.clocks.clock import Clock, Ticker
+from devices.recordings.clocks.clock import Clock, TimeConverter
 from devices.recordings.columns.meaning import Columns
-from devices.recordings.series import Series
+from devices.recordings.files import Series
+from devices.recordings.log import ReadLog
 from devices.recordings.tables.cells import Rows
-from devices.recordings.tables.sheet import Sheet
-from devices.recordings.tables.table import Kind
-from devices.recordings.tally import Tally
+from devices.recordings.tables.structure import Kind
+from devices.recordings.tables.table import Table
 from devices.samples import GAP_S
-from devices.units import (
-    LARGEST_READING,
-    Unit,
-)
+from devices.units import LARGEST_READING, Unit
 from devices.vocabulary import sensor_of
 
 _Doubles = NDArray[np.float64]
@@ -36,14 +33,14 @@ class MixedRows:
         return np.isin(np.strings.strip(rows.texts[self.column]), names[:1])
 
 
-def find_mixed_rows(sheet: Sheet, columns: Columns) -> MixedRows | None:
+def find_mixed_rows(table: Table, columns: Columns) -> MixedRows | None:
     """Return the column that names a sensor in each row, if there are or may be several."""
-    texts = [at for at, kind in enumerate(sheet.kinds) if kind is Kind.TEXT]
+    texts = [at for at, kind in enumerate(table.kinds) if kind is Kind.TEXT]
     for column in texts[:4] if columns.acc and not columns.gyro else []:
-        sensors = _sensors_in(sheet.texts(column))
+        sensors = _sensors_in(table.texts(column))
         # Where a column is called so, another sensor's rows may follow beyond the head.
         if is_named := column == columns.first("sensor") and any(sensors.values()):
-            later = sheet.rows(sheet.source.preview(), [], [column])
+            later = table.rows(table.source.preview(), [], [column])
             while "acc" not in sensors.values() and (rows := next(later, None)) is not None:
                 sensors |= _sensors_in(np.strings.strip(rows.texts[column]))
         if "acc" in sensors.values() and (is_named or len(set(sensors.values()) - {None}) > 1):
@@ -60,13 +57,13 @@ class RowReader:
 
     def __init__(
         self,
-        sheet: Sheet,
+        table: Table,
         columns: Columns,
         clock: Clock,
         units: list[Unit | None],
         mixed: MixedRows | None,
     ) -> None:
-        self._sheet, self._columns, self._clock, self._mixed = sheet, columns, clock, mixed
+        self._table, self._columns, self._clock, self._mixed = table, columns, clock, mixed
         scales = [
             unit.scale if unit and axes is not columns.gyro else 1.0
             for axes, unit in zip(columns.motion, units, strict=True)
@@ -74,17 +71,17 @@ class RowReader:
         self._scales = np.repeat(scales, 3)
         self._last_gyro = np.full(4, np.nan)
 
-    def read(self, tally: Tally) -> Iterator[Series]:
-        """Yield the sound rows, with their stamps as they are."""
-        clock, mixed, name = self._clock, self._mixed, self._sheet.source.name
+    def read(self, log: ReadLog) -> Iterator[Series]:
+        """Yield the valid rows, with their stamps as they are."""
+        clock, mixed, name = self._clock, self._mixed, self._table.source.name
         numbers = {*clock.numbers, *(at for axes in self._columns.motion for at in axes.present)}
         texts = clock.texts + ([mixed.column] if mixed else [])
-        ticker = Ticker(clock)
-        for rows in self._sheet.rows(self._sheet.source, sorted(numbers), texts):
-            times, values = ticker.times(clock.read(rows)), self._values(rows)
+        converter = TimeConverter(clock)
+        for rows in self._table.rows(self._table.source, sorted(numbers), texts):
+            times, values = converter.times(clock.read(rows)), self._values(rows)
             is_clean = np.abs(values).max(initial=0) < LARGEST_READING and np.isfinite(times).all()
             if mixed or not is_clean:
-                yield self._sift(Series(times, values), rows, tally, name)
+                yield self._filter(Series(times, values), rows, log, name)
             elif len(rows):
                 self._last_gyro = np.append(times[-1], values[-1, -3:])
                 yield Series(times, values)
@@ -99,8 +96,8 @@ class RowReader:
             values[:, 3:6] += values[:, :3]
         return values[:, 3:]
 
-    def _sift(self, series: Series, rows: Rows, tally: Tally, name: str) -> Series:
-        """Drop the rows without acceleration, and lend those without rotation the last one."""
+    def _filter(self, series: Series, rows: Rows, log: ReadLog, name: str) -> Series:
+        """Drop the rows without acceleration, and give those without rotation the last one."""
         is_timed = np.isfinite(series.times)
         is_number = np.abs(series.values) < LARGEST_READING
         has_first = is_timed & is_number[:, :3].all(axis=1)
@@ -111,10 +108,10 @@ class RowReader:
             has_first &= self._mixed.rows_of(rows, "acc")
             has_last &= self._mixed.rows_of(rows, "gyro")
         first_bad = int(rows.lines[is_bad][0]) if is_bad.any() else None
-        tally.skip(name, "with a missing or unreadable value", int(is_bad.sum()), first_bad)
+        log.skip(name, "with a missing or unreadable value", int(is_bad.sum()), first_bad)
         if series.values.shape[1] > 3:
             lacking = self._hold_gyro(series, has_last) & has_first
-            tally.count(name, "no rotation for {count} row{s}, taken as none", int(lacking.sum()))
+            log.count(name, "no rotation for {count} row{s}, taken as none", int(lacking.sum()))
         return series[has_first]
 
     def _hold_gyro(self, series: Series, is_known: NDArray[np.bool_]) -> NDArray[np.bool_]:

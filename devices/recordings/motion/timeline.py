@@ -1,4 +1,4 @@
-"""Mends an IMU's stamps so that they rise: wild ones, restarted clocks and repeated ones.
+"""Repairs an IMU's stamps so that they rise: outliers, restarted clocks and repeated ones.
 
 What comes out does not depend on how the rows are cut into pieces.
 """
@@ -10,34 +10,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.errors import InputError
-from devices.recordings.series import Series, concatenate
-from devices.recordings.tally import Tally
+from devices.recordings.files import Series, concatenate
+from devices.recordings.log import ReadLog
 from devices.samples import GAP_S
 
 # What follows a restart is put this much later, so that the engine sees a gap.
 PAUSE_S = 2 * GAP_S
-# A clock that jumps, and is back within this many rows, had wild stamps.
+# A clock that jumps, and is back within this many rows, had outliers.
 _LOOKAHEAD_ROWS = 64
 # A clock that leaps a year was set, not paused.
 _LONGEST_PAUSE_S = 365 * 86400.0
-# With no row on its other side to confirm it, a stamp this far from its neighbour is wild.
+# With no row on its other side to confirm it, a stamp this far from its neighbour is an outlier.
 _LONE_JUMP_S = 3600.0
 # Whole minutes at 1000 Hz repeat less often.
 _MOST_REPEATS = 100_000
 _OUT_OF_STEP = "whose time is out of step with the rest"
 
 
-def mend(pieces: Iterable[Series], step_s: float, name: str, tally: Tally) -> Iterator[Series]:
+def repair(pieces: Iterable[Series], step_s: float, name: str, log: ReadLog) -> Iterator[Series]:
     """Yield the rows at rising times. `step_s` is their usual spacing, if that is known."""
     step_s = step_s if math.isfinite(step_s) else GAP_S / 50
-    return _spread(_Jumps(name, tally).follow(pieces), step_s, name)
+    return _spread(_Jumps(name, log).follow(pieces), step_s, name)
 
 
 class _Jumps:
     """Gives times that never fall."""
 
-    def __init__(self, name: str, tally: Tally) -> None:
-        self._name, self._tally = name, tally
+    def __init__(self, name: str, log: ReadLog) -> None:
+        self._name, self._log = name, log
         self._held: Series | None = None
         self._last_stamp = math.nan
         self._shift_s = 0.0
@@ -55,7 +55,7 @@ class _Jumps:
             if len(rows) < 3 and not is_last:
                 self._held = rows
                 return rows[:0]
-            rows = self._without_wild_start(rows)
+            rows = self._without_first_outlier(rows)
         stamps = rows.times
         times, keep = stamps + self._shift_s, np.ones(len(rows), bool)
         end, resume = len(rows), 0
@@ -64,24 +64,24 @@ class _Jumps:
             if at < resume:
                 continue
             ahead = stamps[at : at + _LOOKAHEAD_ROWS]
-            wild = _count_wild(before[at], ahead, is_last)
-            if wild is None:
+            outliers = _count_outliers(before[at], ahead, is_last)
+            if outliers is None:
                 end = at
                 break
-            keep[at : at + wild], resume = False, at + wild + 1
-            if not wild and not 0 < stamps[at] - before[at] < _LONGEST_PAUSE_S:
+            keep[at : at + outliers], resume = False, at + outliers + 1
+            if not outliers and not 0 < stamps[at] - before[at] < _LONGEST_PAUSE_S:
                 self._restart(before[at], stamps[at])
                 times[at:] = stamps[at:] + self._shift_s
         self._held = rows[end:]
         self._last_stamp = stamps[:end][keep[:end]][-1] if keep[:end].any() else self._last_stamp
         return self._in_order(Series(times, rows.values)[:end], keep[:end])
 
-    def _without_wild_start(self, rows: Series) -> Series:
+    def _without_first_outlier(self, rows: Series) -> Series:
         if len(rows) >= 3:
             first, second, third = rows.times[:3]
             is_far = first > second + GAP_S or first < second - _LONE_JUMP_S
             if is_far and 0 <= third - second <= GAP_S:
-                self._tally.skip(self._name, _OUT_OF_STEP, 1)
+                self._log.skip(self._name, _OUT_OF_STEP, 1)
                 return rows[1:]
         return rows
 
@@ -90,18 +90,18 @@ class _Jumps:
         template = (
             "its clock was reset {count} time{s}; the rows after a reset follow on after a gap"
         )
-        self._tally.count(self._name, template, 1)
+        self._log.count(self._name, template, 1)
 
     def _in_order(self, rows: Series, keep: NDArray[np.bool_]) -> Series:
         latest = np.maximum.accumulate(np.where(keep, rows.times, -np.inf))
         keep &= rows.times >= np.maximum(latest, self._latest)
         self._latest = max(self._latest, latest[-1] if len(rows) else -math.inf)
-        self._tally.skip(self._name, _OUT_OF_STEP, len(rows) - int(keep.sum()))
+        self._log.skip(self._name, _OUT_OF_STEP, len(rows) - int(keep.sum()))
         return rows if keep.all() else rows[keep]
 
 
-def _count_wild(before: float, ahead: NDArray[np.float64], is_last: bool) -> int | None:
-    """Return how many stamps after a jump are wild, or None if more must be seen to tell."""
+def _count_outliers(before: float, ahead: NDArray[np.float64], is_last: bool) -> int | None:
+    """Return how many stamps after a jump are outliers, or None if more must be seen to tell."""
     jump = ahead[0] - before
     if jump > 0:
         is_back = (ahead >= before - GAP_S) & (ahead < before + jump / 2)

@@ -6,19 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from devices.errors import InputError
-from devices.recordings.clocks.clock import Clock, Ticker, usual_step
-from devices.recordings.motion.timeline import mend
+from devices.recordings.clocks.clock import Clock, TimeConverter, usual_step
+from devices.recordings.files import MotionFile, Series
+from devices.recordings.log import ReadLog
+from devices.recordings.motion.timeline import repair
 from devices.recordings.options import Options
-from devices.recordings.part import MotionPart
-from devices.recordings.series import Series
 from devices.recordings.sources import Source
-from devices.recordings.tally import Tally
 from devices.samples import FIRST_UNIX_TIME_S
-from devices.serial.witmotion import WitMotion, WitSamples
 from devices.units import RAD_S
+from devices.witmotion import WitMotion, WitSamples
 
 
-def open_witmotion(source: Source, head: bytes, frame_bytes: int, options: Options) -> MotionPart:
+def open_witmotion(source: Source, head: bytes, frame_bytes: int, options: Options) -> MotionFile:
     """Understand a log that starts with `head`."""
     first = WitMotion(frame_bytes).feed(head)
     stamps = np.empty(0) if first.times is None else first.times[np.isfinite(first.times)]
@@ -35,18 +34,18 @@ def open_witmotion(source: Source, head: bytes, frame_bytes: int, options: Optio
         clock = Clock("the module's clock")
         if np.median(stamps) >= FIRST_UNIX_TIME_S:
             clock = replace(clock, is_dated=True, zone=options.zone)
-    times = Ticker(clock).times(np.zeros(2) if clock.rate_hz else stamps)
+    times = TimeConverter(clock).times(np.zeros(2) if clock.rate_hz else stamps)
     has_gyro = first.gyro is not None
 
-    def read(tally: Tally) -> Iterator[Series]:
-        pieces = _decode(source, WitMotion(frame_bytes), clock, has_gyro, tally)
-        return mend(pieces, usual_step(times), source.name, tally)
+    def read(log: ReadLog) -> Iterator[Series]:
+        pieces = _decode(source, WitMotion(frame_bytes), clock, has_gyro, log)
+        return repair(pieces, usual_step(times), source.name, log)
 
-    return MotionPart(
+    return MotionFile(
         source=source,
         clock=clock,
         first_time=float(times[0]),
-        findings={"format": f"WitMotion, {frame_bytes}-byte frames", "time": clock.description},
+        details={"format": f"WitMotion, {frame_bytes}-byte frames", "time": clock.description},
         sensors=("acc", "gyro") if has_gyro else ("acc",),
         gyro_unit=RAD_S,
         read=read,
@@ -54,20 +53,20 @@ def open_witmotion(source: Source, head: bytes, frame_bytes: int, options: Optio
 
 
 def _decode(
-    source: Source, decoder: WitMotion, clock: Clock, has_gyro: bool, tally: Tally
+    source: Source, decoder: WitMotion, clock: Clock, has_gyro: bool, log: ReadLog
 ) -> Iterator[Series]:
     def batches() -> Iterator[WitSamples]:
         yield from map(decoder.feed, source.chunks())
         yield decoder.finish()
 
-    ticker = Ticker(clock)
+    converter = TimeConverter(clock)
     for batch in batches():
         absent = np.full((len(batch), 3), np.nan)
         stamps = absent[:, 0] if batch.times is None else batch.times
-        times = ticker.times(np.zeros(len(batch)) if clock.rate_hz else stamps)
+        times = converter.times(np.zeros(len(batch)) if clock.rate_hz else stamps)
         gyro = [absent if batch.gyro is None else batch.gyro] if has_gyro else []
         values = np.hstack([batch.acc, *gyro])
         is_whole = np.isfinite(times) & np.isfinite(values).all(axis=1)
-        tally.skip(source.name, "with a damaged frame", int((~is_whole).sum()))
+        log.skip(source.name, "with a damaged frame", int((~is_whole).sum()))
         yield Series(times, values)[is_whole]
-    tally.count(source.name, "skipped {count} byte{s} outside any frame", decoder.skipped_bytes)
+    log.count(source.name, "skipped {count} byte{s} outside any frame", decoder.skipped_bytes)

@@ -6,23 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.live.pedometer import StepCounter
-from devices.recordings.series import Series, concatenate
-from devices.recordings.tables.dates import DAY_S
-from devices.recordings.tally import Tally
-from devices.samples import StepBlock
+from devices.recordings.files import Series, concatenate
+from devices.recordings.log import ReadLog
+from devices.samples import DAY_S, FASTEST_STEPS_PER_S, StepBlock
 
 _Doubles = NDArray[np.float64]
 # Rows are sorted within this many: a year of minutes, in any order.
 _SORTED_ROWS = 1 << 19
 # Around a clock change, the rows of a file from another zone can come this late.
 _LONGEST_LATENESS_S = 7200.0
-# A lone row this far from all the others has a wild date.
-_WILD_S = 366 * DAY_S
+# A lone row this far from all the others has a wrong date.
+_OUTLIER_S = 366 * DAY_S
 # Totals per epoch rise and fall alike, so this many rises with hardly a fall are a counter.
 _CHANGES_TO_TELL = 8
 # Fewer pauses than this, in a file without zeros, may be outages.
 _PAUSES_TO_TELL = 5
-_FASTEST_STEPS_PER_S = 6.0
 _MINUTE_S, _HOUR_S = 60.0, 3600.0
 _SHARED_STAMPS = (
     "added {count} row{s} to others at the same time; if two devices count, keep one's rows, and "
@@ -31,7 +29,7 @@ _SHARED_STAMPS = (
 
 
 @dataclass(frozen=True)
-class Style:
+class StepFormat:
     """What is known of the totals before they are read. `is_counter` is None where it is not."""
 
     unit: str
@@ -40,11 +38,11 @@ class Style:
     is_live: bool
 
 
-class Totals:
+class EpochBuilder:
     """Takes rows whose channels are the value and, if the table has one, the interval's end."""
 
-    def __init__(self, style: Style, name: str, tally: Tally) -> None:
-        self._style, self._name, self._tally = style, name, tally
+    def __init__(self, style: StepFormat, name: str, log: ReadLog) -> None:
+        self._style, self._name, self._log = style, name, log
         self._epoch_s, self._is_counter = style.epoch_s, style.is_counter
         self._held: list[Series] = []
         self._latest = -np.inf
@@ -74,7 +72,7 @@ class Totals:
         if not self._epoch_s:
             self._epoch_s = _find_epoch(times)
         if self._is_counter is None:
-            self._is_counter = self._judge_counter(times, values, self._epoch_s)
+            self._is_counter = self._is_running_total(times, values, self._epoch_s)
         if self._is_counter:
             values = self._differences(times, values)
         elif rows.values.shape[1] > 1 and not self._epoch_s:
@@ -86,13 +84,13 @@ class Totals:
     def _in_step(self, rows: Series) -> Series:
         keep = rows.times >= self._latest - _LONGEST_LATENESS_S
         if len(rows) > 3:
-            is_far = np.diff(rows.times, prepend=-np.inf, append=np.inf) > _WILD_S
+            is_far = np.diff(rows.times, prepend=-np.inf, append=np.inf) > _OUTLIER_S
             is_lone = is_far[:-1] & is_far[1:]
             keep &= ~is_lone | (is_lone.mean() > 0.25)
-        self._tally.skip(self._name, "whose time is out of step with the rest", int((~keep).sum()))
+        self._log.skip(self._name, "whose time is out of step with the rest", int((~keep).sum()))
         return rows[keep]
 
-    def _judge_counter(self, times: _Doubles, values: _Doubles, epoch_s: float) -> bool:
+    def _is_running_total(self, times: _Doubles, values: _Doubles, epoch_s: float) -> bool:
         known = np.isfinite(values)
         values, changes = values[known], np.diff(values[known])
         rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
@@ -102,9 +100,9 @@ class Totals:
         days = (times[-1] - times[0]) / DAY_S
         is_rising = rises >= _CHANGES_TO_TELL and falls <= min(rises / 5, rises / 50 + 2 * days + 1)
         spacing_s = max(epoch_s, float(np.median(np.diff(times))), 1.0)
-        is_too_many = not falls and np.median(values) > _FASTEST_STEPS_PER_S * spacing_s
+        is_too_many = not falls and np.median(values) > FASTEST_STEPS_PER_S * spacing_s
         if is_rising or (is_too_many and self._style.unit == "steps"):
-            self._tally.warn(
+            self._log.warn(
                 f"{self._name}: the {self._style.unit} keep rising, so they are read as a running "
                 f"total; if they are not, name the column with --columns {self._style.unit}=..."
             )
@@ -112,9 +110,9 @@ class Totals:
         return False
 
     def _check_pace(self, values: _Doubles, epoch_s: float) -> None:
-        too_many = (values > _FASTEST_STEPS_PER_S * max(epoch_s, 2.0)).sum()
+        too_many = (values > FASTEST_STEPS_PER_S * max(epoch_s, 2.0)).sum()
         if self._style.unit == "steps" and epoch_s and too_many > (values > 0).sum() / 4:
-            self._tally.warn(
+            self._log.warn(
                 f"{self._name}: more steps than anyone takes in {epoch_s:g} s; if its clock counts "
                 "minutes, give --units min, and if they are activity counts, say so with --columns"
             )
@@ -142,9 +140,9 @@ class Totals:
                 is_same = np.array_equal(values[run], values[firsts[run]], equal_nan=True)
                 if epoch_s and is_same and not is_clock_change:
                     values[run] = np.nan
-                    self._tally.skip(self._name, "that repeat others", len(run))
+                    self._log.skip(self._name, "that repeat others", len(run))
                 elif epoch_s:
-                    self._tally.count(self._name, _SHARED_STAMPS, len(run))
+                    self._log.count(self._name, _SHARED_STAMPS, len(run))
             starts = np.flatnonzero(is_first)
             is_known = np.logical_or.reduceat(np.isfinite(values), starts)
             sums = np.add.reduceat(np.nan_to_num(values), starts)
@@ -160,9 +158,7 @@ class Totals:
 
     def _with_zeros(self, block: StepBlock) -> StepBlock:
         """Fill the pauses of up to a day; in a longer one, the device was not worn."""
-        self._tally.warn(
-            f"{self._name}: no row has 0 steps, so epochs without a row are taken as 0"
-        )
+        self._log.warn(f"{self._name}: no row has 0 steps, so epochs without a row are taken as 0")
         steps = np.diff(block.times, append=np.inf)
         counts = np.where(steps <= DAY_S, np.round(steps / block.epoch_s), 1).clip(1).astype(int)
         starts = np.cumsum(counts) - counts
@@ -179,7 +175,7 @@ class Totals:
         template = (
             "{count} interval{s} overlap, as when a phone and a watch both count; all are added"
         )
-        self._tally.count(self._name, template, overlaps)
+        self._log.count(self._name, template, overlaps)
         edges = np.concatenate((starts, ends))
         order = np.argsort(edges, kind="stable")
         rates = np.nan_to_num(values) / (ends - starts)

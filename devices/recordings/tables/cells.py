@@ -147,7 +147,7 @@ class _Parser:
         dialect = self.dialect
         # Any line makes a row of text, so only numbers can show that all is well.
         if not self.numbers or not lines or is_blank(lines[0]):
-            raise ValueError("numpy cannot vouch for these lines")
+            raise ValueError("numpy cannot check these lines")
         if dialect.thousands == "." and any(map(_THOUSANDS_POINT.search, lines)):
             raise ValueError("numpy would take this for a decimal point")
         if dialect.has_decimal_comma and dialect.delimiter != ",":

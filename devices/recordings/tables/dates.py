@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.recordings.options import DATE_ORDERS
+from devices.samples import DAY_S
 
-DAY_S = 86400.0
 # Spreadsheets count days from 1899; this is 1970, and 2060.
 SERIAL_DAYS = (25569.0, 58440.0)
 _Doubles = NDArray[np.float64]
@@ -136,10 +136,10 @@ def parse_days(cells: NDArray[np.str_], order: str) -> _Doubles:
 def civil_days(year: _Doubles, month: _Doubles, day: _Doubles) -> _Doubles:
     """Return the days since 1970, or NaN where the calendar has no such date."""
     year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
-    is_sound = (year >= 1970) & (year < 2100) & (month >= 1) & (month <= 12) & (day >= 1)
-    months = np.where(is_sound, (year - 1970) * 12 + month - 1, 0).astype(np.int64)
+    is_valid = (year >= 1970) & (year < 2100) & (month >= 1) & (month <= 12) & (day >= 1)
+    months = np.where(is_valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64)
     days = _FIRST_DAYS[months] + day - 1
-    return np.where(is_sound & (days < _FIRST_DAYS[months + 1]), days, np.nan)
+    return np.where(is_valid & (days < _FIRST_DAYS[months + 1]), days, np.nan)
 
 
 _FIRST_DAYS = np.arange("1970-01", "2100-02", dtype="M8[M]").astype("M8[D]").astype(np.float64)
@@ -193,5 +193,5 @@ def _time_of_day(shape: Shape, digits: _Doubles) -> _Doubles:
     offset_s = (zone_hour * 3600 + zone_minute * 60) * (-1 if shape.words.get("sign") == "-" else 1)
     seconds = hour * 3600 + minute * 60 + second + fraction / 10**places - offset_s
     # A stopwatch's hours run past 24.
-    is_sound = (minute < 60) & (second <= 60) & ((hour <= 24) | (not shape.has_date))
-    return np.where(is_sound, seconds, np.nan)
+    is_valid = (minute < 60) & (second <= 60) & ((hour <= 24) | (not shape.has_date))
+    return np.where(is_valid, seconds, np.nan)

@@ -1,159 +1,157 @@
-"""Finds the table in the head of a text: its dialect, its first row and the lines above that."""
+"""A text file's table: its head, to understand it by, and its rows."""
 
-import math
-import re
-from collections import Counter
-from dataclasses import dataclass, replace
-from enum import Enum
-from functools import lru_cache
-from itertools import filterfalse, islice
+from collections.abc import Iterator, Sequence
 
-from devices.recordings.tables.cells import GROUPED, MISSING, Dialect, is_blank
-from devices.recordings.tables.dates import shape_of
+import numpy as np
+from numpy.typing import NDArray
 
-# The earlier a delimiter stands here, the less likely it is to occur inside a cell.
-_DELIMITERS = ("\t", ";", "|", ",", None)
-_SAMPLED_LINES = 40
-_LONGEST_PREAMBLE = 2000
-# The table starts where most of this many lines look like its rows.
-_RUN_LINES = 10
-# A day in half minutes, with room to spare.
-_MOST_COLUMNS = 4096
+from devices.errors import InputError
+from devices.recordings.sources import Source
+from devices.recordings.tables.cells import Rows, is_blank, parse_rows
+from devices.recordings.tables.header import find_header, find_section
+from devices.recordings.tables.labelled import as_table, find_labels
+from devices.recordings.tables.preamble import read_preamble
+from devices.recordings.tables.structure import Kind, find_structure
+from devices.recordings.tables.text import read_lines
+from devices.recordings.tables.vendors import find_vendor
 
-_PLAIN = Dialect()
-_DECIMAL_COMMA = re.compile(r"\W?(0,\d+|\d{4,},\d+|[\d.]*,(\d\d?|\d{4,})|\d,\d+[eE].+)\W?")
-_HUNDREDS = re.compile(r"-?\d{3}")
+# Each column that is weighed for a role costs a pass over the head.
+MOST_CANDIDATES = 32
+_SIGNATURE_LINES = 120
+# A spreadsheet that was saved with all its empty rows has about this many.
+_MOST_EMPTY_LINES = 1 << 20
 
 
-class Kind(Enum):
-    """What a cell holds, or most cells of a column."""
-
-    EMPTY = "empty"
-    NUMBER = "number"
-    STAMP = "stamp"
-    TEXT = "text"
+class NoSamplesError(InputError):
+    """The file holds something other than motion or steps. In a folder, that is no fault."""
 
 
-_VALUES = (Kind.NUMBER, Kind.STAMP)
-
-
-@dataclass(frozen=True)
 class Table:
-    """`first_row` is the place of the first line of data; `example` has a cell of each column."""
+    """Each column has one of `names` (empty if it has none), `kinds` and `example`."""
 
-    dialect: Dialect
-    kinds: list[Kind]
-    example: list[str]
-    first_row: int
+    def __init__(self, source: Source, encoding: str) -> None:
+        self.source = source
+        self.encoding = encoding
+        lines = self._read_head()
+        self.labels = find_labels(lines)
+        self.vendor = find_vendor(lines[:_SIGNATURE_LINES])
+        top, self._end = find_section(lines)
+        top, lines = top or self.vendor.top_lines, self._as_table(lines[: self._end])
+        structure = None if _is_json(lines) else find_structure(lines[top:])
+        if structure is None:
+            raise NoSamplesError(f"{source.name}: {_why_no_table(lines)}")
+        names, first_row = find_header(lines[top:], structure)
+        names = self.labels or names
+        self.dialect, self.kinds, self.example = (
+            structure.dialect,
+            structure.kinds,
+            structure.example,
+        )
+        self.lines_before = top + first_row
+        self.has_header = names is not None
+        self.preamble = self.vendor.preamble or read_preamble(lines[: self.lines_before])
+        self._head = lines[self.lines_before :]
+        self._parsed: dict[tuple[tuple[int, ...], tuple[int, ...]], Rows] = {}
+        self.names = self._fit_names(names or [])
+
+    def numbers(self, *columns: int | None) -> NDArray[np.float64]:
+        """Return (rows, columns) from the head. A column that is None holds zeros."""
+        return self.head([column for column in columns if column is not None], []).stack(columns)
+
+    def texts(self, column: int) -> NDArray[np.str_]:
+        """Return a column's cells in the head."""
+        return np.strings.strip(self.head([], [column]).texts[column])
+
+    def numeric(self) -> list[int]:
+        """Return the columns of numbers, without the empty ones."""
+        return [
+            at for at, kind in enumerate(self.kinds) if kind is Kind.NUMBER and self.example[at]
+        ]
+
+    def head(self, numbers: Sequence[int], texts: Sequence[int]) -> Rows:
+        """Return some columns of the head's rows."""
+        key = (tuple(numbers), tuple(texts))
+        if key not in self._parsed:
+            self._parsed[key] = self._parse(self._head, self.lines_before + 1, numbers, texts)
+        return self._parsed[key]
+
+    def cut_head(self, rows: int) -> None:
+        """Keep only so many rows of the head."""
+        self._head, self._parsed = self._head[:rows], {}
+
+    def rows(self, source: Source, numbers: Sequence[int], texts: Sequence[int]) -> Iterator[Rows]:
+        """Yield some columns of all rows, from this table's source or a preview of it."""
+        done = last_row = 0
+        for lines in read_lines(source, self.encoding):
+            skip = min(max(self.lines_before - done, 0), len(lines))
+            end = None if self._end is None else max(self._end - done, 0)
+            own = lines[skip:end] if skip or end is not None else lines
+            rows = self._parse(self._as_table(own), done + skip + 1, numbers, texts)
+            yield rows
+            done += len(lines)
+            if not rows.is_void():
+                last_row = done
+            elif done - last_row > _MOST_EMPTY_LINES:
+                raise InputError(
+                    f"{source.name}, line {last_row + 1}: no row in over {_MOST_EMPTY_LINES:,} "
+                    "lines from here on; remove them"
+                )
+
+    def title(self, column: int) -> str:
+        """Return how a message calls a column."""
+        return repr(self.names[column]) if self.names[column] else f"column {column + 1}"
+
+    def _parse(
+        self, lines: list[str], first_line: int, numbers: Sequence[int], texts: Sequence[int]
+    ) -> Rows:
+        # With a number among the columns, numpy can tell rows from other lines, and is used.
+        if not numbers and Kind.NUMBER in self.kinds:
+            numbers = [self.kinds.index(Kind.NUMBER)]
+        return parse_rows(lines, first_line, self.dialect, numbers or [0], texts)
+
+    def _as_table(self, lines: list[str]) -> list[str]:
+        return as_table(lines, self.labels) if self.labels else lines
+
+    def _read_head(self) -> list[str]:
+        chunks = read_lines(self.source.preview(), self.encoding)
+        lines = next(chunks, [])
+        # A short file's last line comes by itself if it has no line end.
+        return lines + next(chunks, []) if len(lines) < _SIGNATURE_LINES else lines
+
+    def _fit_names(self, names: list[str]) -> list[str]:
+        """Return as many names as there are columns, once it is sure that they line up."""
+        width = max((at + 1 for at, cell in enumerate(self.example) if cell), default=0)
+        if names and len(names) == width - 1 and self.kinds[0] is Kind.NUMBER:
+            if np.array_equal(self.numbers(0)[:3, 0], [1, 2, 3]):  # R numbers its rows
+                names = ["", *names]
+        elif len(names) < width and names and self._has_split_decimals(names, width):
+            raise InputError(
+                f"{self.source.name}, line {self.lines_before + 1}: {width} cells under "
+                f"{len(names)} names, as when commas part both cells and decimals; "
+                "export it with semicolons or decimal points"
+            )
+        return (names + [""] * len(self.kinds))[: len(self.kinds)]
+
+    def _has_split_decimals(self, names: list[str], width: int) -> bool:
+        is_whole = all(cell.lstrip("-").isdecimal() for cell in self.example[1:width])
+        return self.dialect.delimiter == "," and is_whole and width >= len(names) + 3
 
 
-@lru_cache(maxsize=4096)
-def kind_of(cell: str) -> Kind:
-    """Return what a trimmed cell holds."""
-    if cell.lower() in MISSING:
-        return Kind.EMPTY
-    if not math.isnan(_PLAIN.number(cell)):
-        return Kind.NUMBER
-    return Kind.STAMP if shape_of(cell) else Kind.TEXT
+def _is_json(lines: list[str]) -> bool:
+    """A document opens with a key, or with a bracket by itself, and ends without a table."""
+    first = lines[0].strip() if lines else ""
+    return first in ("{", "[") or (first.startswith(('{"', "[{", "[[")) and len(lines) < 3)
 
 
-def find_table(lines: list[str]) -> Table | None:
-    """Return the table that most of `lines` belong to, or None if they hold no numbers."""
-    # This stride does not fall in step with two or three sensors whose rows take turns.
-    stride = max(1, len(lines) // _SAMPLED_LINES) | 1
-    stride += 2 * (stride % 3 == 0)
-    sampled = [line for line in lines[::stride] if not is_blank(line)]
-    if len(sampled) < _SAMPLED_LINES / 4:
-        sampled = [line for line in lines if not is_blank(line)][-_SAMPLED_LINES:]
-    found = {mark: _usual_rows(Dialect(mark), sampled) for mark in _DELIMITERS}
-    most = max(digits for digits, _ in found.values())
-    if not most:
-        return None
-    delimiter = next(mark for mark in _DELIMITERS if found[mark][0] >= 0.7 * most)
-    rows = found[delimiter][1]
-    columns = list(zip(*rows, strict=True))
-    kinds = [_column_kind(column) for column in columns]
-    example = [
-        next((cell for cell in reversed(column) if kind_of(cell) is kind), "")
-        for column, kind in zip(columns, kinds, strict=True)
-    ]
-    dialect = Dialect(delimiter)
-    first_row = _find_first_row(lines, dialect, kinds)
-    if first_row is None:
-        return None
-    first_rows = [dialect.split(line) for line in lines[first_row : first_row + _RUN_LINES]]
-    return Table(_find_marks(dialect, first_rows + rows), kinds, example, first_row)
-
-
-def _usual_rows(dialect: Dialect, lines: list[str]) -> tuple[int, list[list[str]]]:
-    """Return the rows of the width that has the most digits in sound cells, and those digits."""
-    rows: dict[int, list[list[str]]] = {}
-    digits: Counter[int] = Counter()
-    for line in lines:
-        row = dialect.split(line)
-        if len(row) > _MOST_COLUMNS:
-            continue
-        if values := "".join(cell for cell in row if kind_of(cell) in _VALUES):
-            rows.setdefault(len(row), []).append(row)
-            digits[len(row)] += sum(map(values.count, "0123456789"))
-    if not digits:
-        return 0, []
-    width, count = digits.most_common(1)[0]
-    # Any delimiter reads "12,345" as one cell, so a real split is preferred.
-    return (count if width > 1 else (count + 1) // 2), rows[width]
-
-
-def _column_kind(cells: tuple[str, ...]) -> Kind:
-    counts = Counter(map(kind_of, cells))
-    kind = max(_VALUES, key=counts.__getitem__)
-    # A sensor may fail in most rows, and write a word there.
-    return Kind.TEXT if counts[Kind.TEXT] > 4 * counts[kind] else kind
-
-
-def _find_marks(dialect: Dialect, rows: list[list[str]]) -> Dialect:
-    """Return the dialect with the marks that its numbers have for decimals and for thousands."""
-    numbers = [
-        (at, cell) for row in rows for at, cell in enumerate(row) if kind_of(cell) is Kind.NUMBER
-    ]
-    pointed = [(at, cell) for at, cell in numbers if "." in cell]
-    points_group = all(GROUPED.fullmatch(cell) for _, cell in pointed)
-    if any(_DECIMAL_COMMA.fullmatch(cell) for _, cell in numbers if "," in cell):
-        return replace(dialect, thousands="." if points_group else " ", has_decimal_comma=True)
-    # Three axes that lie still may all read like 5.123, but then none reads like 987.
-    columns = {at for at, _ in pointed}
-    has_hundreds = any(at in columns and _HUNDREDS.fullmatch(cell) for at, cell in numbers)
-    if len(pointed) > 1 and points_group and (has_hundreds or len(columns) < 3):
-        return replace(dialect, thousands=".")
-    return dialect
-
-
-def _find_first_row(lines: list[str], dialect: Dialect, kinds: list[Kind]) -> int | None:
-    first_fit = None
-    for place, line in enumerate(lines[:_LONGEST_PREAMBLE]):
-        if not is_blank(line) and _fits(dialect.split(line), kinds):
-            following = islice(filterfalse(is_blank, islice(lines, place, None)), _RUN_LINES)
-            run = [_fits(dialect.split(line), kinds) for line in following]
-            if sum(run) >= len(run) / 2:
-                return place
-            first_fit = place if first_fit is None else first_fit
-    return first_fit
-
-
-def _fits(row: list[str], kinds: list[Kind]) -> bool:
-    """Whether a line is a row of the table, though perhaps one with a bad cell."""
-    if len(row) < len(kinds) - 1 or any(row[len(kinds) + 1 :]) or _counts_columns(row):
-        return False
-    pairs = [(kind_of(cell), kind) for cell, kind in zip(row, kinds, strict=False)]
-    right = sum(found is kind for found, kind in pairs if kind in _VALUES)
-    wrong = sum(found not in (kind, Kind.EMPTY) for found, kind in pairs if kind in _VALUES)
-    return right > wrong and (right > 1 or len(row) >= len(kinds))
-
-
-def _counts_columns(row: list[str]) -> bool:
-    """Whether this is the header of a wide table whose columns are only numbered."""
-    tail = row[-24:]
+def _why_no_table(lines: list[str]) -> str:
+    filled = [line.strip() for line in lines if not is_blank(line)]
+    if not filled:
+        return "the file is empty; check the export"
+    if _is_json(lines):
+        return "this is JSON, but not a list of records; export the samples as CSV"
+    if len(filled) == 1:
+        return f"no rows of numbers follow {filled[0][:60]!r}; check the export"
     return (
-        len(tail) == 24
-        and all(cell.isdecimal() and len(cell) < 6 for cell in tail)
-        and [int(cell) - int(tail[0]) for cell in tail] == list(range(24))
+        f"no rows of numbers in its first {len(lines):,} lines, which start {filled[0][:60]!r}; "
+        "give a table such as time,ax,ay,az or time,steps"
     )

@@ -10,7 +10,7 @@ from devices.recordings.tables.records import break_records
 
 # A day of minutes in one row is a hundredth of this.
 _LONGEST_LINE = 1 << 20
-_BYTES_TO_JUDGE = 1 << 14
+_BYTES_TO_CHECK = 1 << 14
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -31,7 +31,7 @@ _OTHER_FORMATS = {
 
 def find_encoding(name: str, head: bytes) -> str:
     """Return the encoding of a text that starts with `head`, or refuse what is not text."""
-    head = head[:_BYTES_TO_JUDGE]
+    head = head[:_BYTES_TO_CHECK]
     for magic, description in _OTHER_FORMATS.items():
         if head.startswith(magic):
             raise InputError(f"{name}: this is {description}")

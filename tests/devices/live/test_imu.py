@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from devices import simulator
 from devices.live.imu import LiveImu
-from devices.live.readings import Moment, Motion, Scales, Trouble
+from devices.live.readings import Diagnostics, Moment, Motion, Scales
 from devices.samples import GAP_S
 
 NOW = 1_750_000_000.0
@@ -19,8 +19,8 @@ class Bench:
     """Drives an IMU by a clock of its own. Each sample carries its number, to be known by."""
 
     def __init__(self, last=-math.inf, wire=False):
-        self.trouble = Trouble()
-        self.imu = LiveImu(self.trouble, last, wire)
+        self.diagnostics = Diagnostics()
+        self.imu = LiveImu(self.diagnostics, last, wire)
         self.steady, self.wall_offset = 0.0, NOW
         self.blocks = []
 
@@ -79,7 +79,7 @@ def test_reordered_and_repeated_batches_arrive_once_and_in_order(random, after_s
     for index in sorted(indices, key=lambda index: index + random.uniform(0, 6)):
         bench.batch(index, after_s=after_s)
     assert bench.result()[1] == list(range(600))
-    assert bench.trouble.dropped == {"repeated": 90}
+    assert bench.diagnostics.dropped == {"repeated": 90}
 
 
 def test_single_samples_are_put_in_order_too():
@@ -94,7 +94,7 @@ def test_a_lost_batch_delays_the_rest_only_briefly_and_is_counted_if_it_comes_la
     bench.live([*range(20), *range(21, 40)])
     assert sum(map(len, bench.blocks)) == 390
     bench.live([20, 40])
-    assert bench.trouble.dropped == {"late": 10}
+    assert bench.diagnostics.dropped == {"late": 10}
 
 
 def test_a_recording_that_is_sent_twice_counts_once():
@@ -106,16 +106,16 @@ def test_a_recording_that_is_sent_twice_counts_once():
 
 @pytest.mark.parametrize("leap_s", [3600, 86400 * 30, 86400 * 4000, 1e30])
 @pytest.mark.parametrize("place", [0, 50, 100])
-def test_a_wild_future_stamp_does_not_block_the_samples_after_it(leap_s, place):
+def test_a_outlier_future_stamp_does_not_block_the_samples_after_it(leap_s, place):
     bench = Bench()
     bench.live(range(place))
     bench.batch(-7, origin=NOW + leap_s)
     bench.live(range(place, 100))
     assert bench.result()[1] == list(range(1000))
-    assert bench.trouble.dropped.total() == 10
+    assert bench.diagnostics.dropped.total() == 10
 
 
-def test_a_phone_is_believed_when_this_machine_has_a_stale_clock():
+def test_a_phone_is_confirmed_when_this_machine_has_a_stale_clock():
     bench = Bench()
     bench.live(range(100), origin=NOW + 3 * 86400)
     times, numbers = bench.result()
@@ -277,7 +277,7 @@ def test_a_stray_batch_without_stamps_does_not_move_a_stamped_stream():
     bench.live(range(50), PAST)
     bench.send(np.arange(10), rate_hz=50)
     bench.live(range(50, 100), PAST)
-    assert (bench.result()[1], bench.trouble.dropped) == (list(range(1000)), {"stray": 10})
+    assert (bench.result()[1], bench.diagnostics.dropped) == (list(range(1000)), {"stray": 10})
 
 
 def test_a_board_that_learns_the_date_goes_over_to_it():
@@ -293,7 +293,7 @@ def test_a_sensor_too_slow_for_motifs_is_told_so_once(is_stamped):
     bench, told = Bench(), []
     for number in range(30):
         bench.send([number], [number * 10_000] if is_stamped else None, 10, Scales(1, 1))
-        told += [bench.trouble.advice.pop("slow")] if "slow" in bench.trouble.advice else []
+        told += [bench.diagnostics.advice.pop("slow")] if "slow" in bench.diagnostics.advice else []
     assert told == ["a sample every 10 s is too slow for motifs; send 20 a second"]
 
 
@@ -302,29 +302,29 @@ def test_a_flood_without_a_clock_is_dropped_and_counted():
     for numbers in np.arange(100_000).reshape(-1, 1000):
         bench.send(numbers, after_s=0.01)
     assert bench.blocks + bench.imu.release(math.inf) == []
-    assert bench.trouble.dropped == {"too_fast": 100_000}
+    assert bench.diagnostics.dropped == {"too_fast": 100_000}
 
 
 def play(block, acc_factor, gyro_factor, stated=Scales(time=1.0)):  # noqa: B008
-    trouble, blocks = Trouble(), []
-    imu = LiveImu(trouble, -math.inf, wire=True)
+    diagnostics, blocks = Diagnostics(), []
+    imu = LiveImu(diagnostics, -math.inf, wire=True)
     values = np.hstack((block.acc * acc_factor, block.gyro * gyro_factor)).astype(float)
     for at in range(0, len(block), 12):
         motion = Motion(values[at : at + 12], block.times[at : at + 12], stated)
         imu.take(motion, Moment(block.times[at], NOW + block.times[at]))
         blocks += imu.release(block.times[at])
-    return blocks, trouble
+    return blocks, diagnostics
 
 
 @pytest.mark.parametrize(("per_g", "per_rad_s"), [(1, 1), (9.80665, 1), (1000, 180 / math.pi)])
 def test_units_are_found_from_the_readings(per_g, per_rad_s):
     truth = simulator.workout(0, exercises=1, sets=1).block
-    blocks, trouble = play(truth, per_g, per_rad_s)
+    blocks, diagnostics = play(truth, per_g, per_rad_s)
     assert np.concatenate([block.acc for block in blocks]) == pytest.approx(truth.acc, abs=1e-4)
     assert np.concatenate([block.gyro for block in blocks]) == pytest.approx(truth.gyro, abs=1e-4)
-    assert not trouble.advice
+    assert not diagnostics.advice
 
 
 def test_a_stated_unit_that_gravity_contradicts_is_pointed_out():
-    _, trouble = play(simulator.workout(0, exercises=1, sets=1).block, 9.8, 1, KNOWN)
-    assert "looks like m/s2" in trouble.advice["acc"]
+    _, diagnostics = play(simulator.workout(0, exercises=1, sets=1).block, 9.8, 1, KNOWN)
+    assert "looks like m/s2" in diagnostics.advice["acc"]

@@ -3,17 +3,17 @@ import math
 import pytest
 
 from devices.live.pedometer import LivePedometer
-from devices.live.readings import Moment, Steps, Trouble
+from devices.live.readings import Diagnostics, Moment, Steps
 
 NOW = 1_750_000_000.0
 
 
 def count(reports, every_s=60.0, last=-math.inf):
-    trouble = Trouble()
-    pedometer = LivePedometer(trouble, last)
+    diagnostics = Diagnostics()
+    pedometer = LivePedometer(diagnostics, last)
     moments = (Moment(n * every_s, NOW + n * every_s) for n in range(len(reports)))
     blocks = [b for pair in zip(reports, moments, strict=True) for b in pedometer.take(*pair)]
-    return blocks, trouble.dropped
+    return blocks, diagnostics.dropped
 
 
 def total(blocks):
@@ -57,9 +57,9 @@ def test_late_steps_still_count_at_their_own_time():
     assert [block.times[0] for block in blocks] == [NOW, NOW - 600]
 
 
-def test_a_leap_into_the_future_is_believed_only_if_the_next_report_follows_it():
-    wild, dropped = count([Steps(n, False, NOW + at) for n, at in ((1, 0), (2, 9e5), (4, 60))])
-    assert (total(wild), dropped) == (5, {"future": 1})
+def test_a_leap_into_the_future_is_confirmed_only_if_the_next_report_follows_it():
+    outlier, dropped = count([Steps(n, False, NOW + at) for n, at in ((1, 0), (2, 9e5), (4, 60))])
+    assert (total(outlier), dropped) == (5, {"future": 1})
     stale, dropped = count(
         [Steps(n, False, NOW + 9e5 + at) for n, at in ((1, 0), (2, 60), (4, 120))]
     )
@@ -76,6 +76,6 @@ def test_impossible_counts_are_dropped():
     assert (blocks, dropped) == ([], {"unreadable": 3})
 
 
-def test_hourly_reports_far_ahead_of_this_machines_clock_are_believed():
+def test_hourly_reports_far_ahead_of_this_machines_clock_are_accepted():
     blocks, dropped = count([Steps(100, False, NOW + 9e5 + 3600 * hour) for hour in range(5)])
     assert (total(blocks), dropped) == (500, {})

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from devices.errors import InputError
 from devices.live.imu import LiveImu
 from devices.live.pedometer import LivePedometer
-from devices.live.readings import Moment, Motion, Steps, Trouble
+from devices.live.readings import Diagnostics, Moment, Motion, Steps
 from devices.mqtt.payloads import Payloads, parse_payload, sender_of
 from devices.mqtt.routes import Address, Route
 
@@ -244,7 +244,7 @@ VALUES = st.recursive(
 
 @st.composite
 def damaged(draw, document):
-    """Return a sound document with one part, at any depth, replaced by anything."""
+    """Return a valid document with one part, at any depth, replaced by anything."""
     if not isinstance(document, dict | list) or not draw(st.integers(0, 9)):
         return draw(VALUES)
     key = draw(
@@ -264,9 +264,12 @@ DOCUMENTS = st.sampled_from(SOUND) | st.sampled_from(SOUND).flatmap(damaged)
     st.lists(st.binary() | DOCUMENTS.map(lambda d: json.dumps(d).encode()), max_size=6),
     st.sampled_from(["", "steps", "accel"]),
 )
-def test_any_bytes_give_sound_samples_or_our_own_error(messages, subject):
-    payloads, trouble, blocks = Payloads(), Trouble(), []
-    imu, pedometer = LiveImu(trouble, -math.inf, wire=False), LivePedometer(trouble, -math.inf)
+def test_any_bytes_give_valid_samples_or_our_own_error(messages, subject):
+    payloads, diagnostics, blocks = Payloads(), Diagnostics(), []
+    imu, pedometer = (
+        LiveImu(diagnostics, -math.inf, wire=False),
+        LivePedometer(diagnostics, -math.inf),
+    )
     for second, message in enumerate(messages * 3):
         readings = []
         with contextlib.suppress(InputError):

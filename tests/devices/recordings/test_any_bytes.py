@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from devices.errors import InputError
+from devices.recordings.inspection import inspect_files
 from devices.recordings.options import Options
-from devices.recordings.survey import survey
 from devices.samples import ImuBlock
 from tests.devices.recordings.made_up import load, save
 from tests.devices.recordings.test_formats import FORMATS
@@ -28,7 +28,7 @@ def check(folder, content):
     path = save(folder, content)
     with warnings.catch_warnings(action="error", category=RuntimeWarning):
         try:
-            survey([path], Options())
+            inspect_files([path], Options())
             whole = load(path, timezone="Europe/Berlin")
         except InputError as error:
             assert str(path) in str(error)  # noqa: PT017

@@ -94,7 +94,7 @@ def test_an_offset_in_a_columns_name_goes_before_the_zone(tmp_path, name, hours)
     ],
     ids=["rounded start", "another epoch", "degrees under radians"],
 )
-def test_what_cannot_be_mended_is_warned_of(tmp_path, caplog, text, warning):
+def test_what_cannot_be_repaired_is_warned_of(tmp_path, caplog, text, warning):
     load(save(tmp_path, text))
     assert warning in caplog.text
 

@@ -178,7 +178,7 @@ def test_archives_that_explode_are_refused(tmp_path, monkeypatch):
 
 
 def test_a_live_pipe_yields_rows_before_it_ends(tmp_path, monkeypatch):
-    monkeypatch.setattr(sources, "_PATIENCE_S", 0.05)
+    monkeypatch.setattr(sources, "_LIVE_HEAD_S", 0.05)
     os.mkfifo(pipe := tmp_path / "pipe")
     has_read, waits = threading.Event(), []
 

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from devices.errors import InputError
-from devices.recordings.motion.timeline import mend
-from devices.recordings.series import Series
+from devices.recordings.files import Series
+from devices.recordings.log import ReadLog
+from devices.recordings.motion.timeline import repair
 from devices.recordings.tables.dates import parse_stamps
-from devices.recordings.tally import Tally
 from tests.devices.recordings.made_up import UNIX, load, save, stamps, table, walker, wrist
 
 T, ACC, _ = wrist()
@@ -126,10 +126,10 @@ def test_rows_that_share_a_coarse_stamp_are_spread(tmp_path, tick_s):
 
 
 @pytest.mark.parametrize("rows", [[0], [1], [400], [400, 401, 402], [999]])
-@pytest.mark.parametrize("wild", [0.0, UNIX + 4e5, 3.9e9])
-def test_wild_stamps_cost_only_their_own_rows(tmp_path, rows, wild):
+@pytest.mark.parametrize("outlier", [0.0, UNIX + 4e5, 3.9e9])
+def test_outlier_stamps_cost_only_their_own_rows(tmp_path, rows, outlier):
     clock = T + UNIX
-    clock[rows] = wild
+    clock[rows] = outlier
     np.testing.assert_allclose(times_of(tmp_path, clock) - UNIX, np.delete(T, rows), atol=1e-4)
 
 
@@ -144,16 +144,16 @@ def test_rows_after_a_restart_follow_on_after_a_gap(tmp_path, caplog, row):
     st.lists(st.sampled_from([0.02] * 9 + [0, 0, 0, -0.03, 5, -5, 1e4, -1e4, 1e8]), max_size=200),
     st.integers(1, 70),
 )
-def test_mended_times_rise_and_do_not_depend_on_the_pieces(steps, size):
+def test_repaired_times_rise_and_do_not_depend_on_the_pieces(steps, size):
     rows = Series(np.cumsum([0.0, *steps]), np.arange(len(steps) + 1.0)[:, None])
     results = []
     for length in (size, len(rows)):
-        tally = Tally()
+        log = ReadLog()
         pieces = [rows[at : at + length] for at in range(0, len(rows), length)]
-        mended = list(mend(pieces, 0.02, "", tally))
+        repaired = list(repair(pieces, 0.02, "", log))
         results.append(
-            [(t, *v) for piece in mended for t, v in zip(piece.times, piece.values, strict=True)]
+            [(t, *v) for piece in repaired for t, v in zip(piece.times, piece.values, strict=True)]
         )
-        assert len(results[-1]) + tally.skipped_rows == len(rows)
+        assert len(results[-1]) + log.skipped_rows == len(rows)
     assert results[0] == results[1]
     assert (np.diff([time for time, _ in results[0]]) > 0).all()

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from devices.errors import InputError
 from devices.live.layout import parse_columns
-from devices.live.readings import Motion, Steps, Trouble
+from devices.live.lines import LONGEST_LINE_BYTES
+from devices.live.readings import Diagnostics, Motion, Steps
 from devices.serial.decoder import Decoder
-from devices.serial.text import LONGEST_LINE_BYTES
-from tests.devices.serial.test_witmotion import COUNTS, log
+from tests.devices.test_witmotion import COUNTS, log
 
 RNG = np.random.default_rng(0)
 ACC = (RNG.normal((0.1, -0.2, 0.97), 0.05, (60, 3))).round(3)
@@ -94,10 +94,10 @@ def transcript(board):
 
 
 def decode(data, step=97, **options):
-    trouble = Trouble()
-    decoder = Decoder(trouble, **options)
+    diagnostics = Diagnostics()
+    decoder = Decoder(diagnostics, **options)
     pieces = (data[at : at + step] for at in range(0, len(data), step))
-    return [reading for piece in pieces for reading in decoder.feed(piece)], trouble
+    return [reading for piece in pieces for reading in decoder.feed(piece)], diagnostics
 
 
 def values_of(readings):
@@ -134,9 +134,9 @@ def test_banners_half_lines_and_noise_are_skipped_and_counted(board):
         b"rst:0x1,boot:0x13\n",
     ]
     data = b"".join([junk[0], *lines[:10], junk[1], *lines[10:45], *junk[2:], *lines[45:]])
-    readings, trouble = decode(data)
+    readings, diagnostics = decode(data)
     assert values_of(readings)[:, :3] == pytest.approx(ACC)
-    assert trouble.dropped["skipped_lines"] >= 3
+    assert diagnostics.dropped["skipped_lines"] >= 3
 
 
 def test_calibration_offsets_in_a_banner_are_no_sample():
@@ -190,13 +190,15 @@ def test_binary_frames_are_told_from_text(length):
 
 
 def test_an_endless_line_is_dropped_and_not_kept():
-    readings, trouble = decode(b"7" * 100 * LONGEST_LINE_BYTES + b"\n" + transcript("json"), 4096)
-    assert (len(values_of(readings)), trouble.dropped["too_long"]) == (60, 1)
+    readings, diagnostics = decode(
+        b"7" * 100 * LONGEST_LINE_BYTES + b"\n" + transcript("json"), 4096
+    )
+    assert (len(values_of(readings)), diagnostics.dropped["too_long"]) == (60, 1)
 
 
 def test_a_port_that_gives_no_readings_is_told_what_to_check():
-    _, trouble = decode(RNG.bytes(20_000), 500)
-    assert "baud rate" in trouble.advice["format"]
+    _, diagnostics = decode(RNG.bytes(20_000), 500)
+    assert "baud rate" in diagnostics.advice["format"]
 
 
 SCRAPS = st.one_of(
@@ -217,7 +219,7 @@ SCRAPS = st.one_of(
 @pytest.mark.filterwarnings("error")
 @given(st.lists(st.tuples(SCRAPS, st.sampled_from([1, 1, 40])), max_size=12))
 def test_any_bytes_give_readings_or_are_counted(scraps):
-    decoder = Decoder(Trouble())
+    decoder = Decoder(Diagnostics())
     for scrap, times in scraps:
         for reading in decoder.feed(scrap * times):
             if isinstance(reading, Motion):

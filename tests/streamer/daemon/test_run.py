@@ -20,7 +20,7 @@ from devices.samples import ImuBlock
 from streamer.store import Archive
 from tests.broker import wait_for
 from tests.conftest import SHARED_DATA
-from tests.devices.serial.test_witmotion import log as witmotion_log
+from tests.devices.test_witmotion import log as witmotion_log
 from tests.streamer.commands import wristwise
 from tests.streamer.daemon.harness import PAST, counts, lines, occurrences, payloads, replayed
 from tests.streamer.states import stored_events

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from devices.serial.witmotion import WitMotion, frame_length
+from devices.witmotion import WitMotion, frame_length
 
 COUNTS = np.random.default_rng(0).integers(-4000, 4000, (60, 6))
 NOON = datetime(2025, 3, 4, 12, tzinfo=UTC).timestamp()

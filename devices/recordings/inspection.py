@@ -8,35 +8,38 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.recordings.opening import Path, open_parts
+from devices.recordings.files import OpenedFile, StepFile
+from devices.recordings.log import ReadLog
+from devices.recordings.opening import Path, open_files
 from devices.recordings.options import Options
-from devices.recordings.part import Part, StepPart
 from devices.recordings.people import split_people
-from devices.recordings.tally import Tally
-from devices.recordings.wearer import Wearer
-from devices.samples import GAP_S, Block, ImuBlock, StepBlock
+from devices.recordings.recording import Recording
+from devices.samples import GAP_S, ImuBlock, StepBlock
 
 # The median comes from a histogram, to need constant memory: its bins are 0.02% wide.
 _SMALLEST_G, _BINS_PER_E, _BIN_COUNT = 1e-6, 5000, 120_000
 
 
-def survey(paths: Iterable[Path], options: Options) -> dict[str, Any]:
-    """Return the figures and findings as JSON values. The main figures are the IMU's, if any."""
-    tally = Tally()
-    parts = open_parts(list(paths), options, tally)
-    steps = [part for part in parts if isinstance(part, StepPart)]
-    is_study = all("person" in part.findings for part in parts)
-    groups = list(split_people(steps, tally).values()) if is_study else []
-    wearers = [Wearer(own, tally) for own in groups or [parts]]
-    motion, totals = _Motion(), _Totals()
-    for wearer in wearers:
+def inspect_files(paths: Iterable[Path], options: Options) -> dict[str, Any]:
+    """Return the figures and details as JSON values. The main figures are the IMU's, if any."""
+    log = ReadLog()
+    files = open_files(list(paths), options, log)
+    steps = [file for file in files if isinstance(file, StepFile)]
+    is_study = all("person" in file.details for file in files)
+    groups = list(split_people(steps, log).values()) if is_study else []
+    recordings = [Recording(own, log, options.start) for own in groups or [files]]
+    motion, totals = _ImuSummary(), _StepSummary()
+    for recording in recordings:
         totals.span.last = None
-        for block in wearer.blocks(options.start):
-            _add(block, motion, totals)
-    used = {part.source: part for wearer in wearers for part in wearer.parts}
+        for block in recording:
+            if isinstance(block, ImuBlock):
+                motion.add(block)
+            else:
+                totals.add(block)
+    used = {file.source: file for recording in recordings for file in recording.files}
     span = motion.span if motion.span.samples else totals.span
-    is_dated = wearers[0].is_dated or options.start is not None
-    zone = _own_zone(wearers[0].parts[0]) or options.zone
+    is_dated = recordings[0].is_dated or options.start is not None
+    zone = _own_zone(recordings[0].files[0]) or options.zone
     return {
         "samples": span.samples,
         "rate_hz": _rounded(span.steps / span.covered_s if span.covered_s else None),
@@ -46,18 +49,18 @@ def survey(paths: Iterable[Path], options: Options) -> dict[str, Any]:
         "median_magnitude_g": _rounded(motion.median_g()),
         "gaps": span.gaps,
         "longest_gap_s": round(span.longest_gap_s, 6),
-        "skipped_rows": tally.skipped_rows,
-        "people": len(wearers),
+        "skipped_rows": log.skipped_rows,
+        "people": len(recordings),
         "epoch_s": totals.epoch_s,
         "total": round(totals.total, 3) if totals.channels else None,
         "missing": totals.missing if totals.channels else None,
-        "files": [{"file": part.source.name, **part.findings} for part in used.values()],
-        "warnings": tally.warnings,
+        "files": [{"file": file.source.name, **file.details} for file in used.values()],
+        "warnings": log.warnings,
     }
 
 
 @dataclass
-class _Span:
+class _TimeSummary:
     samples: int = 0
     first: float = np.inf
     latest: float = -np.inf
@@ -80,8 +83,8 @@ class _Span:
 
 
 @dataclass
-class _Motion:
-    span: _Span = field(default_factory=_Span)
+class _ImuSummary:
+    span: _TimeSummary = field(default_factory=_TimeSummary)
     channels: list[str] = field(default_factory=list)
     sizes: NDArray[np.int64] = field(default_factory=lambda: np.zeros(_BIN_COUNT, np.int64))
 
@@ -101,8 +104,8 @@ class _Motion:
 
 
 @dataclass
-class _Totals:
-    span: _Span = field(default_factory=_Span)
+class _StepSummary:
+    span: _TimeSummary = field(default_factory=_TimeSummary)
     channels: list[str] = field(default_factory=list)
     epoch_s: float | None = None
     total: float = 0.0
@@ -115,15 +118,8 @@ class _Totals:
         self.missing += int(np.isnan(block.values).sum())
 
 
-def _add(block: Block, motion: _Motion, totals: _Totals) -> None:
-    if isinstance(block, ImuBlock):
-        motion.add(block)
-    else:
-        totals.add(block)
-
-
-def _own_zone(part: Part) -> tzinfo | None:
-    offset_s = part.clock.offset_s
+def _own_zone(file: OpenedFile) -> tzinfo | None:
+    offset_s = file.clock.offset_s
     return None if offset_s is None else timezone(timedelta(seconds=offset_s))
 
 

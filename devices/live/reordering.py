@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from devices.live.readings import Doubles, Moment, Trouble
+from devices.live.readings import Diagnostics, Doubles, Moment
 from devices.samples import GAP_S
 
 # How long a missing batch is waited for; longer where the batches themselves are long.
 _WAIT_S, _LONGEST_WAIT_S = 2.0, 10.0
-# A stamp this far beyond what the time that has passed explains is believed only if more follow.
+# A stamp this far beyond what the time that has passed explains is accepted only if more follow.
 _LEAP_S = 60.0
 _PROOF_RUNS, _PROOF_ROWS = 3, 250
 # A Pi without a network may be months behind a phone, but one of the two is wrong beyond this.
@@ -29,7 +29,7 @@ FUTURE_ADVICE = "stamps that leap into the future were dropped; check the clocks
 
 
 @dataclass(order=True)
-class Run:
+class ReadingRun:
     """Unbroken readings. `is_restart` says that the clock went back before them."""
 
     first: float
@@ -41,7 +41,7 @@ class Run:
     is_restart: bool = field(default=False, compare=False)
 
 
-class Order:
+class ReorderBuffer:
     """Releases runs that each end later than the one before, save at a restart.
 
     A run that follows on the last goes at once, and one beyond a hole waits for the hole to fill.
@@ -49,28 +49,28 @@ class Order:
     A `wire` cannot reorder or repeat.
     """
 
-    def __init__(self, trouble: Trouble, after: float | None, wire: bool) -> None:
-        self._trouble = trouble
+    def __init__(self, diagnostics: Diagnostics, after: float | None, wire: bool) -> None:
+        self._diagnostics = diagnostics
         self._is_dated = after is not None
         self._is_wire = wire
         self._head = -math.inf if after is None else after
-        self._newest: Run | None = None
+        self._newest: ReadingRun | None = None
         self._heard_at = -math.inf
         self._is_restarting = False
         self._usual_hole_s = GAP_S / 2 if wire else 0.0
         self._count = 0
-        self._ahead: list[Run] = []
-        self._behind: deque[Run] = deque()
+        self._ahead: list[ReadingRun] = []
+        self._behind: deque[ReadingRun] = deque()
         self._rows_ahead = self._rows_behind = 0
         self._recent: deque[int] = deque(maxlen=_REMEMBERED_RUNS)
-        self._released: list[Run] = []
+        self._released: list[ReadingRun] = []
 
     def take(self, times: Doubles, values: Doubles, arrival: Moment) -> None:
         """Take `values` (n, channels) at finite `times` (n,), in seconds on the sensor's clock."""
         if not self._is_wire:
             digest = hash((times.tobytes(), values.tobytes()))
             if digest in self._recent:
-                self._trouble.drop("repeated", len(times))
+                self._diagnostics.drop("repeated", len(times))
                 return
             self._recent.append(digest)
         steps = times[1:] - times[:-1]
@@ -79,9 +79,9 @@ class Order:
             self._count += 1
             first, last = float(times[start]), float(times[stop - 1])
             rows = slice(start, stop)
-            self._sort(Run(first, self._count, last, times[rows], values[rows], arrival))
+            self._sort(ReadingRun(first, self._count, last, times[rows], values[rows], arrival))
 
-    def release(self, now: float) -> list[Run]:
+    def release(self, now: float) -> list[ReadingRun]:
         """Return what need wait no longer at the steady time `now`."""
         self._advance(now)
         if self._behind and now - self._behind[-1].arrival.steady > _SET_BACK_S / 2:
@@ -89,7 +89,7 @@ class Order:
         released, self._released = self._released, []
         return released
 
-    def _sort(self, run: Run) -> None:
+    def _sort(self, run: ReadingRun) -> None:
         if run.last <= self._head:
             self._fall_behind(run)
         elif self._lead_s(run) > FARTHEST_LEAP_S:
@@ -106,29 +106,29 @@ class Order:
             is_full = len(self._ahead) > most_runs or self._rows_ahead > _MOST_ROWS
             if not (is_full or self._follows(run) or self._has_waited(run, now)):
                 return
-            is_believed = self._is_believed(run)
+            is_confirmed = self._is_confirmed(run)
             is_stale = now - run.arrival.steady > _LEAP_S
-            if not (is_believed or is_full or is_stale):
+            if not (is_confirmed or is_full or is_stale):
                 return
             heapq.heappop(self._ahead)
             self._rows_ahead -= len(run.times)
-            if is_believed:
+            if is_confirmed:
                 self._release(run)
             else:
                 self._drop_ahead(run)
 
-    def _follows(self, run: Run) -> bool:
+    def _follows(self, run: ReadingRun) -> bool:
         if self._newest is None and self._is_wire:
             return True
         period_s = (run.last - run.first) / max(len(run.times) - 1, 1)
         return run.first - self._head <= 1.5 * max(period_s, self._usual_hole_s)
 
-    def _has_waited(self, run: Run, now: float) -> bool:
+    def _has_waited(self, run: ReadingRun, now: float) -> bool:
         """While earlier readings keep coming, the wait begins anew."""
         since = max(run.arrival.steady, (self._newest or run).arrival.steady)
         return now - since >= min(max(_WAIT_S, 2.5 * (run.last - run.first)), _LONGEST_WAIT_S)
 
-    def _lead_s(self, run: Run) -> float:
+    def _lead_s(self, run: ReadingRun) -> float:
         """Return how far the run is beyond where the sensor's clock can have got to."""
         if self._is_dated:
             return run.first - max(self._head, run.arrival.wall)
@@ -136,16 +136,16 @@ class Order:
             return 0.0
         return run.first - self._head - max(run.arrival.steady - self._newest.arrival.steady, 0)
 
-    def _is_believed(self, run: Run) -> bool:
+    def _is_confirmed(self, run: ReadingRun) -> bool:
         if self._lead_s(run) <= _LEAP_S:
             return True
         since = self._newest.number if self._newest else 0
         rows = [len(other.times) for other in self._ahead if other.number > since]
         return len(rows) >= _PROOF_RUNS and sum(rows) >= _PROOF_ROWS
 
-    def _release(self, run: Run) -> None:
+    def _release(self, run: ReadingRun) -> None:
         if run.last <= self._head:
-            self._trouble.drop("repeated", len(run.times))
+            self._diagnostics.drop("repeated", len(run.times))
             return
         self._learn_hole(run)
         if self._newest is None or run.number > self._newest.number:
@@ -156,7 +156,7 @@ class Order:
         self._head = run.last
         self._released.append(run)
 
-    def _learn_hole(self, run: Run) -> None:
+    def _learn_hole(self, run: ReadingRun) -> None:
         """Stop waiting at holes that are only the sensor's own step, or jitter in its stamps."""
         hole_s = run.first - self._head
         if self._is_wire or not 0 < hole_s < GAP_S / 4:
@@ -167,7 +167,7 @@ class Order:
         elif hole_s < (run.last - run.first) / 2:
             self._usual_hole_s = max(self._usual_hole_s, hole_s / 1.5)
 
-    def _fall_behind(self, run: Run) -> None:
+    def _fall_behind(self, run: ReadingRun) -> None:
         if self._behind and run.last < self._behind[-1].first - _SET_BACK_S:
             self._drop_behind(keep=0)
         self._behind.append(run)
@@ -191,12 +191,12 @@ class Order:
             return self._rows_behind > _PROOF_RUNS
         return first is not last and first.first <= self._silence_before_s(first) + _BOOT_S
 
-    def _is_present(self, run: Run) -> bool:
+    def _is_present(self, run: ReadingRun) -> bool:
         """A sensor that comes back with the right time is no repeat, however far the stream is."""
         is_now = run.first - _RESTART_S < run.arrival.wall < run.last + _RESTART_S
         return is_now and self._silence_before_s(run) > 2 * _RESTART_S
 
-    def _silence_before_s(self, run: Run) -> float:
+    def _silence_before_s(self, run: ReadingRun) -> float:
         return run.arrival.steady - self._heard_at
 
     def _was_set_back(self) -> bool:
@@ -216,7 +216,9 @@ class Order:
         while len(self._behind) > keep:
             rows = len(self._behind.popleft().times)
             self._rows_behind -= rows
-            self._trouble.drop("late", rows, "samples older than those already taken were dropped")
+            self._diagnostics.drop(
+                "late", rows, "samples older than those already taken were dropped"
+            )
 
-    def _drop_ahead(self, run: Run) -> None:
-        self._trouble.drop("future", len(run.times), FUTURE_ADVICE)
+    def _drop_ahead(self, run: ReadingRun) -> None:
+        self._diagnostics.drop("future", len(run.times), FUTURE_ADVICE)

@@ -8,10 +8,18 @@ import numpy as np
 
 from devices.errors import InputError
 from devices.live.assembler import Assembler
-from devices.live.documents import Documents, clock_seconds, parse_json
-from devices.live.layout import MOST_COLUMNS, SLOTS, STEPS, Columns, Layout, find_layout, meaning_of
-from devices.live.readings import Reading, Trouble
-from devices.serial.columns import guess_layout
+from devices.live.documents import JsonDecoder, clock_seconds, parse_json
+from devices.live.layout import (
+    MOST_COLUMNS,
+    SLOTS,
+    STEPS,
+    Layout,
+    LineFormat,
+    find_layout,
+    meaning_of,
+)
+from devices.live.readings import Diagnostics, Reading
+from devices.live.unlabelled import guess_layout
 from devices.units import find_unit
 
 LONGEST_LINE_BYTES = 8192
@@ -41,17 +49,17 @@ _LONGEST_LABEL = 80
 _Shape = tuple[str, int]
 
 
-class Text:
-    """Decodes a port's lines. With `columns`, the numbers of each line are taken as they say."""
+class LineDecoder:
+    """Decodes a sensor's lines. With `columns`, the numbers of each line are taken as they say."""
 
-    def __init__(self, trouble: Trouble, columns: Columns | None = None) -> None:
-        self._trouble = trouble
+    def __init__(self, diagnostics: Diagnostics, columns: LineFormat | None = None) -> None:
+        self._diagnostics = diagnostics
         self._columns = columns
         self._rest = b""
         self._assembler = Assembler()
-        self._documents = Documents()
+        self._documents = JsonDecoder()
         self._readings: list[Reading] = []
-        self._header: Columns | None = None
+        self._header: LineFormat | None = None
         self._known: tuple[_Shape, Layout] | None = None
         self._unknown: list[tuple[_Shape, list[float]]] = []
 
@@ -61,14 +69,14 @@ class Text:
         self._rest = rest[: LONGEST_LINE_BYTES + 1]
         for line in lines:
             if len(line) > LONGEST_LINE_BYTES:
-                self._trouble.drop(
+                self._diagnostics.drop(
                     "too_long", 1, f"lines over {LONGEST_LINE_BYTES} bytes are dropped"
                 )
             elif text := line.decode(errors="replace").strip(" \t\0\ufeff"):
                 try:
                     self._read(_COLOUR.sub("", text))
                 except InputError:
-                    self._trouble.drop("skipped_lines")
+                    self._diagnostics.drop("skipped_lines")
         readings, self._readings = self._readings, []
         return readings + self._assembler.take()
 
@@ -106,7 +114,7 @@ class Text:
         layout = find_layout(tuple(name.strip()[:_LONGEST_LABEL] for name in names))
         if not ({0, 1, 2} <= set(layout.slots) or (STEPS in layout.slots and len(names) <= 3)):
             raise InputError("a banner, or noise")
-        self._header, self._known = Columns(layout, len(names)), None
+        self._header, self._known = LineFormat(layout, len(names)), None
 
     def _read_bare(self, shape: _Shape, numbers: list[float]) -> None:
         if self._known is None and self._header and shape == ("", self._header.width):
@@ -129,16 +137,16 @@ class Text:
         if layout is None:
             self._give_up(max(len(self._unknown) // 2, 1))
             return
-        self._trouble.drop("skipped_lines", len(self._unknown) - count)
+        self._diagnostics.drop("skipped_lines", len(self._unknown) - count)
         self._known, self._unknown = (shape, layout), []
         names = dict(zip(layout.columns, (SLOTS[slot] for slot in layout.slots), strict=True))
         guess = ",".join(names.get(column, "-") for column in range(shape[1]))
-        self._trouble.advise("columns", f"its columns have no names, and are taken as {guess}")
+        self._diagnostics.advise("columns", f"its columns have no names, and are taken as {guess}")
         for numbers in rows:
             self._assembler.add(layout, numbers)
 
     def _give_up(self, count: int) -> None:
-        self._trouble.drop("skipped_lines", count)
+        self._diagnostics.drop("skipped_lines", count)
         del self._unknown[:count]
 
 

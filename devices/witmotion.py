@@ -16,9 +16,9 @@ _CHECKED_BYTES, _PACKET_BYTES, _TIMED_BYTES = 11, 20, 28
 
 _G_PER_COUNT = 16 / 32768
 _RAD_S_PER_COUNT = math.radians(2000 / 32768)
-# Noise makes a sound frame once in a million bytes, so this many close together is no accident.
+# Noise makes a valid frame once in a million bytes, so this many close together is no accident.
 _FRAMES_TO_RECOGNISE = 4
-_BYTES_TO_JUDGE = 2048
+_BYTES_TO_CHECK = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class WitSamples:
 
 def frame_length(data: bytes) -> int | None:
     """Return the length of the WitMotion frames that most of `data` is made of, if it is."""
-    octets = np.frombuffer(data, np.uint8)[:_BYTES_TO_JUDGE]
+    octets = np.frombuffer(data, np.uint8)[:_BYTES_TO_CHECK]
     for length in (_CHECKED_BYTES, _PACKET_BYTES, _TIMED_BYTES):
         starts = _find_frames(octets, length)
         starts = starts[octets[starts + 1] != _REPLY]
@@ -115,7 +115,7 @@ class WitMotion:
 
 
 def _find_frames(octets: _Bytes, length: int) -> _Places:
-    """Return where the sound frames start, none overlapping the one before it."""
+    """Return where the valid frames start, none overlapping the one before it."""
     starts: _Places = np.flatnonzero(octets[:-1] == _START)
     types = octets[starts + 1]
     if length == _CHECKED_BYTES:

@@ -3,10 +3,10 @@
 import logging
 from collections import Counter
 
-_log = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 
-class Tally:
+class ReadLog:
     """The skipped rows and the warnings of one recording."""
 
     def __init__(self) -> None:
@@ -19,7 +19,7 @@ class Tally:
         """Log a message, unless it has been logged before."""
         if message not in self.warnings:
             self.warnings.append(message)
-            _log.warning("%s", message)
+            _logger.warning("%s", message)
 
     def count(self, name: str, template: str, count: int, line: int | None = None) -> None:
         """Add to the number that `report` will put into `template` for the file `name`."""

@@ -1,0 +1,113 @@
+"""The unit of acceleration, by what is declared and by gravity's size, live and in files."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from devices.units import (
+    AS_GIVEN,
+    LARGEST_READING,
+    METRES_S2,
+    MILLI_G,
+    Floats,
+    G,
+    Unit,
+    are_whole,
+    magnitudes,
+    quantiles,
+    valid_rows,
+)
+
+# Gravity reads this much in g, m/s2 and milli-g even if the sensor's gain is off by half or double.
+_GRAVITY_RANGES = ((G, 0.35, 3.1), (METRES_S2, 3.1, 25.0), (MILLI_G, 720.0, 1440.0))
+# Gravity keeps its direction over stretches in which a limb's own acceleration averages out.
+_STRETCH_SAMPLES = 512
+# The mean over a stretch keeps this share of the size with gravity, and under 0.15 without.
+_LEAST_STEADINESS = 0.35
+# If the sensor tumbles, gravity still shows in that even the smallest tenth is near the median.
+_LEAST_QUIET_SHARE = 0.7
+# Gravity overrules a declaration only if it reads this near to 1 g in another unit.
+_PLAINLY_GRAVITY_G = 0.15
+# A little under the middle of an 8-bit converter.
+_SMALLEST_OFFSET = 90.0
+_OFFSET_WARNING = (
+    "all three axes stay near one large value, as an analogue sensor's do; "
+    "if so, subtract its zero point first"
+)
+
+
+def choose_acc_unit(values: Floats, declared: Unit | None, is_linear: bool) -> tuple[Unit, bool]:
+    """Return the unit of `values` (n, 3), and whether gravity is in them.
+
+    They are `is_linear` if a name says that it is not.
+    """
+    found, size = infer_acc_unit(values), gravity_size(values)
+    if found is None or size is None:
+        return declared or _unit_by_size(values), False
+    # ROS says "linear" to tell it from angular acceleration, and leaves gravity in.
+    is_plain = abs(size * (declared or found).scale - 1) < _PLAINLY_GRAVITY_G
+    if is_linear and not is_plain:
+        return declared or _unit_by_size(values), False
+    if declared is None:
+        return replace(found, warning=_OFFSET_WARNING) if _has_offset(values) else found, True
+    if 1 / 3 < size * declared.scale < 3:
+        return declared, True
+    if declared.reason == AS_GIVEN:
+        warning = f"acceleration is not in {declared.name}, but looks like {found.name}"
+        return replace(declared, warning=warning), True
+    if abs(size * found.scale - 1) > _PLAINLY_GRAVITY_G and size * declared.scale < 1:
+        return declared, False
+    warning = (
+        f"acceleration should be in {declared.name}, but {found.reason}, so it is read in "
+        f"{found.name}"
+    )
+    return replace(found, warning=warning), True
+
+
+def infer_acc_unit(acc: Floats) -> Unit | None:
+    """Return the unit of `acc` (n, 3) by gravity's size, or None if it holds no gravity."""
+    size = gravity_size(acc)
+    if size is None or size < _GRAVITY_RANGES[0][1]:
+        return None
+    reason = f"gravity reads {size:.4g}"
+    for unit, least, most in _GRAVITY_RANGES:
+        if least <= size < most:
+            return replace(unit, reason=reason)
+    counts = 2 ** round(math.log2(size))
+    warning = None
+    if not (are_whole(acc) and 0.85 < size / counts < 1.25):
+        warning = f"acceleration is in no usual unit ({reason}), and is taken as {counts} to a g"
+    return Unit(f"1/{counts} g", 1 / counts, reason, warning)
+
+
+def gravity_size(vectors: Floats) -> float | None:
+    """Return the median size of `vectors` (n, 3) if they behave as if gravity were in them."""
+    sizes = magnitudes(vectors)
+    if not (is_used := valid_rows(vectors) & (sizes > 0)).all():
+        vectors, sizes = vectors[is_used], sizes[is_used]
+    if not len(vectors):
+        return None
+    quiet, median = quantiles(sizes, 0.1, 0.5)
+    starts = np.arange(0, max(len(sizes) - _STRETCH_SAMPLES // 2, 1), _STRETCH_SAMPLES)
+    pulls = np.linalg.norm(np.add.reduceat(vectors, starts), axis=1)
+    [steadiness] = quantiles(pulls / (np.add.reduceat(sizes, starts) + 1e-30), 0.5)
+    if steadiness < _LEAST_STEADINESS and quiet < _LEAST_QUIET_SHARE * median:
+        return None
+    return median
+
+
+def _has_offset(values: Floats) -> bool:
+    """An analogue sensor's counts all lie around the middle of the converter's range."""
+    values = values[valid_rows(values)]
+    middles = np.median(values, axis=0)
+    return bool(values.min() >= 0 and middles.min() > max(_SMALLEST_OFFSET, 0.7 * middles.max()))
+
+
+def _unit_by_size(values: Floats) -> Unit:
+    """Without gravity, go by the peaks: a wrist's are between about 0.3 and 3 g."""
+    sizes = np.abs(values[np.abs(values) < LARGEST_READING])
+    peak = float(np.quantile(sizes, 0.99)) if len(sizes) else 0.0
+    unit = G if peak < 3 else METRES_S2 if peak < 100 else MILLI_G
+    warning = f"nothing shows the unit of acceleration, so it is taken as {unit.name}"
+    return replace(unit, reason="a guess from its peaks", warning=warning)
