@@ -5,7 +5,16 @@ Every seed is the same wearer on another day: "curl" is always the same movement
 
 from devices.simulator.habits import StepSimulation, weeks
 from devices.simulator.repertoire import ACTIVITIES, EXERCISES, GESTURES
-from devices.simulator.scenes import Simulation, endless, everyday, gestures, minnen, workout
+from devices.simulator.scenes import (
+    Simulation,
+    endless,
+    everyday,
+    gestures,
+    minnen,
+    ordinary,
+    repeated,
+    workout,
+)
 from devices.simulator.script import Span
 from devices.simulator.sensor import Sensor
 
@@ -21,6 +30,8 @@ __all__ = [
     "everyday",
     "gestures",
     "minnen",
+    "ordinary",
+    "repeated",
     "weeks",
     "workout",
 ]

@@ -16,8 +16,8 @@ from devices.simulator.sensor import Floats
 class _Habit(NamedTuple):
     """Hours on the wall clock, and each walk as its hour, its minutes and its steps a minute."""
 
-    rises: float
-    retires: float
+    wakes: float
+    sleeps: float
     walks: tuple[tuple[float, float, float], ...]
 
 
@@ -30,7 +30,7 @@ _HABITS = {
 _DAY_SPREAD_H = 0.2
 _WALK_SPREAD_H = 0.1
 # The share of waking minutes with a few steps about the house or the office.
-_POTTERING = 0.3
+_MOVING_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -78,9 +78,9 @@ def weeks(
 
 def _day(habit: _Habit, hours: Floats, rng: np.random.Generator) -> Floats:
     hours = hours + rng.normal(0, _DAY_SPREAD_H)
-    awake = (habit.rises < hours) & (hours < habit.retires)
+    awake = (habit.wakes < hours) & (hours < habit.sleeps)
     # A sleeper stirs now and then; without that the night would look like a watch taken off.
-    moving = rng.random(len(hours)) < np.where(awake, _POTTERING, 0.02)
+    moving = rng.random(len(hours)) < np.where(awake, _MOVING_SHARE, 0.02)
     cadence = moving * rng.exponential(np.where(awake, 14.0, 4.0))
     for hour, minutes, pace in habit.walks:
         begins = rng.normal(hour, _WALK_SPREAD_H)

@@ -18,7 +18,7 @@ class Movement:
 
 
 @dataclass(frozen=True)
-class Pastime:
+class ActivityStyle:
     """A posture and the way the arm moves about it.
 
     The arm goes to and fro by `swing` once in `cycle_s`, and the body by `bounce` twice as often.
@@ -92,11 +92,11 @@ GESTURES = {
 }
 
 ACTIVITIES = {
-    "walking": Pastime(
+    "walking": ActivityStyle(
         HANGING, (3, 2, 3, 1, 1, 0), 0.9, 1.1, (6, 18, 4, 6, 0, 0), (0, 0, 0, 0.4, 0, 1.3)
     ),
-    "typing": Pastime((-8, 6, 12, 0, 0, 0), (1.0, 0.35, 0.5, 0.04, 0.04, 0.04), 0.17),
-    "running": Pastime(
+    "typing": ActivityStyle((-8, 6, 12, 0, 0, 0), (1.0, 0.35, 0.5, 0.04, 0.04, 0.04), 0.17),
+    "running": ActivityStyle(
         (85, 5, 25, 0, 0, 0),
         (4, 3, 4, 1, 1, 0),
         0.7,
@@ -104,9 +104,9 @@ ACTIVITIES = {
         (8, 16, 12, 6, 1, 0),
         (0, 2, 0, 0, 0, 2),
     ),
-    "sitting": Pastime(ON_LAP, (0.8, 0.5, 0.8, 0.1, 0.1, 0.1), 2.5),
-    "brushing teeth": Pastime(
+    "sitting": ActivityStyle(ON_LAP, (0.8, 0.5, 0.8, 0.1, 0.1, 0.1), 2.5),
+    "brushing teeth": ActivityStyle(
         (120, 48, 60, 0, 0, 0), (9, 3, 4, 0.5, 0.5, 0.5), 1.4, 0.26, (3, 0, 0.6, 0.3, 0.4, 0)
     ),
-    "cooking": Pastime((55, -18, 10, 0, 0, 0), (20, 9, 16, 4, 4, 2), 0.8),
+    "cooking": ActivityStyle((55, -18, 10, 0, 0, 0), (20, 9, 16, 4, 4, 2), 0.8),
 }

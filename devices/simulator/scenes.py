@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -16,6 +16,9 @@ from devices.simulator.sensor import Sensor
 
 _T = TypeVar("_T")
 _SENSOR = Sensor()
+# What fills an ordinary hour, and the median length of a stretch of each.
+_ORDINARY_ORDER = ("walking", "typing", "sitting", "chores", "walking", "typing", "sitting")
+_ORDINARY_S = {"walking": 200.0, "typing": 480.0, "sitting": 360.0, "chores": 420.0}
 
 
 @dataclass(frozen=True)
@@ -119,10 +122,51 @@ def everyday(
     script = Script(np.random.default_rng(seed), start)
     plan = _first(activities, ACTIVITIES)
     for _ in range(visits):
-        for label, pastime in plan:
-            script.spend(label, pastime, stretch_s * script.rng.uniform(0.8, 1.2))
+        for label, style in plan:
+            script.spend(label, style, stretch_s * script.rng.uniform(0.8, 1.2))
         # The last stays last, so that no activity follows itself.
         plan[:-1] = [plan[index] for index in script.rng.permutation(len(plan) - 1)]
+    return Simulation(script.record(sensor), script.truth)
+
+
+def ordinary(
+    seed: int = 0, *, hours: float = 1.0, start: float = 0.0, sensor: Sensor = _SENSOR
+) -> Simulation:
+    """Untidy time: desk work, rests, chores and walks of any length, and never quite the same.
+
+    The truth has a span for each of those, and within them one for each sip from a cup.
+    """
+    rng = np.random.default_rng(seed)
+    script, truth = Script(rng, start), []
+    for label in itertools.cycle(_ORDINARY_ORDER):
+        began = script.elapsed_s
+        end = min(began + _ORDINARY_S[label] * rng.lognormal(0, 0.5), 3600 * hours)
+        if began >= end:
+            break
+        while script.elapsed_s < end:
+            _go_on_with(script, label, end - script.elapsed_s)
+        truth.append(Span(start + began, start + script.elapsed_s, label))
+    sips = [span for span in script.truth if span.label == "sip"]
+    return Simulation(script.record(sensor), sorted(truth + sips))
+
+
+def repeated(
+    seed: int = 0,
+    *,
+    gesture: str = "wave",
+    count: int = 3,
+    pause_s: float = 1.0,
+    start: float = 0.0,
+    sensor: Sensor = _SENSOR,
+) -> Simulation:
+    """One gesture a few times over, and then stillness, as someone does who teaches it."""
+    if gesture not in GESTURES:
+        raise InputError(f"the simulator knows the gestures {', '.join(GESTURES)}")
+    script = Script(np.random.default_rng(seed), start)
+    for _ in range(count):
+        script.rest(pause_s)
+        script.perform(gesture, GESTURES[gesture])
+    script.rest(6.0)
     return Simulation(script.record(sensor), script.truth)
 
 
@@ -132,16 +176,34 @@ def endless(
     """Yield blocks for ever, unpaced: sets of three exercises, and then an everyday activity."""
     rng = np.random.default_rng(seed)
     samples, sent = max(1, round(block_s * sensor.rate_hz)), 0
-    for label, pastime in itertools.cycle(_first(4, ACTIVITIES)):
+    for label, style in itertools.cycle(_first(4, ACTIVITIES)):
         script = Script(rng, start + sent / sensor.rate_hz)
         for exercise, movement in _first(3, EXERCISES):
             script.perform(exercise, movement, count=int(rng.integers(10, 15)))
             _take_a_break(script, 8.0)
-        script.spend(label, pastime, 60.0)
+        script.spend(label, style, 60.0)
         script.reach(ON_LAP)
         episode = Simulation(script.record(sensor), script.truth)
         yield from episode.blocks(samples)
         sent += len(episode.block)
+
+
+def _go_on_with(script: Script, label: str, most_s: float) -> None:
+    """Add a little of an activity, in a posture of its own, and then an interruption."""
+    rng = script.rng
+    seconds = min(rng.uniform(20, 90), most_s)
+    if label == "chores":
+        script.roam(seconds / 2)
+        script.rest(rng.uniform(0.5, 3))
+        return
+    style = ACTIVITIES[label]
+    shift = rng.normal(0, (35, 20, 20, 0, 0, 0) if label == "sitting" else (6, 4, 6, 0, 0, 0))
+    script.spend(label, replace(style, posture=tuple(style.posture + shift)), seconds)
+    if label != "walking" and rng.random() < 0.4:
+        script.perform("sip", GESTURES["sip"])
+        script.rest(1.0)
+    else:
+        script.roam(rng.uniform(1, 3))
 
 
 def _take_a_break(script: Script, seconds: float) -> None:

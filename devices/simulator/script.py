@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from devices.samples import ImuBlock
-from devices.simulator.repertoire import ON_LAP, STILL, Movement, Pastime, Pose
+from devices.simulator.repertoire import ON_LAP, STILL, ActivityStyle, Movement, Pose
 from devices.simulator.sensor import Floats, Sensor
 
 # How repetitions differ, as relative spreads: of the whole, and of each stroke within it.
@@ -93,21 +93,21 @@ class Script:
                 self.reach(pose, seconds * tempo * self.rng.lognormal(0, _STROKE_SPREAD))
             self._note(began, label)
 
-    def spend(self, label: str, pastime: Pastime, seconds: float) -> None:
+    def spend(self, label: str, style: ActivityStyle, seconds: float) -> None:
         """Take up an activity and keep at it for about that long."""
         began = self.elapsed_s
-        posture = self.rng.normal(pastime.posture, _MISS)
+        posture = self.rng.normal(style.posture, _MISS)
         self.reach(posture)
-        self._shake(pastime.jitter, pastime.jitter_s, seconds)
+        self._shake(style.jitter, style.jitter_s, seconds)
         self._bounce.add(self.elapsed_s, STILL)
         end, side = self.elapsed_s + seconds, 1
-        half_cycle_s = pastime.cycle_s / 2 * self.rng.lognormal(0, 0.03)
+        half_cycle_s = style.cycle_s / 2 * self.rng.lognormal(0, 0.03)
         while self.elapsed_s < end:
             step_s = half_cycle_s * self.rng.lognormal(0, 0.025)
             extent = self.rng.normal(1, _REACH_SPREAD)
-            self._bounce.add(self.elapsed_s + step_s / 2, 2 * extent * np.array(pastime.bounce))
+            self._bounce.add(self.elapsed_s + step_s / 2, 2 * extent * np.array(style.bounce))
             self._bounce.add(self.elapsed_s + step_s, STILL)
-            self.reach(posture + side * extent * np.array(pastime.swing), step_s)
+            self.reach(posture + side * extent * np.array(style.swing), step_s)
             side = -side
         self._note(began, label)
 

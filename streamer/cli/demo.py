@@ -24,14 +24,14 @@ from streamer.terminal import table
     help="Where --live serves the page. [default: a free port on 127.0.0.1]",
 )
 def demo(out: Path, live: bool, http: str) -> None:
-    """Take a simulated wearer through weeks of steps, everyday life and a workout."""
-    from streamer import demonstration
+    """Take a simulated wearer through weeks of steps, three untidy hours and a workout."""
+    from streamer.demo import serve, write
 
     if live:
         click.echo("The sensor is simulated, and nothing is kept. Stop with Ctrl-C.")
-        demonstration.serve(http)
+        serve(http)
         return
     click.echo("The data is simulated. The engine is the real one, and is told nothing.")
     path = out / "report.html"
-    found = table(["Done", "Counted in", ">Simulated", ">Found", "As"], demonstration.write(path))
+    found = table(["Done", "Counted in", ">Simulated", ">Found", "As"], write(path))
     click.echo(f"\n{found}\n\nOpen {path.resolve()} in a browser.")

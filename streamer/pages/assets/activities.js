@@ -1,5 +1,5 @@
 // Each activity's description and share of the time, beside a map of the embedding.
-import { folded, h, itemHeading, section, tint } from "./dom.js";
+import { GREY, folded, h, itemHeading, section, tint } from "./dom.js";
 import { duration, percent, sum } from "./format.js";
 import { plot, redraw, scale } from "./plot.js";
 
@@ -61,13 +61,14 @@ function drawMap(pen, activities, chosen) {
   const x = scale(extent(0), [20, pen.width - 20]);
   const y = scale(extent(1), [pen.height - 20, 24]);
   const isDimmed = (activity) => chosen && activity !== chosen;
+  const isMinor = (activity) => activity.colour === GREY && activity !== chosen;
   pen.use("--well").box(0, 0, pen.width, pen.height);
-  for (const activity of mapped) {
-    pen.use(activity.colour, isDimmed(activity) ? 0.1 : 0.7);
-    for (const point of activity.points) pen.mark(x(point[0]), y(point[1]), activity.lap);
+  for (const activity of mapped.toReversed()) {
+    pen.use(activity.colour, isDimmed(activity) ? 0.1 : isMinor(activity) ? 0.25 : 0.7);
+    for (const point of activity.points) pen.dot(x(point[0]), y(point[1]));
   }
   const taken = [];
-  for (const activity of mapped.filter((each) => !isDimmed(each))) {
+  for (const activity of mapped.filter((each) => !isDimmed(each) && !isMinor(each))) {
     const [across, down] = [x, y].map((to, axis) =>
       to(quantile(along(activity.points, axis), 0.5)),
     );

@@ -1,5 +1,7 @@
 // Building elements. Strings only ever become text nodes or attribute values, never markup.
 
+export const GREY = "--tint-7";
+
 /** `h("p.note", {title: "t", onclick: f}, "text", child)`; children that are not there are skipped. */
 export function h(selector, ...content) {
   const [tag, ...classes] = selector.split(".");
@@ -43,11 +45,27 @@ export function folded(items, shown, noun, place, list) {
   return [list(items.slice(0, shown)), rest];
 }
 
-export const titleOf = (item) => item.name ?? `${item.kind} ${item.id}`;
+export function titleOf({ name, kind, id, description, isRetired }) {
+  const remark = isRetired ? "retired" : description;
+  return name ?? `${kind} ${id}${remark ? ` (${remark})` : ""}`;
+}
 
 export const tint = (item) => ({ "--tint": `var(${item.colour})` });
 
 export const badge = (item) => h("span.badge", { style: tint(item) }, item.id);
+
+/** What the colours mean. A description is cut to its first words, and the grey items share one. */
+export function legend(items) {
+  const grey = items.filter((item) => item.colour === GREY);
+  const entry = (item) =>
+    h("span", badge(item), h("bdi", item.name ?? item.description?.split(",")[0] ?? "retired"));
+  const rest = grey.some((item) => item.isRetired) ? "rarer or retired" : "rarer";
+  return h(
+    ".legend",
+    items.filter((item) => grey.length === 1 || !grey.includes(item)).map(entry),
+    grey.length > 1 && entry({ id: `+${grey.length}`, colour: GREY, name: rest }),
+  );
+}
 
 /** Its id, its name and its description, which stands in for a missing name. `edit` is optional. */
 export function itemHeading(item, edit) {

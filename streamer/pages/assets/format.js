@@ -62,6 +62,13 @@ export class Clock {
     return wall - this.offset(wall - this.offset(wall));
   }
 
+  /** The local day that holds `time`, from midnight to midnight. */
+  dayOf(time) {
+    const midnight = Math.floor((time + this.offset(time)) / DAY) * DAY;
+    // Where the clocks change at midnight, the next one may seem to lie before `time`.
+    return [this.fromWall(midnight), Math.max(this.fromWall(midnight + DAY), time + 1)];
+  }
+
   date(time, fields = { weekday: "short", day: "numeric", month: "short" }) {
     return this.isDated ? wallDate(this.wall(time), fields) : `Day ${Math.floor(time / DAY) + 1}`;
   }
@@ -72,8 +79,9 @@ export class Clock {
       .slice(11, withSeconds ? 19 : 16);
   }
 
-  moment(time) {
-    return this.isDated || time >= DAY ? `${this.date(time)}, ${this.time(time)}` : this.time(time);
+  moment(time, withSeconds = true) {
+    if (!this.isDated && time < DAY) return this.time(time);
+    return `${this.date(time)}, ${this.time(time, withSeconds)}`;
   }
 
   range(start, end) {

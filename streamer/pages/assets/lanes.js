@@ -1,39 +1,29 @@
-// The timeline's rows. Each has a height, `draw(pen, frame)`, and `describe(time, slack)` for the
-// pointer. A frame is {range, x, top, left}: the times on show, their map to pixels, and the corner.
+// The timeline's rows. Each has `heightIn(range)`, `draw(pen, frame)`, and `describe(time,
+// slack)` for the pointer. A frame is {range, x, top, left}: the times on show, their map to
+// pixels, and the corner.
 import { titleOf } from "./dom.js";
-import { compact, duration, plural } from "./format.js";
+import { HOUR, compact, duration, plural } from "./format.js";
 import { scale } from "./plot.js";
+import { eachVisible, lengthOf, overlaps, visibleStretches } from "./spans.js";
 
-// Beyond this many, the rarest motifs share a lane.
-const MOTIF_LANES = 12;
+// Beyond this many, the unnamed motifs that are least worth naming share a lane.
+const MOTIF_LANES = 7;
+// In a longer range each axis is a solid band, and only the amount of movement can be read.
+const AXES_RANGE_S = HOUR;
 
 export function lanesOf(view) {
-  const { clock } = view;
+  const { clock, retired } = view;
   const motifs = view.motifs.filter((motif) => motif.occurrences.length || motif.bouts.length);
-  const rare = motifs.length > MOTIF_LANES ? motifs.splice(MOTIF_LANES - 1) : [];
+  const own = Math.max(MOTIF_LANES - 1, motifs.filter((motif) => motif.name).length);
+  const others = motifs.length > own + 1 ? motifs.splice(own) : [];
   return [
     ...view.traces.map((trace) => traceLane(trace, view.motifs)),
-    view.routines.length > 0 && stripLane("Routine", view.routines, clock),
-    view.activities.length > 0 && stripLane("Activity", view.activities, clock),
+    stripLane("Routine", view.routines, clock),
+    stripLane("Activity", [...view.activities, ...retired.activities], clock),
     ...motifs.map((motif) => motifLane(motif.name ?? motif.id, [motif], clock)),
-    rare.length > 0 && motifLane(`${rare.length} more`, rare, clock),
+    others.length > 0 && motifLane(`${others.length} more`, others, clock),
+    retired.motifs.length > 0 && motifLane("Retired", retired.motifs, clock),
   ].filter(Boolean);
-}
-
-const overlaps = (span, range) => span[1] > range[0] && span[0] < range[1];
-
-/** Call `paint(left, width)` for the spans on show, which are [start, end, ...]. */
-function eachVisible(spans, { range, x }, paint) {
-  let painted = -Infinity;
-  for (const span of spans) {
-    if (!overlaps(span, range)) continue;
-    const left = x(Math.max(span[0], range[0]));
-    const right = x(Math.min(span[1], range[1]));
-    // A month has a hundred occurrences to a pixel, and one of them is enough to show.
-    if (right - painted < 0.5) continue;
-    paint(left, right - left);
-    painted = right;
-  }
 }
 
 const spanAt = (spans, time, slack) =>
@@ -91,34 +81,51 @@ export function drawChannel(pen, trace, channel, frame, height) {
   }
 }
 
-function traceLane(trace, motifs) {
-  const row = trace.channels > 1 ? 54 : 64;
-  const height = row * trace.channels + 8;
+/** Three axes as one: how far the acceleration ranged in each bin, from none to the most. */
+export function movementOf(trace) {
+  if (trace.channels === 1) return trace;
+  const ranges = trace.times.map((_, bin) => {
+    const [x, y, z] = [0, 2, 4].map(
+      (at) => trace.levels[6 * bin + at + 1] - trace.levels[6 * bin + at],
+    );
+    return Math.hypot(x, y, z);
+  });
+  const most = ranges.slice().sort()[Math.floor(0.995 * ranges.length)] || 1;
+  const levels = Uint8ClampedArray.from(
+    { length: 2 * ranges.length },
+    (_, at) => (255 * ranges[at >> 1]) / most,
+  );
+  return { ...trace, title: "Movement", unit: null, channels: 1, levels };
+}
+
+function traceLane(detailed, motifs) {
+  const movement = movementOf(detailed);
+  const traceIn = (range) => (lengthOf(range) > AXES_RANGE_S ? movement : detailed);
+  const rowOf = ({ channels }) => (channels > 1 ? 54 : 64);
   return {
-    height,
-    isEmptyIn: (range) => !trace.times.some((time) => overlaps([time, time + trace.bin_s], range)),
+    heightIn(range) {
+      const trace = traceIn(range);
+      const isShown = trace.times.some((time) => overlaps([time, time + trace.bin_s], range));
+      return isShown ? rowOf(trace) * trace.channels + 8 : 0;
+    },
     draw(pen, frame) {
       const { top, left } = frame;
+      const trace = traceIn(frame.range);
+      const row = rowOf(trace);
       for (const motif of trace.channels > 1 ? motifs : []) {
         pen.use(motif.colour, 0.22);
         eachVisible(motif.occurrences, frame, (x, width) =>
-          pen.box(x, top, width > 12 ? width - 2 : width, height - 6),
+          pen.box(x, top, width > 12 ? width - 2 : width, row * trace.channels + 2),
         );
       }
       for (let channel = 0; channel < trace.channels; channel++) {
         const rowTop = top + channel * row + 2;
         const title = trace.channels > 1 ? `${trace.title} ${"xyz"[channel]}` : trace.title;
+        const limits = `${compact(trace.low)}…${compact(trace.high)}${trace.unit}`;
         drawChannel(pen, trace, channel, { ...frame, top: rowTop }, row - 4);
         pen.use("--ink").text(title, 0, rowTop + row / 2 - 9, "left", left - 4);
-        pen
-          .use("--muted")
-          .text(
-            `${compact(trace.low)}…${compact(trace.high)}${trace.unit}`,
-            0,
-            rowTop + row / 2 + 5,
-            "left",
-            left - 2,
-          );
+        if (trace.unit !== null)
+          pen.use("--muted").text(limits, 0, rowTop + row / 2 + 5, "left", left - 2);
       }
     },
     describe: () => null,
@@ -128,19 +135,16 @@ function traceLane(trace, motifs) {
 /** Activities or routines: only one holds at a time, so they share a strip. */
 function stripLane(title, items, clock) {
   return {
-    height: 30,
-    isEmptyIn: (range) =>
-      !items.some((item) => item.stretches.some((span) => overlaps(span, range))),
-    draw(pen, frame) {
-      pen.use("--ink").text(title, 0, frame.top + 12);
-      for (const item of items) {
-        eachVisible(item.stretches, frame, (x, width) => {
-          pen.use(item.colour).box(x, frame.top, width > 4 ? width - 1 : Math.max(width, 0.5), 24);
-          const label = [item.name, item.id, item.id.slice(1)].find(
-            (text) => width > 12 && text && pen.measure(text) + 4 < width,
-          );
-          if (label) pen.use("--on-tint").text(label, x + width / 2, frame.top + 12.5, "center");
-        });
+    heightIn: (range) =>
+      items.some((item) => item.stretches.some((span) => overlaps(span, range))) ? 30 : 0,
+    draw(pen, { range, x, top, left }) {
+      pen.use("--ink").text(title, 0, top + 12);
+      for (const [start, end, item] of visibleStretches(items, range, pen.width - left)) {
+        const [from, to] = [start, end].map((time) => Math.round(x(time)));
+        const width = Math.max(to - from, 1);
+        pen.use(item.colour).box(from, top, width > 30 ? width - 1 : width, 24);
+        const label = [item.name, item.id].find((text) => text && pen.measure(text) + 8 < width);
+        if (label) pen.use("--on-tint").text(label, from + width / 2, top + 12.5, "center");
       }
     },
     describe(time) {
@@ -155,7 +159,7 @@ function stripLane(title, items, clock) {
 
 function motifLane(label, motifs, clock) {
   return {
-    height: 20,
+    heightIn: () => 20,
     draw(pen, frame) {
       const { top, left } = frame;
       pen.use("--ink").text(label, 0, top + 9, "left", left - 6);

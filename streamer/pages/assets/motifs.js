@@ -2,9 +2,10 @@
 import { facts, folded, h, itemHeading, section, tint } from "./dom.js";
 import { duration, number } from "./format.js";
 import { plot, scale } from "./plot.js";
+import { greatest } from "./spans.js";
 
 const MOTIFS_SHOWN = 6;
-const BOUTS_SHOWN = 14;
+const BOUTS_SHOWN = 10;
 const SHAPE_ROW_HEIGHT = 84;
 // A sensor's three panels span at least this much, so that a still axis is drawn flat.
 const SENSORS = [
@@ -22,6 +23,7 @@ export function motifsSection(view, { edit, focus, place }) {
         ["Repetitions", number(motif.count)],
         ["Each", duration(motif.duration_s)],
         ["Bouts", number(motif.bouts.length)],
+        ["Days", view.worn.length > 2 && number(motif.days)],
       ]),
       shapePlot(motif),
       boutButtons(motif, view.clock, focus),
@@ -30,12 +32,10 @@ export function motifsSection(view, { edit, focus, place }) {
         h("p.note", "Continuous, like walking: name it to count it live."),
     );
   const lede =
-    "Movements that repeat. The bold line is the mean shape; the thin ones are single occurrences, stretched to its length.";
-  const hint =
-    !edit && h("p.note", "To name one that a state holds: ", h("code", "wristwise name m1 curl"));
+    "Movements that repeat, the most worth naming first. The bold line is the mean shape; the thin ones are single occurrences, stretched to its length.";
   const list = (motifs) => h(".cards", motifs.map(card));
   const cards = folded(view.motifs, MOTIFS_SHOWN, "motifs", place, list);
-  return section("motifs", "Motifs", lede, cards, hint);
+  return section("motifs", "Motifs", lede, cards);
 }
 
 function shapePlot(motif) {
@@ -81,6 +81,7 @@ function boutButtons(motif, clock, focus) {
       `${number(count)}×`,
     );
   };
-  const more = motif.bouts.length > BOUTS_SHOWN && h("span.note", "Latest");
-  return h(".bouts", { style: tint(motif) }, more, motif.bouts.slice(-BOUTS_SHOWN).map(button));
+  const more = motif.bouts.length > BOUTS_SHOWN && h("span.note", "Longest");
+  const shown = greatest(motif.bouts, BOUTS_SHOWN, (bout) => bout[2]);
+  return h(".bouts", { style: tint(motif) }, more, shown.map(button));
 }

@@ -1,11 +1,13 @@
 // The header and the sections that the report and the live page share.
 import { activitiesSection } from "./activities.js";
 import { dayLabel } from "./calendar.js";
+import { dailySection } from "./daily.js";
 import { fill, h, section } from "./dom.js";
 import { plural } from "./format.js";
 import { motifsSection } from "./motifs.js";
 import { qualitySection } from "./quality.js";
 import { routinesSection } from "./routines.js";
+import { suggestionsSection } from "./suggestions.js";
 import { Timeline } from "./timeline.js";
 
 const SOURCES_SHOWN = 3;
@@ -61,7 +63,7 @@ function nothingYet() {
 /** `place` keeps what the reader has zoomed to or unfolded from one call to the next; `edit(item)` is optional. */
 export function sections(view, place, edit) {
   const timeline = view.span && new Timeline(view, place);
-  const tools = { edit, place, focus: (start, end) => timeline.focus(start, end) };
+  const tools = { edit, place, focus: (...span) => timeline.focus(...span) };
   const hasDays = view.routines.length > 0 || view.days.length > 2;
   const findings = [
     view.motifs.length > 0 && motifsSection(view, tools),
@@ -69,6 +71,8 @@ export function sections(view, place, edit) {
     hasDays && routinesSection(view, tools),
   ];
   return [
+    suggestionsSection(view, tools),
+    view.worn.length > 2 && view.activities.length > 0 && dailySection(view, tools),
     timeline?.element,
     findings.some(Boolean) ? findings : nothingYet(),
     qualitySection(view),

@@ -66,18 +66,9 @@ class Pen {
     this.context.fillRect(x, y, width, height);
   }
 
-  /** A small disc, square or triangle, for `shape` 0, 1 and 2. */
-  mark(x, y, shape) {
-    const [corners, radius] = [
-      [12, 3],
-      [4, 3.8],
-      [3, 4.4],
-    ][shape % 3];
+  dot(x, y) {
     this.context.beginPath();
-    for (let corner = 0.5; corner < corners; corner++) {
-      const angle = (2 * Math.PI * corner) / corners;
-      this.context.lineTo(x + radius * Math.sin(angle), y + radius * Math.cos(angle));
-    }
+    this.context.arc(x, y, 3, 0, 2 * Math.PI);
     this.context.fill();
   }
 

@@ -1,7 +1,7 @@
 // The signal, the activities and the occurrences on one axis that zooms from months to seconds.
-import { fill, h, section } from "./dom.js";
+import { fill, h, legend, section } from "./dom.js";
 import { sum } from "./format.js";
-import { drawChannel, lanesOf } from "./lanes.js";
+import { drawChannel, lanesOf, movementOf } from "./lanes.js";
 import { plot, redraw, scale } from "./plot.js";
 import { Viewport } from "./viewport.js";
 
@@ -26,12 +26,13 @@ export class Timeline {
     });
     this.viewport.range = place.range === WHOLE ? view.span : (place.range ?? view.focus);
     this.canvas = this.lanesPlot();
-    this.overview = this.overviewPlot(view.traces.at(-1));
+    this.overview = this.overviewPlot(view.traces.length > 0 && movementOf(view.traces.at(-1)));
     const card = h(
       ".card",
       h(".toolbar", this.caption, this.buttons()),
       this.canvas,
       this.overview,
+      view.activities.length > 0 && legend([...view.activities, ...view.retired.activities]),
       this.readout,
     );
     const omitted =
@@ -41,18 +42,19 @@ export class Timeline {
     this.update();
   }
 
-  /** Bring a stretch of time into view, with a margin. */
-  focus(start, end) {
-    const margin = (end - start) / 4;
+  /** Bring a stretch of time into view, with a margin of that share of it on each side. */
+  focus(start, end, marginShare = 0.25) {
+    const margin = (end - start) * marginShare;
     this.viewport.show(start - margin, end + margin);
     this.element.scrollIntoView();
   }
 
   update() {
-    this.lanes = this.allLanes.filter(
-      (lane, index) => index === 0 || !lane.isEmptyIn?.(this.viewport.range),
-    );
-    this.canvas.style.height = `${sum(this.lanes.map((lane) => lane.height)) + AXIS_HEIGHT}px`;
+    this.lanes = this.allLanes
+      .map((lane) => ({ ...lane, height: lane.heightIn(this.viewport.range) }))
+      .filter((lane) => lane.height > 0);
+    const height = sum(this.lanes.map((lane) => lane.height));
+    this.canvas.style.height = `${Math.max(height, 60) + AXIS_HEIGHT}px`;
     fill(this.caption, this.clock.range(...this.viewport.range));
     [this.canvas, this.overview].forEach(redraw);
   }

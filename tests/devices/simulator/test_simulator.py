@@ -11,7 +11,7 @@ from devices.errors import InputError
 from devices.samples import GAP_S
 from devices.simulator import Sensor
 
-SCENES = [simulator.workout, simulator.gestures, simulator.everyday]
+SCENES = [simulator.workout, simulator.gestures, simulator.everyday, simulator.repeated]
 
 
 @pytest.mark.parametrize("scene", SCENES)
@@ -77,3 +77,14 @@ def test_days_follow_the_wall_clock_through_a_change_of_time():
 def test_asking_for_more_exercises_than_it_knows_is_refused():
     with pytest.raises(InputError, match="1 to 8"):
         simulator.workout(exercises=9)
+
+
+def test_ordinary_time_is_all_accounted_for_and_no_two_rests_are_alike():
+    scene = simulator.ordinary(hours=0.75, sensor=Sensor(rate_hz=10, gyro=False))
+    stretches = [span for span in scene.truth if span.label != "sip"]
+    assert {span.label for span in stretches} == {"walking", "typing", "sitting", "chores"}
+    assert all(a.end == b.start for a, b in itertools.pairwise(stretches))
+    assert scene.end == pytest.approx(2700, abs=10)
+    rest = next(span for span in stretches if span.label == "sitting")
+    postures = scene.block.acc[(rest.start < scene.block.times) & (scene.block.times < rest.end)]
+    assert np.ptp(np.quantile(postures, [0.15, 0.85], axis=0), axis=0).max() > 0.2

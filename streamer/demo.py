@@ -1,4 +1,4 @@
-"""The demo's story: five weeks of steps, then an afternoon of everyday life and a workout."""
+"""The demo's story: five weeks of steps, an untidy hour on each of the last days, a workout."""
 
 import itertools
 import tempfile
@@ -20,6 +20,8 @@ from streamer.pages.report import Observer, check_destination, write_report
 
 _WEARER = "simulated"
 _DAYS = 35
+_WORN_DAYS = 3
+_SENSOR = simulator.Sensor(rate_hz=25)
 _NOTICE = (
     "The data is simulated. The engine found all this unaided; the names were added afterwards, "
     "from the simulator's script."
@@ -43,11 +45,16 @@ def write(path: Path) -> list[Row]:
     """Write the report, and return a row for each thing that the wearer did."""
     check_destination(path)
     weeks = simulator.weeks(days=_DAYS + 1)
-    afternoon = weeks.truth[-1].start + 16 * 3600
-    everyday = simulator.everyday(activities=4, visits=2, stretch_s=100, start=afternoon)
-    workout = simulator.workout(exercises=3, sets=3, start=everyday.end + 0.02)
-    steps = weeks.block[weeks.block.times < afternoon]
-    blocks: list[Block] = [steps, *everyday.blocks(), *workout.blocks()]
+    hours = [
+        simulator.ordinary(seed, start=day.start + 16 * 3600, sensor=_SENSOR)
+        for seed, day in enumerate(weeks.truth[-_WORN_DAYS:])
+    ]
+    workout = simulator.workout(start=hours[-1].end + 1 / _SENSOR.rate_hz, sensor=_SENSOR)
+    steps = simulator.StepSimulation(weeks.block[weeks.block.times < workout.end], weeks.truth)
+    blocks: list[Block] = [block for scene in (*hours, workout) for block in scene.blocks()]
+    blocks = sorted([*blocks, *steps.blocks()], key=lambda block: block.times[-1])
+    done = [span for hour in hours for span in hour.truth]
+    sips = [span for span in done if span.label in simulator.GESTURES]
 
     engine = Engine(_WEARER, timezone="UTC")
     observer = Observer(engine)
@@ -64,8 +71,8 @@ def write(path: Path) -> list[Row]:
     routines = {routine.id: list(map(_span_of, routine.dates)) for routine in engine.routines}
     ordinary_days = [day for day in weeks.truth[:-1] if day.label != "odd"]
     table = [
-        *_name(engine, workout.truth, motifs, "repetitions"),
-        *_name(engine, everyday.truth, activities, "minutes"),
+        *_name(engine, workout.truth + sips, motifs, "repetitions"),
+        *_name(engine, [span for span in done if span not in sips], activities, "minutes"),
         *_name(engine, ordinary_days, routines, "days"),
     ]
     write_report(path, [observer.view()], _NOTICE)
