@@ -22,9 +22,9 @@ import psutil
 
 from benchmarks.shared import print_table
 from devices import simulator
-from streamer.daemon.playback import imu_json
 from streamer.mqtt import Broker, Connection
-from streamer.store import Archive
+from streamer.playback import imu_json
+from streamer.store import StateReader
 
 _SERIAL_HZ = 100
 # Played at full speed first, so that learning runs on a full history, as it does after a day.
@@ -59,8 +59,8 @@ class _Daemon:
             text=True,
             env=os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")},
         )
-        for watcher in (self._read, self._weigh):
-            threading.Thread(target=watcher, daemon=True).start()
+        for observer in (self._read, self._weigh):
+            threading.Thread(target=observer, daemon=True).start()
 
     def wait_until_ready(self) -> float:
         """Return the seconds that the start took."""
@@ -149,8 +149,8 @@ def _first_start(folder: Path) -> Iterator[tuple[str, str]]:
     board.play(3)
     daemon.stop()
     board.unplug()
-    with Archive(daemon.state) as archive:
-        lost = board.sent - archive.quality("me")["samples"]
+    with StateReader(daemon.state) as reader:
+        lost = board.sent - reader.quality("me")["samples"]
     yield "First start: ready after", f"{starts[0]:.0f} s"
     yield "First start: samples lost", f"{lost} of {board.sent}"
     yield "First start: peak PSS, compiler included", f"{daemon.peak_mb:.0f} MB"

@@ -50,7 +50,7 @@ class _Rig:
             for block in blocks:
                 self.now += len(block) / _RATE_HZ if isinstance(block, ImuBlock) else 0
                 hub.feed("me", block)
-                if self._waiting_since is None and hub.roster.running["me"].events:
+                if self._waiting_since is None and hub.sessions["me"].events:
                     self._waiting_since = self.now
                 hub.tick()
                 # Or the page cache would absorb, in a fast run, rewrites that a slow one pays for.

@@ -2,16 +2,19 @@
 
 import hashlib
 import math
+import os
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
 from datetime import datetime, tzinfo
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 from devices.errors import InputError
 from devices.samples import FIRST_UNIX_TIME_S, Block, ImuBlock, StepBlock
 from devices.zones import find_zone
 from models.motifs.offline import Method
+from streamer.dataframes import Frame, block_of
 from streamer.events import Event
 from streamer.names import check_name
 from streamer.tracks.activities import Activity, ActivitySettings, ActivityTrack
@@ -26,7 +29,7 @@ class Engine:
 
     The same samples give the same events, however they are cut into blocks. `timezone` is the
     wearer's, by default this machine's. With an `executor`, learning runs beside `feed`; the
-    events are the same without one. What starts with an underscore is for this package alone.
+    events are the same without one. docs/python.md lists what is public.
     """
 
     def __init__(
@@ -35,14 +38,14 @@ class Engine:
         *,
         timezone: str | tzinfo | None = None,
         executor: Executor | None = None,
-        _activities: ActivitySettings | None = None,
+        activity_settings: ActivitySettings | None = None,
     ) -> None:
         self.wearer = wearer
         self._names: dict[str, str] = {}
         self._context = Context(self._names, find_zone(timezone), executor)
         self._runs = Runs()
         self._motifs = MotifTrack(self._context)
-        self._activities = ActivityTrack(self._context, _activities)
+        self._activities = ActivityTrack(self._context, activity_settings)
         self._routines = RoutineTrack(self._context)
         self._tracks: dict[str, Track] = {
             "motifs": self._motifs,
@@ -51,33 +54,65 @@ class Engine:
         }
         self._now = 0.0
         self._issued = 0
+        self._pending: list[Event] = []
 
-    def feed(self, block: Block) -> list[Event]:
+    @classmethod
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        timezone: str | tzinfo | None = None,
+        executor: Executor | None = None,
+    ) -> Self:
+        """Return the engine that `save` wrote, by default in the zone that it had.
+
+        The events that close what was open then come first from the next call that returns any.
+        """
+        from streamer import engine_file  # late, as it loads the store
+
+        saved = engine_file.read(Path(path), timezone)
+        engine = cls(saved.wearer, timezone=saved.zone, executor=executor)
+        try:
+            engine._pending = engine.restore(saved.state)
+        except (LookupError, TypeError, ValueError) as error:
+            raise InputError(f"{path} is damaged ({error!r}); restore a backup") from error
+        return engine
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the models, ids and names to a file, which is replaced whole or not at all."""
+        from streamer import engine_file
+
+        saved = engine_file.SavedEngine(self.wearer, self.timezone, self.state(bulky=True))
+        engine_file.write(Path(path), saved)
+
+    def feed(self, block: Block | Frame) -> list[Event]:
         """Take the next samples, and return the events that they cause."""
+        if not isinstance(block, Block):
+            block = block_of(block, self.timezone, self._now)
         events: list[Event] = []
         if isinstance(block, StepBlock):
             events += self._routines.count(block)
             self._now = max(self._now, self._routines.last_time)
-            return self._issue(events)
+            return self.issue(events)
         for run, cut_at in self._runs.split(block):
             for track in self._tracks.values():
                 if cut_at is not None:
                     events += track.cut(cut_at)
                 events += track.feed(run)
         self._now = max(self._now, self._runs.last_time)
-        return self._issue(sorted(events, key=lambda event: event.at))
+        return self.issue(sorted(events, key=lambda event: event.at))
 
     def pause(self) -> list[Event]:
         """Close the open bout and activity, because the IMU has fallen silent."""
-        return self._issue([e for track in self._tracks.values() for e in track.cut(self._now)])
+        return self.issue([e for track in self._tracks.values() for e in track.cut(self._now)])
 
     def advance(self, now: float) -> list[Event]:
         """Tell the engine that its stream has reached `now` without samples, so that days close."""
-        return self._issue(self._routines.advance(now))
+        return self.issue(self._routines.advance(now))
 
     def finish(self) -> list[Event]:
         """End a recording: run a last discovery and close what is open. More may be fed later."""
-        return self._issue([e for track in self._tracks.values() for e in track.finish(self._now)])
+        return self.issue([e for track in self._tracks.values() for e in track.finish(self._now)])
 
     @property
     def now(self) -> float:
@@ -108,7 +143,7 @@ class Engine:
         """Name the motif, activity or routine with the id `item`. The engine then keeps it."""
         track = self._track_of(item)
         self._names[item] = check_name(name)
-        return self._issue(track.renamed(item, self._now))
+        return self.issue(track.renamed(item, self._now))
 
     def merge(self, item: str, into: str) -> list[Event]:
         """Declare `item` the same thing as `into`, which takes its name if it has none."""
@@ -117,31 +152,70 @@ class Engine:
             raise InputError(f"cannot merge {item} into {into}: give two ids of the same kind")
         if item in self._names:
             self._names.setdefault(into, self._names[item])
-        events = self._issue(track.merge(item, into, self._now))
+        events = self.issue(track.merge(item, into, self._now))
         self._names.pop(item, None)
         return events
 
     def forget(self, item: str) -> list[Event]:
         """Drop a motif, activity or routine. It does not come straight back."""
-        events = self._issue(self._track_of(item).forget(item, self._now))
+        events = self.issue(self._track_of(item).forget(item, self._now))
         self._names.pop(item, None)
         return events
 
-    def _study(self, blocks: Iterable[ImuBlock], method: Method) -> list[Event]:
+    def discover(self, blocks: Iterable[ImuBlock], method: Method) -> list[Event]:
         """Instead of being fed, find the motifs of a whole recording in one go."""
         runs = (run for block in blocks for run in self._runs.split(block))
         events = self._motifs.study(runs, method)
         self._now = max(self._now, self._runs.last_time)
-        return self._issue(events)
+        return self.issue(events)
+
+    def issue(self, events: list[Event]) -> list[Event]:
+        """Give events their id, wearer, time and name."""
+        pending, self._pending = self._pending, []
+        return pending + [self._stamp(event) for event in events]
+
+    def overview(self) -> Overview:
+        """Return the routines together with the recent days that they were found in."""
+        return self._routines.overview()
+
+    def today(self) -> Today | None:
+        """Return the totals of the day under way, and the routine that it resembles."""
+        return self._routines.today()
+
+    def take_minutes(self) -> Minutes:
+        """Return the minute totals that have changed since the last call."""
+        return self._routines.take_minutes()
+
+    def state(self, bulky: bool) -> State:
+        """Return the parts to save, each under its track's name. See `Track.state`."""
+        last_sample = self._runs.last_time if math.isfinite(self._runs.last_time) else None
+        state: State = {
+            "engine/clock": {"now": self._now, "issued": self._issued, "sample": last_sample},
+            "engine/names": dict(self._names),
+        }
+        for title, track in self._tracks.items():
+            state |= {f"{title}/{key}": part for key, part in track.state(bulky).items()}
+        return state
+
+    def restore(self, state: State) -> list[Event]:
+        """Go on from a saved state, and return the events that close what it left open."""
+        clock = state["engine/clock"]
+        self._now, self._issued = clock["now"], clock["issued"]
+        if clock["sample"] is not None:
+            self._runs.last_time = clock["sample"]
+        self._names.update(state["engine/names"])
+        for title, track in self._tracks.items():
+            prefix = f"{title}/"
+            track.restore({k.removeprefix(prefix): state[k] for k in state if k.startswith(prefix)})
+        return self.pause()
+
+    _study, _overview, _today, _state, _restore = discover, overview, today, state, restore
 
     def _track_of(self, item: str) -> Track:
         for track in self._tracks.values():
             if item in track:
                 return track
         raise InputError(f"{self.wearer} has no motif, activity or routine with the id {item!r}")
-
-    def _issue(self, events: list[Event]) -> list[Event]:
-        return [self._stamp(event) for event in events]
 
     def _stamp(self, event: Event) -> Event:
         self._issued += 1
@@ -156,36 +230,3 @@ class Engine:
             if hasattr(event, kind):
                 stamps["name"] = self._names.get(getattr(event, kind))
         return replace(event, **stamps)
-
-    def _overview(self) -> Overview:
-        """Return the routines together with the recent days that they were found in."""
-        return self._routines.overview()
-
-    def _today(self) -> Today | None:
-        return self._routines.today()
-
-    def _take_minutes(self) -> Minutes:
-        return self._routines.take_minutes()
-
-    def _state(self, bulky: bool) -> State:
-        """Return the parts to save, each under its track's name. See `Track.state`."""
-        last_sample = self._runs.last_time if math.isfinite(self._runs.last_time) else None
-        state: State = {
-            "engine/clock": {"now": self._now, "issued": self._issued, "sample": last_sample},
-            "engine/names": dict(self._names),
-        }
-        for title, track in self._tracks.items():
-            state |= {f"{title}/{key}": part for key, part in track.state(bulky).items()}
-        return state
-
-    def _restore(self, state: State) -> list[Event]:
-        """Go on from a saved state, and return the events that close what it left open."""
-        clock = state["engine/clock"]
-        self._now, self._issued = clock["now"], clock["issued"]
-        if clock["sample"] is not None:
-            self._runs.last_time = clock["sample"]
-        self._names.update(state["engine/names"])
-        for title, track in self._tracks.items():
-            prefix = f"{title}/"
-            track.restore({k.removeprefix(prefix): state[k] for k in state if k.startswith(prefix)})
-        return self.pause()

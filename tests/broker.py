@@ -19,7 +19,7 @@ import paho.mqtt.client as paho
 import pytest
 
 # Only a test that fails waits this long. A first start compiles every kernel, on a busy machine.
-DEADLINE_S = 400
+DEADLINE_S = float(os.environ.get("WRISTWISE_TEST_DEADLINE_S", 400))
 Message = namedtuple("Message", "topic payload retained qos")
 
 _AMQTT = """

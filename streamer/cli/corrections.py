@@ -8,7 +8,7 @@ from devices.errors import InputError
 from streamer import control
 from streamer.cli.flags import Command, state_flag
 from streamer.corrections import Result
-from streamer.store import Archive, Store
+from streamer.store import StateReader, Store
 
 
 def _target_flags(command: Command) -> Command:
@@ -56,9 +56,9 @@ def _correct(state: Path, wearer: str | None, command: dict[str, str]) -> None:
 
 
 def _whose(state: Path, wearer: str | None) -> str:
-    with Archive(state) as archive:
-        named = archive.choose(wearer)
-        wearers = [name for name in named if wearer or archive.quality(name)["samples"]]
+    with StateReader(state) as reader:
+        named = reader.choose(wearer)
+        wearers = [name for name in named if wearer or reader.quality(name)["samples"]]
     if not wearers:
         raise InputError(f"{state} holds no data yet, so there is nothing to correct")
     if len(wearers) > 1:

@@ -7,8 +7,8 @@ import click
 
 from devices.errors import InputError
 from streamer.cli.flags import state_flag
-from streamer.store import Archive
-from streamer.store.tidy import TABLES, write_csv
+from streamer.store import StateReader
+from streamer.store.export import TABLES, write_csv
 
 
 @click.command(short_help="Write what a state holds as CSV.")
@@ -26,16 +26,16 @@ def export(tables: tuple[str, ...], state: Path, out: Path | None, wearer: str |
 
     With --out, the TABLEs or else all five go to files. Without it, one TABLE is printed.
     """
-    with Archive(state) as archive:
-        wearers = archive.choose(wearer)
+    with StateReader(state) as reader:
+        wearers = reader.choose(wearer)
         if out is None and len(tables) != 1:
             raise InputError(f"give --out DIR, or one table to print: {', '.join(TABLES)}")
         if out is None:
-            write_csv(sys.stdout, TABLES[tables[0]], archive, wearers)
+            write_csv(sys.stdout, TABLES[tables[0]], reader, wearers)
             return
         out.mkdir(parents=True, exist_ok=True)
         for name in tables or TABLES:
             path = out / f"{name}.csv"
             with path.open("w", encoding="utf-8", newline="") as file:
-                rows = write_csv(file, TABLES[name], archive, wearers)
+                rows = write_csv(file, TABLES[name], reader, wearers)
             click.echo(f"{path}: {rows:,} rows")

@@ -13,14 +13,14 @@ from click.core import ParameterSource
 from devices.errors import InputError
 from devices.recordings import Recording, read
 from streamer.cli.flags import broker_flags, events_flag, prefix_flag
-from streamer.cli.reading import Reading, reading_flags, with_progress
+from streamer.cli.reading import ReadArguments, reading_flags, with_progress
 from streamer.cli.summary import Summary
 from streamer.engine import Engine
 from streamer.hub import Hub, JsonLines
-from streamer.hub.intake import Intake
-from streamer.hub.roster import EngineMaker
+from streamer.hub.importer import Importer
+from streamer.hub.session import EngineMaker
 from streamer.names import check_wearer
-from streamer.pacing import paced
+from streamer.playback import paced
 from streamer.tracks.activities import CLUSTERERS, EMBEDDINGS, ActivitySettings
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from streamer.pages.report import Observer
 
 # A broker that is lost at the end of a replay gets this long to come back.
-_BROKER_PATIENCE_S = 10.0
+_BROKER_WAIT_S = 10.0
 
 
 @click.command(short_help="Stream recordings through the engine.")
@@ -74,7 +74,7 @@ def replay(
     wearer: str,
     embedding: str,
     clusterer: str,
-    reading: Reading,
+    reading: ReadArguments,
 ) -> None:
     """Find motifs, activities and routines in recordings, in one pass, and print a summary.
 
@@ -89,36 +89,36 @@ def replay(
     with contextlib.ExitStack() as outputs, _open_hub(state, broker, prefix, make_engine) as hub:
         engine = hub.engine(wearer)
         reading["timezone"] = engine.timezone
-        intake = Intake(hub, wearer, files, reading["start"])
-        recording = read(*intake.files, **reading) if intake.files else None
+        importer = Importer(hub.session(wearer), files, reading["start"], hub.store is not None)
+        recording = read(*importer.files, **reading) if importer.files else None
         # Only now that the input has been found readable is an earlier output overwritten.
         if events:
-            hub.add_outlet(outputs.enter_context(contextlib.closing(JsonLines(events))))
+            hub.committer.sinks.append(outputs.enter_context(contextlib.closing(JsonLines(events))))
         observer = _observer(engine) if report else None
-        _play(hub, intake, recording, speed, [summary, observer] if observer else [summary])
+        _play(hub, importer, recording, speed, [summary, observer] if observer else [summary])
         if report and observer:
-            _write_report(report, observer, hub, wearer, intake)
+            _write_report(report, observer, hub, wearer, importer)
         if not events:
             click.echo(summary.text(engine, is_kept=state is not None))
 
 
 def _play(
     hub: Hub,
-    intake: Intake,
+    importer: Importer,
     recording: Recording | None,
     speed: float | None,
-    watchers: "list[Summary | Observer]",
+    observers: "list[Summary | Observer]",
 ) -> None:
-    for watcher in watchers:
-        hub.add_outlet(watcher.hear)
+    for observer in observers:
+        hub.committer.sinks.append(observer.add_events)
     if recording is not None:
-        blocks = intake.fit(with_progress(recording))
+        blocks = importer.fit(with_progress(recording))
         for block in paced(blocks, speed, hub.tick) if speed else blocks:
-            intake.feed(block)
-            for watcher in watchers:
-                watcher.see(block)
+            importer.feed(block)
+            for observer in observers:
+                observer.add_block(block)
             hub.tick()
-        intake.finish(recording.skipped_rows)
+        importer.finish(recording.skipped_rows)
     hub.commit(bulky=True)
 
 
@@ -128,7 +128,7 @@ def _engine_maker(zone: tzinfo, activities: ActivitySettings) -> EngineMaker:
 
     def make_engine(wearer: str, stored_zone: tzinfo | None) -> Engine:
         chosen = stored_zone if stored_zone and source is ParameterSource.DEFAULT else zone
-        return Engine(wearer, timezone=chosen, _activities=activities)
+        return Engine(wearer, timezone=chosen, activity_settings=activities)
 
     return make_engine
 
@@ -155,7 +155,7 @@ def _open_hub(
         publisher = Publisher(hub, connection, prefix=prefix)
         connection.connect()
         yield hub
-        publisher.drain(_BROKER_PATIENCE_S)
+        publisher.drain(_BROKER_WAIT_S)
         if left := store.count_undelivered():
             cure = "the next run on this --state sends them" if state else "replay again"
             raise InputError(f"{broker} was lost with {left} events to go; {cure}")
@@ -174,15 +174,17 @@ def _observer(engine: Engine) -> "Observer":
     return Observer(engine)
 
 
-def _write_report(path: Path, observer: "Observer", hub: Hub, wearer: str, intake: Intake) -> None:
+def _write_report(
+    path: Path, observer: "Observer", hub: Hub, wearer: str, importer: Importer
+) -> None:
     """The report shows this replay; if that brought nothing new, it shows the state."""
     from streamer.pages.report import write_report
 
-    if intake.has_fed or hub.store is None:
-        write_report(path, [observer.view(intake.skipped_rows, intake.files)])
+    if importer.has_fed or hub.store is None:
+        write_report(path, [observer.view(importer.skipped_rows, importer.files)])
         return
     from streamer.pages.stored import stored_view
-    from streamer.store import Archive
+    from streamer.store import StateReader
 
-    with Archive(hub.store.directory) as archive:
-        write_report(path, [stored_view(archive, name) for name in archive.choose(wearer)])
+    with StateReader(hub.store.directory) as reader:
+        write_report(path, [stored_view(reader, name) for name in reader.choose(wearer)])

@@ -32,12 +32,12 @@ def report(state: Path, out: Path, wearer: str | None, days: int | None) -> None
     """
     from streamer.pages.report import check_destination, write_report
     from streamer.pages.stored import stored_view
-    from streamer.store import Archive
+    from streamer.store import StateReader
 
     check_destination(out)
     last_s = math.inf if days is None else days * 86_400.0
-    with Archive(state) as archive:
-        views = [stored_view(archive, name, last_s) for name in archive.choose(wearer)]
+    with StateReader(state) as reader:
+        views = [stored_view(reader, name, last_s) for name in reader.choose(wearer)]
     if not views:
         raise InputError(f"{state} holds no wearer yet; run or replay into it first")
     write_report(out, views)

@@ -13,9 +13,9 @@ from devices import simulator
 from devices.recordings import read
 from devices.samples import Block
 from streamer.cli.flags import broker_flags, prefix_flag
-from streamer.cli.reading import Reading, reading_flags
-from streamer.daemon.playback import Sender, Terminal, batches
+from streamer.cli.reading import ReadArguments, reading_flags
 from streamer.mqtt import Broker, Connection, Topics
+from streamer.playback import MqttSender, PseudoTerminal, batches
 
 _POSITIVE = click.FloatRange(min=0, min_open=True)
 
@@ -45,7 +45,7 @@ def simulate(
     speed: float,
     duration: float,
     seed: int,
-    reading: Reading,
+    reading: ReadArguments,
 ) -> None:
     """Play a simulated wearer, or recordings, into a pseudo-terminal or to a broker.
 
@@ -58,9 +58,9 @@ def simulate(
     blocks = _blocks(files, seed, reading, is_dated=broker is not None)
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    output = _connect(broker, Topics(prefix), wearer) if broker else Terminal(link)
+    output = _connect(broker, Topics(prefix), wearer) if broker else PseudoTerminal(link)
     with contextlib.closing(output), contextlib.suppress(KeyboardInterrupt):
-        if isinstance(output, Terminal):
+        if isinstance(output, PseudoTerminal):
             click.echo(output.path)
             click.echo(f"waiting for: wristwise run --serial {output.path}", err=True)
             output.wait_for_reader()
@@ -69,7 +69,9 @@ def simulate(
         output.finish()
 
 
-def _blocks(files: tuple[str, ...], seed: int, reading: Reading, is_dated: bool) -> Iterable[Block]:
+def _blocks(
+    files: tuple[str, ...], seed: int, reading: ReadArguments, is_dated: bool
+) -> Iterable[Block]:
     """Unless told when to start, a board counts from zero, and a payload from 1970."""
     start = reading["start"] or (time.time() if is_dated else 0.0)
     if not files:
@@ -81,11 +83,11 @@ def _blocks(files: tuple[str, ...], seed: int, reading: Reading, is_dated: bool)
     return recording
 
 
-def _connect(broker: Broker, topics: Topics, wearer: str) -> Sender:
+def _connect(broker: Broker, topics: Topics, wearer: str) -> MqttSender:
     connection = Connection(broker)
     connection.connect()
     click.echo(f"publishing under {topics.of(wearer, '')} on {broker}", err=True)
-    return Sender(connection, topics, wearer)
+    return MqttSender(connection, topics, wearer)
 
 
 def _first(blocks: Iterable[Block], duration_s: float) -> Iterator[Block]:

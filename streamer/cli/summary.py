@@ -8,7 +8,7 @@ from devices.samples import Block, ImuBlock
 from streamer import events
 from streamer.engine import Engine
 from streamer.events import Event
-from streamer.hub.wearer import Tally
+from streamer.hub.session import Coverage
 from streamer.terminal import duration, table
 
 _SHOWN_BOUTS = 8
@@ -18,19 +18,19 @@ class Summary:
     """Give it the blocks that the engine gets, and the events that the engine issues."""
 
     def __init__(self) -> None:
-        self._tally = Tally()
+        self._coverage = Coverage()
         self._first = math.inf
         self._epoch_s = 0.0
         self._bouts: dict[str, list[tuple[float, int]]] = {}
         self._retired: Counter[str] = Counter()
 
-    def see(self, block: Block) -> None:
+    def add_block(self, block: Block) -> None:
         """Take the next samples."""
-        self._tally.count(block)
+        self._coverage.count(block)
         self._first = min([self._first, *block.times[:1].tolist()])
         self._epoch_s = 0.0 if isinstance(block, ImuBlock) else block.epoch_s
 
-    def hear(self, issued: Iterable[Event]) -> None:
+    def add_events(self, issued: Iterable[Event]) -> None:
         """Take the next events."""
         for event in issued:
             if isinstance(event, events.MotifBout):
@@ -45,12 +45,14 @@ class Summary:
             elif isinstance(event, events.ActivityRetired):
                 self._retired["Activities"] += 1
 
+    see, hear = add_block, add_events  # their former names
+
     def text(self, engine: Engine, is_kept: bool = False) -> str:
         """Return the tables. If the engine `is_kept` in a state, they cover all that it knows."""
         sections = [self._heading(engine.wearer)]
-        if math.isfinite(self._tally.imu_until) or engine.motifs or engine.activities:
+        if math.isfinite(self._coverage.imu_until) or engine.motifs or engine.activities:
             sections += [self._motifs(engine), _activities(engine)]
-        if math.isfinite(self._tally.steps_until) or engine.routines:
+        if math.isfinite(self._coverage.steps_until) or engine.routines:
             sections.append(_routines(engine))
         if self._retired:
             lines = (f"{kind} retired: {count}." for kind, count in self._retired.items())
@@ -68,14 +70,16 @@ class Summary:
         self._bouts[motif] = sorted(self._bouts.get(motif, []) + bouts)[-_SHOWN_BOUTS - 1 :]
 
     def _heading(self, wearer: str) -> str:
-        tally = self._tally
-        if not tally.samples:
+        coverage = self._coverage
+        if not coverage.samples:
             return f"{wearer}: no new samples"
-        span = duration(tally.now + self._epoch_s - self._first)
+        span = duration(coverage.now + self._epoch_s - self._first)
         gaps = (
-            f", with {_counted(tally.gaps, 'gap')} ({duration(tally.gap_s)})" if tally.gaps else ""
+            f", with {_counted(coverage.gaps, 'gap')} ({duration(coverage.gap_s)})"
+            if coverage.gaps
+            else ""
         )
-        return f"{wearer}: {_counted(tally.samples, 'sample')} over {span}{gaps}"
+        return f"{wearer}: {_counted(coverage.samples, 'sample')} over {span}{gaps}"
 
     def _motifs(self, engine: Engine) -> str:
         rows = [
@@ -110,7 +114,7 @@ def _routines(engine: Engine) -> str:
         for r in engine.routines
     ]
     headings = ("Routine", "Name", ">Days", ">Median", "Description")
-    note = engine._overview().note
+    note = engine.overview().note
     return f"{table(headings, rows)}\n{note}".rstrip() if rows else note
 
 

@@ -17,19 +17,19 @@ from devices.samples import Block
 from streamer.corrections import Result
 from streamer.daemon.heap import Heap
 from streamer.daemon.inbox import Inbox
+from streamer.daemon.live_input import BlockSink
 from streamer.daemon.loop import Loop
 from streamer.daemon.recorder import Recorder
+from streamer.daemon.registry import SensorRegistry
 from streamer.daemon.settings import DEFAULT_WEARER, Settings
-from streamer.daemon.sources import FeedSource, Lane, SerialSource
-from streamer.daemon.station import Tap
+from streamer.daemon.sources import FeedSource, MessageSource, SerialSource
 from streamer.daemon.subscriptions import Subscriptions, as_name
-from streamer.daemon.switchboard import Switchboard
 from streamer.daemon.systemd import Systemd
 from streamer.mqtt import Broker, Connection, Publisher, Topics
 from streamer.store import Store, default_directory
 
 if TYPE_CHECKING:
-    from streamer.hub import Hub, Outlet
+    from streamer.hub import Hub, Sink
     from streamer.pages.live import LivePage
 
 _log = logging.getLogger(__name__)
@@ -53,7 +53,7 @@ class Daemon:
         self._settings = settings
         self._notice = notice
         self._broker = _find_broker(settings)
-        self._inbox: Inbox[Lane] = Inbox(settings.limits.queue_mb * 1e6)
+        self._inbox: Inbox[MessageSource] = Inbox(settings.limits.queue_mb * 1e6)
         self._sources: list[SerialSource | FeedSource] = [
             *_serial_sources(settings, self._inbox),
             *(FeedSource(wearer, blocks, self._inbox) for wearer, blocks in (feeds or {}).items()),
@@ -61,15 +61,15 @@ class Daemon:
         if not (self._sources or self._broker):
             raise InputError("there is nothing to listen to; give --serial PORT or --mqtt URL")
         named = [entry.wearer for entry in settings.subscribe if entry.wearer]
-        self._expected = {
+        self._reserved = {
             *named,
             *(settings.mqtt.wearers or ()),
             *(s.wearer for s in self._sources),
         }
         self._systemd = Systemd()
-        self._taps: list[Tap] = []
-        self._outlets: list[Outlet] = []
-        self._chores = [Heap().tick, self._systemd.alive]
+        self._block_sinks: list[BlockSink] = []
+        self._sinks: list[Sink] = []
+        self._periodic = [Heap().tick, self._systemd.alive]
         self._is_stopping = False
 
     def run(self) -> None:
@@ -83,7 +83,7 @@ class Daemon:
             sources = parts.enter_context(self._start_sources())
             connection = self._make_connection(parts)
             self._make_writers(parts)
-            # The page comes first, to hear the hub; it asks nothing of it before it is started.
+            # The page comes first, as a sink of the hub, and sends no command until it starts.
             page = self._make_page(store, lambda wearer, command: hub.correct(wearer, command))
             hub = self._make_hub(store, parts)
             if page:
@@ -92,8 +92,8 @@ class Daemon:
                 _log.warning("the live page is at %s", page.url)
             self._get_ready(hub, connection)
 
-            switchboard = Switchboard(hub, self._taps, settings.limits.wearers, self._expected)
-            loop = Loop(self._inbox, switchboard, connection, [hub.tick, *self._chores])
+            registry = SensorRegistry(hub, self._block_sinks)
+            loop = Loop(self._inbox, registry, connection, [hub.tick, *self._periodic])
             loop.run(lambda: self._is_stopping)
             _log.info("stopping, once what has been received is processed")
             self._systemd.stopping()
@@ -113,12 +113,12 @@ class Daemon:
         if self._settings.events:
             lines = JsonLines(self._settings.events, append=True)
             parts.callback(lines.close)
-            self._outlets.append(lines)
+            self._sinks.append(lines)
         if self._settings.record:
             recorder = Recorder(self._settings.record, self._settings.limits.record_mb * 1e6)
             parts.callback(recorder.flush)
-            self._taps.append(recorder.see)
-            self._chores.append(recorder.tick)
+            self._block_sinks.append(recorder.add_block)
+            self._periodic.append(recorder.tick)
 
     def _make_connection(self, parts: contextlib.ExitStack) -> Connection | None:
         if self._broker is None:
@@ -142,12 +142,16 @@ class Daemon:
 
         def make_engine(wearer: str, stored_zone: tzinfo | None) -> Engine:
             zone = settings.timezones.get(wearer) or settings.timezone or stored_zone
-            return Engine(wearer, timezone=zone, executor=executor, _activities=activities)
+            return Engine(wearer, timezone=zone, executor=executor, activity_settings=activities)
 
-        most_wearers = max(settings.limits.wearers, len(self._expected))
-        return parts.enter_context(
-            Hub(store, self._outlets, make_engine=make_engine, most_wearers=most_wearers)
+        hub = Hub(
+            store,
+            self._sinks,
+            make_engine=make_engine,
+            most_wearers=settings.limits.wearers,
+            reserved=self._reserved,
         )
+        return parts.enter_context(hub)
 
     def _make_page(self, store: Store, correct: Callable[[str, Any], Result]) -> "LivePage | None":
         if self._settings.http is None:
@@ -156,12 +160,12 @@ class Daemon:
 
         token = _read_token(self._settings.http_token_file)
         page = LivePage(self._settings.http, store.directory, token, correct, self._notice)
-        self._taps.append(page.see)
-        self._outlets.append(page.hear)
+        self._block_sinks.append(page.add_block)
+        self._sinks.append(page.add_events)
         return page
 
     def _get_ready(self, hub: "Hub", connection: Connection | None) -> None:
-        from streamer.daemon.rehearsal import compile_kernels
+        from streamer.daemon.warmup import compile_kernels
 
         def keep_waiting() -> bool:
             self._systemd.still_starting()
@@ -176,7 +180,7 @@ class Daemon:
                 connection,
                 prefix=mqtt.prefix,
                 home_assistant=discovery,
-                hears_everyone=mqtt.wearers is None,
+                serves_everyone=mqtt.wearers is None,
             )
             connection.start(announce=False)
         compile_kernels(keep_waiting)
@@ -225,7 +229,7 @@ def _find_broker(settings: Settings) -> Broker | None:
     )
 
 
-def _serial_sources(settings: Settings, inbox: Inbox[Lane]) -> Iterator[SerialSource]:
+def _serial_sources(settings: Settings, inbox: Inbox[MessageSource]) -> Iterator[SerialSource]:
     """If nobody is named, the first port is the default wearer's and the others name their own."""
     unnamed = [serial for serial in settings.serial if not (serial.wearer or settings.wearer)]
     for serial in settings.serial:

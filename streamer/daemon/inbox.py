@@ -9,17 +9,17 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from devices.live.readings import Moment
 
-_Lane = TypeVar("_Lane", bound=Hashable)
+_Source = TypeVar("_Source", bound=Hashable)
 _Content = TypeVar("_Content")
 
-# What Python spends on keeping a letter, beside its payload.
+# What Python spends on keeping a message, beside its payload.
 _OVERHEAD_BYTES = 300
-# Each lane's share of a round: about a minute of samples.
+# Each source's share of a round: about a minute of samples.
 _SHARE_BYTES = 2**18
 # A sender far ahead of us is made to wait from this share of the room on. A sensor that empties
-# its buffer then loses nothing; a flood uses up the patience, and is shed.
+# its buffer then loses nothing; a flood uses up the time allowed, and is shed.
 _CROWDED = 0.75
-_PATIENCE_S = 20.0
+_LONGEST_WAIT_S = 20.0
 
 
 def now() -> Moment:
@@ -27,7 +27,7 @@ def now() -> Moment:
     return Moment(time.monotonic(), time.time())
 
 
-class Letter(NamedTuple, Generic[_Content]):
+class Message(NamedTuple, Generic[_Content]):
     """Something received."""
 
     content: _Content
@@ -37,64 +37,64 @@ class Letter(NamedTuple, Generic[_Content]):
 
 @dataclass
 class _Queue:
-    letters: deque[Letter[Any]] = field(default_factory=deque)
+    messages: deque[Message[Any]] = field(default_factory=deque)
     size: int = 0
 
 
-class Inbox(Generic[_Lane]):
-    """Each sensor has a lane, so that one which floods neither delays nor displaces the others."""
+class Inbox(Generic[_Source]):
+    """Each source has a queue, so that one which floods neither delays nor displaces the others."""
 
     def __init__(self, most_bytes: float) -> None:
-        # Whether the last `take` left letters behind.
+        # Whether the last `take` left messages behind.
         self.is_behind = False
         self.has_waiting_sender = False
         self._most_bytes = most_bytes
-        self._queues: dict[_Lane, _Queue] = {}
+        self._queues: dict[_Source, _Queue] = {}
         self._size = 0
-        self._shed: Counter[_Lane] = Counter()
-        self._patience_s = _PATIENCE_S
+        self._shed: Counter[_Source] = Counter()
+        self._wait_left_s = _LONGEST_WAIT_S
         self._is_closed = False
         self._changed = threading.Condition()
 
-    def put(self, lane: _Lane, content: object, size: int = 0) -> None:
+    def put(self, source: _Source, content: object, size: int = 0) -> None:
         """From any thread, add something that has just arrived."""
         with self._changed:
             if self._is_closed:
                 return
-            letter = Letter(content, size + _OVERHEAD_BYTES, now())
-            queue = self._queues.setdefault(lane, _Queue())
-            queue.letters.append(letter)
-            queue.size += letter.size
-            self._size += letter.size
+            message = Message(content, size + _OVERHEAD_BYTES, now())
+            queue = self._queues.setdefault(source, _Queue())
+            queue.messages.append(message)
+            queue.size += message.size
+            self._size += message.size
             while self._size > self._most_bytes:
                 self._shed_longest()
-            if self._is_crowded() and queue.size > self._size / 2 and self._patience_s > 0:
+            if self._is_crowded() and queue.size > self._size / 2 and self._wait_left_s > 0:
                 self.has_waiting_sender = True
-                self._changed.wait_for(lambda: not self._is_crowded(), self._patience_s)
+                self._changed.wait_for(lambda: not self._is_crowded(), self._wait_left_s)
                 self.has_waiting_sender = False
-                self._patience_s -= time.monotonic() - letter.arrival.steady
+                self._wait_left_s -= time.monotonic() - message.arrival.steady
 
-    def take(self) -> list[tuple[_Lane, list[Letter[Any]]]]:
-        """Return each lane's oldest letters, up to its share."""
+    def take(self) -> list[tuple[_Source, list[Message[Any]]]]:
+        """Return each source's oldest messages, up to its share."""
         with self._changed:
-            taken = [(lane, self._pop(lane, _SHARE_BYTES)) for lane in list(self._queues)]
+            taken = [(source, self._pop(source, _SHARE_BYTES)) for source in list(self._queues)]
             self.is_behind = bool(self._size)
             if not self.is_behind:
-                self._patience_s = _PATIENCE_S
+                self._wait_left_s = _LONGEST_WAIT_S
             self._changed.notify_all()
         return taken
 
-    def take_shed(self) -> Counter[_Lane]:
-        """Return how many letters each lane has lost since the last call."""
+    def take_shed(self) -> Counter[_Source]:
+        """Return how many messages each source has lost since the last call."""
         with self._changed:
             shed, self._shed = self._shed, Counter()
         return shed
 
-    def horizon(self, lane: Any) -> float:
-        """Return the steady time up to which all of a lane's letters have been taken."""
+    def horizon(self, source: Any) -> float:
+        """Return the steady time up to which all of a source's messages have been taken."""
         with self._changed:
-            queue = self._queues.get(lane)
-            return queue.letters[0].arrival.steady if queue else time.monotonic()
+            queue = self._queues.get(source)
+            return queue.messages[0].arrival.steady if queue else time.monotonic()
 
     def close(self) -> None:
         """Take no more, and let a waiting sender go."""
@@ -106,19 +106,19 @@ class Inbox(Generic[_Lane]):
         return self._size > _CROWDED * self._most_bytes and not self._is_closed
 
     def _shed_longest(self) -> None:
-        """One long gap spoils fewer repetitions than many short ones, so half a lane goes."""
-        lane = max(self._queues, key=lambda lane: self._queues[lane].size)
-        count = len(self._pop(lane, self._queues[lane].size / 2))
-        self._shed[lane] += count
+        """One long gap spoils fewer repetitions than many short ones, so half a queue goes."""
+        source = max(self._queues, key=lambda source: self._queues[source].size)
+        count = len(self._pop(source, self._queues[source].size / 2))
+        self._shed[source] += count
 
-    def _pop(self, lane: _Lane, share_bytes: float) -> list[Letter[Any]]:
-        queue = self._queues[lane]
-        letters, size = [], 0
-        while queue.letters and size < share_bytes:
-            letters.append(queue.letters.popleft())
-            size += letters[-1].size
+    def _pop(self, source: _Source, share_bytes: float) -> list[Message[Any]]:
+        queue = self._queues[source]
+        messages, size = [], 0
+        while queue.messages and size < share_bytes:
+            messages.append(queue.messages.popleft())
+            size += messages[-1].size
         queue.size -= size
         self._size -= size
-        if not queue.letters:
-            del self._queues[lane]
-        return letters
+        if not queue.messages:
+            del self._queues[source]
+        return messages

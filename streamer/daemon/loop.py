@@ -1,11 +1,11 @@
-"""The one loop that processes everything: letters to readings, to engines, to events."""
+"""The one loop that processes everything: messages to readings, to engines, to events."""
 
 import time
 from collections.abc import Callable, Sequence
 
 from streamer.daemon.inbox import Inbox
-from streamer.daemon.sources import Lane
-from streamer.daemon.switchboard import Switchboard
+from streamer.daemon.registry import SensorRegistry
+from streamer.daemon.sources import MessageSource
 from streamer.mqtt import Connection
 
 # A call of the engine costs the same for one sample as for fifty, so samples are gathered.
@@ -17,25 +17,25 @@ _OVERLOAD_ADVICE = "more arrives than can be processed, and the oldest of it is 
 
 
 class Loop:
-    """Each round ends with the `chores`."""
+    """Each round ends with the `periodic`."""
 
     def __init__(
         self,
-        inbox: Inbox[Lane],
-        switchboard: Switchboard,
+        inbox: Inbox[MessageSource],
+        registry: SensorRegistry,
         connection: Connection | None,
-        chores: Sequence[Callable[[], None]],
+        periodic: Sequence[Callable[[], None]],
     ) -> None:
         self._inbox = inbox
-        self._switchboard = switchboard
+        self._registry = registry
         self._connection = connection
-        self._chores = chores
+        self._periodic = periodic
 
     def run(self, is_stopping: Callable[[], bool]) -> None:
-        """Go round until told to stop."""
+        """Run until told to stop."""
         while not is_stopping():
             began = time.monotonic()
-            self._go_round()
+            self._step()
             if not self._inbox.is_behind:
                 time.sleep(max(began + _ROUND_S - time.monotonic(), 0))
 
@@ -43,22 +43,22 @@ class Loop:
         """Process all that has been received."""
         self._yield_to_network(_YIELD_S, least_bytes=1)
         self._inbox.close()
-        self._go_round()
+        self._step()
         while self._inbox.is_behind:
-            self._go_round()
-        self._switchboard.close()
+            self._step()
+        self._registry.close()
 
-    def _go_round(self) -> None:
+    def _step(self) -> None:
         spare_s = _YIELD_S
-        for lane, letters in self._inbox.take():
-            lane.open(letters, self._switchboard)
+        for source, messages in self._inbox.take():
+            source.process(messages, self._registry)
             spare_s = self._yield_to_network(spare_s)
-        for lane, count in self._inbox.take_shed().items():
-            if sensor := lane.sensor(self._switchboard):
-                sensor.trouble.drop("overload", count, _OVERLOAD_ADVICE)
-        self._switchboard.tick(self._inbox.horizon)
-        for chore in self._chores:
-            chore()
+        for source, count in self._inbox.take_shed().items():
+            if sensor := source.sensor(self._registry):
+                sensor.diagnostics.drop("overload", count, _OVERLOAD_ADVICE)
+        self._registry.tick(self._inbox.horizon)
+        for task in self._periodic:
+            task()
 
     def _yield_to_network(self, spare_s: float, least_bytes: int = _FEW_BYTES) -> float:
         """Leave the interpreter to the network's thread while it is behind; return the time left.

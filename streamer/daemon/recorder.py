@@ -55,7 +55,7 @@ class Recorder:
         except OSError as error:
             raise InputError(f"{directory}: cannot record there ({error.strerror})") from None
 
-    def see(self, wearer: str, block: Block) -> None:
+    def add_block(self, wearer: str, block: Block) -> None:
         """Take a wearer's next samples."""
         if isinstance(block, ImuBlock):
             kind, header = "imu", _ACC_HEADER + (_GYRO_HEADER if block.gyro is not None else "")

@@ -1,6 +1,6 @@
-"""Where letters come from, and how each kind is opened: a port, a topic, or ready-made blocks.
+"""Where messages come from, and how each kind is decoded: a port, a topic, or ready-made blocks.
 
-A source receives on a thread of its own and only puts letters in the inbox. They are decoded on
+A source receives on a thread of its own and only puts messages in the inbox. They are decoded on
 the processing thread.
 """
 
@@ -12,27 +12,27 @@ from typing import Any, Protocol
 from devices.live.layout import parse_columns
 from devices.samples import Block
 from devices.serial.decoder import Decoder
-from devices.serial.port import Lost, News, Opened, Port
-from streamer.daemon.inbox import Inbox, Letter
-from streamer.daemon.sensor import Sensor
+from devices.serial.port import Lost, Opened, Port, PortEvent
+from streamer.daemon.inbox import Inbox, Message
+from streamer.daemon.registry import SensorRegistry
+from streamer.daemon.sensor import LiveSensor
 from streamer.daemon.settings import SensorSettings, SerialSettings
-from streamer.daemon.switchboard import Switchboard
 
 
-class Lane(Hashable, Protocol):
-    """One sensor's letters."""
+class MessageSource(Hashable, Protocol):
+    """A port, a topic or a stream of blocks. Each has a queue of its own in the inbox."""
 
-    def open(self, letters: list[Letter[Any]], switchboard: Switchboard) -> None:
-        """Decode letters, and hand what they hold to the switchboard."""
+    def process(self, messages: list[Message[Any]], registry: SensorRegistry) -> None:
+        """Decode messages, and hand what they hold to the registry."""
 
-    def sensor(self, switchboard: Switchboard) -> Sensor | None:
-        """Return the sensor that answers for the lane, or None if there is no room for one."""
+    def sensor(self, registry: SensorRegistry) -> LiveSensor | None:
+        """Return the sensor that losses are counted against, or None if there is no room."""
 
 
 class SerialSource:
     """A serial port."""
 
-    def __init__(self, settings: SerialSettings, wearer: str, inbox: Inbox[Lane]) -> None:
+    def __init__(self, settings: SerialSettings, wearer: str, inbox: Inbox[MessageSource]) -> None:
         self.wearer = wearer
         self._settings = settings
         self._inbox = inbox
@@ -47,39 +47,39 @@ class SerialSource:
         """Close the port."""
         self._port.stop()
 
-    def open(self, letters: list[Letter[News]], switchboard: Switchboard) -> None:
-        """See `Lane`."""
-        sensor = self.sensor(switchboard)
-        for news, _, arrival in letters:
-            if isinstance(news, Opened):
+    def process(self, messages: list[Message[PortEvent]], registry: SensorRegistry) -> None:
+        """See `MessageSource`."""
+        sensor = self.sensor(registry)
+        for event, _, arrival in messages:
+            if isinstance(event, Opened):
                 self._decoder = None
                 sensor.connect(arrival.steady)
-                switchboard.report(sensor)
-            elif isinstance(news, Lost):
-                switchboard.vacate(sensor)
-                sensor.lose(news.reason)
-                switchboard.report(sensor)
+                registry.report(sensor)
+            elif isinstance(event, Lost):
+                registry.disconnect(sensor)
+                sensor.lose(event.reason)
+                registry.report(sensor)
             else:
-                with switchboard.guard(sensor):
+                with registry.guard(sensor):
                     self._decoder = self._decoder or self._make_decoder(sensor)
-                    switchboard.take(sensor, self._decoder.feed(news), arrival)
+                    registry.take(sensor, self._decoder.feed(event), arrival)
 
-    def sensor(self, switchboard: Switchboard) -> Sensor:
-        """See `Lane`."""
-        return switchboard.add(self.wearer, self._settings.port, self, self._settings)
+    def sensor(self, registry: SensorRegistry) -> LiveSensor:
+        """See `MessageSource`."""
+        return registry.add(self.wearer, self._settings.port, self, self._settings)
 
-    def _receive(self, news: News) -> None:
-        self._inbox.put(self, news, len(news) if isinstance(news, bytes) else 0)
+    def _receive(self, event: PortEvent) -> None:
+        self._inbox.put(self, event, len(event) if isinstance(event, bytes) else 0)
 
-    def _make_decoder(self, sensor: Sensor) -> Decoder:
+    def _make_decoder(self, sensor: LiveSensor) -> Decoder:
         columns = parse_columns(self._settings.columns) if self._settings.columns else None
-        return Decoder(sensor.trouble, self._settings.format, columns)
+        return Decoder(sensor.diagnostics, self._settings.format, columns)
 
 
 class FeedSource:
     """Ready-made blocks, as from the simulator. Each goes in when its Unix time has come."""
 
-    def __init__(self, wearer: str, blocks: Iterable[Block], inbox: Inbox[Lane]) -> None:
+    def __init__(self, wearer: str, blocks: Iterable[Block], inbox: Inbox[MessageSource]) -> None:
         self.wearer = wearer
         self._blocks = blocks
         self._inbox = inbox
@@ -93,16 +93,17 @@ class FeedSource:
         """Play no more."""
         self._stopping.set()
 
-    def open(self, letters: list[Letter[Block]], switchboard: Switchboard) -> None:
-        """See `Lane`."""
-        sensor = self.sensor(switchboard)
-        for block, _, arrival in letters:
+    def process(self, messages: list[Message[Block]], registry: SensorRegistry) -> None:
+        """See `MessageSource`."""
+        sensor = self.sensor(registry)
+        for block, _, arrival in messages:
             sensor.connect(arrival.steady)
-            switchboard.station(self.wearer).feed(sensor, block, arrival)
+            if live := registry.input_of(sensor):
+                live.feed(sensor, block, arrival)
 
-    def sensor(self, switchboard: Switchboard) -> Sensor:
-        """See `Lane`."""
-        return switchboard.add(self.wearer, "simulator", self, SensorSettings())
+    def sensor(self, registry: SensorRegistry) -> LiveSensor:
+        """See `MessageSource`."""
+        return registry.add(self.wearer, "simulator", self, SensorSettings())
 
     def _play(self) -> None:
         for block in filter(len, self._blocks):

@@ -12,11 +12,11 @@ from devices.live.readings import Motion, Reading
 from devices.mqtt.payloads import LARGEST_PAYLOAD_BYTES, Payloads, parse_payload, sender_of
 from devices.mqtt.routes import Address, Route
 from streamer.daemon import inbox
-from streamer.daemon.inbox import Inbox, Letter
-from streamer.daemon.sensor import Sensor
+from streamer.daemon.inbox import Inbox, Message
+from streamer.daemon.registry import SensorRegistry
+from streamer.daemon.sensor import LiveSensor
 from streamer.daemon.settings import DEFAULT_WEARER, SensorSettings, Settings, TopicSettings
-from streamer.daemon.sources import Lane
-from streamer.daemon.switchboard import Switchboard
+from streamer.daemon.sources import MessageSource
 from streamer.mqtt import Connection, Topics
 from streamer.names import LONGEST_NAME
 
@@ -25,7 +25,7 @@ _OUTPUT_LEAVES = ("events", "command", "motifs", "activity", "routines", "health
 _LONGEST_TOPIC = 256
 
 
-class Message(NamedTuple):
+class Publication(NamedTuple):
     """`payload` is None if it was too large to keep."""
 
     payload: bytes | None
@@ -42,9 +42,11 @@ class Message(NamedTuple):
 class Subscriptions:
     """Subscribes to Wristwise's own sensor topics, and to those in the settings."""
 
-    def __init__(self, settings: Settings, connection: Connection, inbox: Inbox[Lane]) -> None:
+    def __init__(
+        self, settings: Settings, connection: Connection, inbox: Inbox[MessageSource]
+    ) -> None:
         self.wearer = settings.wearer or DEFAULT_WEARER
-        self.decoders: WeakKeyDictionary[Sensor, Payloads] = WeakKeyDictionary()
+        self.decoders: WeakKeyDictionary[LiveSensor, Payloads] = WeakKeyDictionary()
         self._inbox = inbox
         self._topics = Topics(settings.mqtt.prefix)
         self._discovery = Topics(settings.mqtt.discovery_prefix)
@@ -55,7 +57,7 @@ class Subscriptions:
         ]
         entries = [*settings.subscribe, *(TopicSettings(topic=topic) for topic in own)]
         self._routes = [(Route(entry.topic), entry) for entry in entries]
-        self._find_lane = lru_cache(maxsize=1024)(self._route)
+        self._find_source = lru_cache(maxsize=1024)(self._route)
         # A broker may send a message once for each filter that it matches.
         routes = dict.fromkeys(route for route, _ in self._routes)
         for route in routes:
@@ -63,12 +65,12 @@ class Subscriptions:
                 connection.subscribe(route.topic_filter, self._receive)
 
     def _receive(self, topic: str, payload: bytes, is_retained: bool) -> None:
-        if found := self._find_lane(topic[:_LONGEST_TOPIC]):
-            lane, subject = found
+        if found := self._find_source(topic[:_LONGEST_TOPIC]):
+            source, subject = found
             kept = payload if len(payload) <= LARGEST_PAYLOAD_BYTES else None
-            self._inbox.put(lane, Message(kept, subject, is_retained), len(kept or b""))
+            self._inbox.put(source, Publication(kept, subject, is_retained), len(kept or b""))
 
-    def _route(self, topic: str) -> "tuple[_Topic, str] | None":
+    def _route(self, topic: str) -> "tuple[TopicSource, str] | None":
         below = topic.removeprefix(f"{self._topics.prefix}/").split("/")
         is_ours = topic.startswith(f"{self._topics.prefix}/")
         is_own = is_ours and len(below) == 2 and below[1] in _OWN_LEAVES
@@ -80,7 +82,9 @@ class Subscriptions:
                     address = Address(topic, "steps" if below[1] == "steps" else "", below[0])
                 if entry.steps and not address.subject:
                     address = address._replace(subject="steps")
-                return _Topic(self, entry, address.sensor, address.wearer, is_own), address.subject
+                return TopicSource(
+                    self, entry, address.sensor, address.wearer, is_own
+                ), address.subject
         return None
 
     def _is_discovery(self, topic: str) -> bool:
@@ -95,8 +99,8 @@ def _is_output(levels: list[str]) -> bool:
 
 
 @dataclass(frozen=True)
-class _Topic:
-    """The lane of one topic, or of the several that carry one sensor's axes."""
+class TopicSource:
+    """One topic, or the several that carry one sensor's axes. See `MessageSource`."""
 
     owner: Subscriptions
     settings: TopicSettings = field(repr=False)
@@ -104,35 +108,35 @@ class _Topic:
     wearer: str | None
     is_own: bool
 
-    def open(self, letters: list[Letter[Message]], switchboard: Switchboard) -> None:
-        for message, _, arrival in letters:
+    def process(self, messages: list[Message[Publication]], registry: SensorRegistry) -> None:
+        for message, _, arrival in messages:
             try:
                 document = message.parse()
             except InputError as error:
-                if sensor := self._find_sensor(None, switchboard):
+                if sensor := self._find_sensor(None, registry):
                     _drop(sensor, message, error)
                 continue
-            if sensor := self._find_sensor(sender_of(document), switchboard):
-                with switchboard.guard(sensor):
-                    switchboard.take(sensor, self._decode(sensor, document, message), arrival)
+            if sensor := self._find_sensor(sender_of(document), registry):
+                with registry.guard(sensor):
+                    registry.take(sensor, self._decode(sensor, document, message), arrival)
 
-    def sensor(self, switchboard: Switchboard) -> Sensor | None:
-        sensors = switchboard.on_lane(self)
-        return sensors[0] if sensors else self._find_sensor(None, switchboard)
+    def sensor(self, registry: SensorRegistry) -> LiveSensor | None:
+        sensors = registry.of_source(self)
+        return sensors[0] if sensors else self._find_sensor(None, registry)
 
-    def _find_sensor(self, sender: str | None, switchboard: Switchboard) -> Sensor | None:
+    def _find_sensor(self, sender: str | None, registry: SensorRegistry) -> LiveSensor | None:
         found = self.wearer if self.is_own or not sender else sender
         wearer = self.settings.wearer or (self.owner.wearer if found is None else as_name(found))
         name = as_name(self.name, _LONGEST_TOPIC) + (f" ({as_name(sender)})" if sender else "")
-        sensor = switchboard.find(wearer, name, self, self.settings)
+        sensor = registry.find(wearer, name, self, self.settings)
         if sensor is None:
-            broker = switchboard.add(self.owner.wearer, "mqtt", None, SensorSettings())
+            broker = registry.add(self.owner.wearer, "mqtt", None, SensorSettings())
             advice = f"no room for {wearer} on {name}, or for any more; raise limits.wearers"
-            broker.trouble.drop("refused", 1, advice)
+            broker.diagnostics.drop("refused", 1, advice)
             broker.connect(inbox.now().steady)
         return sensor
 
-    def _decode(self, sensor: Sensor, document: Any, message: Message) -> list[Reading]:
+    def _decode(self, sensor: LiveSensor, document: Any, message: Publication) -> list[Reading]:
         if sensor not in self.owner.decoders:
             self.owner.decoders[sensor] = Payloads()
         try:
@@ -143,9 +147,9 @@ class _Topic:
         return [r for r in readings if not message.is_retained or _is_safe_to_repeat(r)]
 
 
-def _drop(sensor: Sensor, message: Message, error: InputError) -> None:
+def _drop(sensor: LiveSensor, message: Publication, error: InputError) -> None:
     cause = "too_large" if message.payload is None else "malformed"
-    sensor.trouble.drop(cause, 1, f"a message was dropped: {error}")
+    sensor.diagnostics.drop(cause, 1, f"a message was dropped: {error}")
 
 
 def _is_safe_to_repeat(reading: Reading) -> bool:
@@ -156,7 +160,7 @@ def _is_safe_to_repeat(reading: Reading) -> bool:
 
 
 def as_name(text: str, longest: int = LONGEST_NAME) -> str:
-    """Return a stranger's text as a name. One that had to be changed stays apart from any other."""
+    """Return text from outside as a name. One that had to be changed stays apart from any other."""
     name = re.sub(r"\s+", " ", "".join(c if c.isprintable() else "?" for c in text[: longest + 1]))
     if name == text.strip() == text and 0 < len(text) <= longest:
         return text

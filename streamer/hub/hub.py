@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future
 from datetime import tzinfo
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 from devices.errors import InputError
@@ -16,10 +17,10 @@ from streamer.control import Listener
 from streamer.corrections import Result
 from streamer.engine import Engine
 from streamer.events import Event, SensorStatus
-from streamer.hub.ledger import Ledger
-from streamer.hub.outlets import Courier, Outlet
-from streamer.hub.roster import EngineMaker, Roster
-from streamer.hub.wearer import Tally
+from streamer.hub.committer import Committer
+from streamer.hub.session import EngineMaker, Session
+from streamer.hub.sinks import Sink
+from streamer.names import check_wearer
 
 if TYPE_CHECKING:
     from streamer.store import Store
@@ -36,29 +37,36 @@ def _plain_engine(wearer: str, zone: tzinfo | None) -> Engine:
 
 
 class Hub:
-    """One engine for each wearer, a store if anything is to be kept, and outlets for the events.
+    """One session for each wearer, a store if anything is to be kept, and sinks for the events.
 
     All calls come from one thread, except `submit` and `correct`. `make_engine` gets a wearer and
-    the zone stored for them, if any. Faults in an engine, an outlet or the disk are survived and
-    logged; a `strict` hub raises them.
+    the zone stored for them, if any. The `reserved` wearers always have a place. Faults in an
+    engine, a sink or the disk are survived and logged; a `strict` hub raises them.
     """
 
     def __init__(
         self,
         store: "Store | None" = None,
-        outlets: Iterable[Outlet] = (),
+        sinks: Iterable[Sink] = (),
         *,
         make_engine: EngineMaker = _plain_engine,
         most_wearers: int = 32,
+        reserved: Iterable[str] = (),
         strict: bool = False,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self.store = store
-        self.roster = Roster(store, make_engine, most_wearers, strict, clock)
-        self._ledger = Ledger(store, self.roster, list(outlets), strict, clock)
+        self.most_wearers = most_wearers
+        self.sessions: dict[str, Session] = {}
+        self.committer = Committer(store, self.sessions, list(sinks), strict, clock)
+        self._new_session = partial(
+            Session, store=store, make_engine=make_engine, strict=strict, clock=clock
+        )
+        self._admitted: dict[bool, set[str]] = {True: set(reserved), False: set()}
+        self._strict = strict
         self._commands: queue.Queue[tuple[str, Any, Future[Result]]]
         self._commands = queue.Queue(_MOST_WAITING_COMMANDS)
-        self._is_closed = False
+        self._has_refused = self._is_closed = False
         self._listener: Listener | None = None
         try:
             self._listener = Listener(store.directory, self.correct) if store else None
@@ -72,53 +80,63 @@ class Hub:
         self.close()
 
     @property
-    def wearers(self) -> list[str]:
-        """The wearers whose engines are running."""
-        return list(self.roster.running)
-
-    @property
-    def trouble(self) -> str | None:
-        """Why commits are failing, if they are."""
-        return self._ledger.trouble
-
-    def add_outlet(self, outlet: Outlet) -> None:
-        """Pass the events committed from now on to this outlet too."""
-        self._ledger.outlets.append(outlet)
-
-    def attach(self, courier: Courier) -> None:
-        """Have a courier serve the store's outbox."""
-        self._ledger.courier = courier
+    def roster(self) -> Any:
+        """The former name of `sessions`."""
+        return type("Roster", (), {"running": self.sessions})
 
     def resume(self) -> None:
-        """Start the stored wearers' engines, so that they close what they left open."""
-        self.roster.resume()
+        """Start the stored wearers who were seen last, so that they close what they left open."""
+        reserved = self._admitted[True]
+        for place, wearer in enumerate(self.store.wearers() if self.store else ()):
+            if place < self.most_wearers or wearer in reserved:
+                self.session(wearer)
+
+    def session(self, wearer: str) -> Session:
+        """Return a wearer's session, whatever the limit. Raise if it cannot be loaded."""
+        if wearer not in self.sessions:
+            session = self._new_session(wearer)
+            session.load()
+            self.sessions[wearer] = session
+        return self.sessions[wearer]
 
     def engine(self, wearer: str) -> Engine:
         """Return a wearer's engine, to look at."""
-        return self.roster.load(wearer).engine
+        return self.session(wearer).engine
 
-    def held(self, wearer: str) -> Tally:
-        """Return how far a wearer's data reaches, stored data included."""
-        return self.roster.tally(wearer)
+    def has_room(self, wearer: str, has_samples: bool = True) -> bool:
+        """Say whether the limit on wearers leaves a place for this one.
+
+        Only wearers seen in this run count, and those who have sent no sample count apart, so
+        that neither old names in the store nor junk on a topic can lock a sensor out.
+        """
+        admitted = self._admitted[has_samples]
+        is_in = wearer in admitted or wearer in self._admitted[True]
+        return is_in or len(admitted) < self.most_wearers
+
+    def admit(self, wearer: str, has_samples: bool = True) -> Session | None:
+        """Give a wearer a place and return their session, or None if they cannot have one."""
+        if wearer not in self._admitted[True]:
+            try:
+                if not self.has_room(check_wearer(wearer), has_samples):
+                    raise InputError(f"the limit of {self.most_wearers} wearers is reached")
+            except InputError as error:
+                if self._strict:
+                    raise
+                if not self._has_refused:
+                    _log.warning("ignoring %.90r, and any more like it: %s", wearer, error)
+                self._has_refused = True
+                return None
+            self._admitted[has_samples].add(wearer)
+        if wearer not in self.sessions:
+            session = self.sessions[wearer] = self._new_session(wearer)
+            with session.guard():
+                session.load()
+        return self.sessions[wearer]
 
     def feed(self, wearer: str, block: Block) -> bool:
-        """Take a wearer's next samples. Return False if they had to be dropped."""
-        return self.roster.admit(wearer) and self.roster.drive(wearer, lambda w: w.feed(block))
-
-    def pause(self, wearer: str) -> None:
-        """See `Engine.pause`."""
-        if wearer in self.roster.running:
-            self.roster.drive(wearer, lambda w: w.engine.pause())
-
-    def advance(self, wearer: str, now: float) -> None:
-        """See `Engine.advance`."""
-        if wearer in self.roster.running:
-            self.roster.drive(wearer, lambda w: w.engine.advance(now))
-
-    def finish(self, wearer: str) -> None:
-        """See `Engine.finish`."""
-        if wearer in self.roster.running:
-            self.roster.drive(wearer, lambda w: w.engine.finish())
+        """Admit a wearer and take their next samples. Return False if they had to be dropped."""
+        session = self.admit(wearer)
+        return session is not None and session.feed(block)
 
     def report(
         self,
@@ -130,11 +148,11 @@ class Hub:
         at: float | None = None,
     ) -> None:
         """Issue a `sensor.status` event, by default at the time of the wearer's latest sample."""
-        if self.roster.admit(wearer, has_samples=False):
-            at = self.held(wearer).now if at is None or not math.isfinite(at) else at
+        if session := self.admit(wearer, has_samples=False):
+            at = session.coverage.now if at is None or not math.isfinite(at) else at
             counts = dict(dropped or {})
             event = SensorStatus(at=at, sensor=sensor, status=status, dropped=counts, detail=detail)
-            self.roster.drive(wearer, lambda w: w.engine._issue([event]))
+            session.run(lambda engine: engine.issue([event]))
 
     def submit(self, wearer: str, command: Any) -> Future[Result]:
         """From any thread, hand in a correction for the next `tick`."""
@@ -159,7 +177,7 @@ class Hub:
 
     def apply(self, wearer: str, command: Any) -> Result:
         """Carry out a correction at once, and commit it."""
-        if not self.roster.knows(wearer):
+        if wearer not in self.sessions and not (self.store and wearer in self.store.wearers()):
             return corrections.result(command, f"there is no wearer {wearer!r}")
         refusals: list[str] = []
 
@@ -172,20 +190,20 @@ class Hub:
 
         # What is waiting is committed first, so that a fault in the correction cannot lose it.
         self.commit()
-        if not self.roster.drive(wearer, lambda w: attempt(w.engine)):
+        if not self.sessions.setdefault(wearer, self._new_session(wearer)).run(attempt):
             refusals.append(f"{wearer}'s engine has failed; see the log")
         elif not refusals and not self.commit():
-            refusals.append(f"done, but it cannot be saved yet: {self.trouble}")
+            refusals.append(f"done, but it cannot be saved yet: {self.committer.error}")
         return corrections.result(command, *refusals)
 
     def tick(self) -> None:
         """Do what is due: corrections, a commit, deliveries. Call it several times a second."""
         self._serve_commands()
-        self._ledger.tick()
+        self.committer.tick()
 
     def commit(self, bulky: bool = False) -> bool:
         """Commit now, with the large parts if `bulky`. Return whether that worked."""
-        return self._ledger.commit(bulky)
+        return self.committer.commit(bulky)
 
     def close(self) -> None:
         """Close what is open, save everything, deliver what can be delivered, free the state."""
@@ -194,9 +212,9 @@ class Hub:
         self._is_closed = True
         try:
             self._serve_commands()
-            for wearer in self.wearers:
-                self.pause(wearer)
-            self._ledger.close()
+            for session in self.sessions.values():
+                session.pause()
+            self.committer.close()
         finally:
             if self._listener:
                 self._listener.close()

@@ -1,4 +1,4 @@
-"""Where a broker is, and how to prove who we are to it and who it is to us."""
+"""A broker's address and credentials, and explanations of failures to connect to it."""
 
 import os
 import ssl
@@ -18,7 +18,7 @@ _LONGEST_PASSWORD_BYTES = 65_535
 
 @dataclass(frozen=True)
 class Broker:
-    """Neither its `str` nor its `repr` shows the password."""
+    """Neither its `str`, its `repr` nor an explanation shows the password."""
 
     host: str
     port: int
@@ -69,6 +69,37 @@ class Broker:
         )
         tls = _verifying_context(ca_file, cert_file, key_file) if uses_tls else None
         return cls(host, port or (_TLS_PORT if uses_tls else _PLAIN_PORT), username, password, tls)
+
+    def explain_error(self, error: OSError) -> str:
+        """Explain a failure to open the connection, or to secure it."""
+        if isinstance(error, ssl.SSLCertVerificationError):
+            return (
+                f"the broker's certificate is not trusted ({error.verify_message}); "
+                "check the host name, or give the file of the CA that signed it"
+            )
+        if self.tls and isinstance(error, ssl.SSLError | ConnectionResetError | BrokenPipeError):
+            return self.explain_hangup()
+        cause = error.strerror or error
+        return f"cannot connect ({cause}); check the URL, and that the broker is running"
+
+    def explain_hangup(self) -> str:
+        """Explain a broker that ends the connection without giving a reason."""
+        if self.tls:
+            return (
+                "the broker hangs up; check that this port speaks TLS, "
+                "and whether it wants a client certificate"
+            )
+        return "the broker hangs up; check the port, and whether it wants mqtts://"
+
+    def explain_refusal(self, reason: str) -> str:
+        """Explain a refused login by what was given."""
+        if not self.username:
+            cure = f"no user was given; write the URL as {str(self).replace('://', '://user@')}"
+        elif not self.password:
+            cure = f"no password was given; use --mqtt-password-file or ${PASSWORD_VARIABLE}"
+        else:
+            cure = "check the user and the password"
+        return f"the broker refuses us ({reason}); {cure}"
 
 
 def _read_password(path: Path) -> str:

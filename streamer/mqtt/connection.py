@@ -15,7 +15,6 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from devices.errors import InputError
-from streamer.mqtt import advice
 from streamer.mqtt.broker import Broker
 from streamer.mqtt.read_ahead import ReadAheadClient
 from streamer.mqtt.topics import check_filter
@@ -33,7 +32,7 @@ _LARGEST_PACKET_BYTES = 16 * 2**20
 _KEEPALIVE_S = 30
 _SHORTEST_RETRY_S, _LONGEST_RETRY_S = 0.5, 5.0
 _CLOSING_WAIT_S = 3.0
-# Some brokers without MQTT 5 misread its greeting, and wait for ever for the rest.
+# Some brokers without MQTT 5 misread its CONNECT packet, and wait for ever for the rest.
 _TRIAL_S = 1.9
 _HUNG_UP = "the broker hangs up"
 
@@ -57,10 +56,10 @@ class Connection:
         self._announcing = threading.RLock()
         self._unacknowledged = 0
         self._failure: str | None = None
-        self._is_patient = self._may_announce = True
+        self._retries = self._may_announce = True
         self._refusal: str | None = None
         self._closing = threading.Event()
-        self._complaints: set[str] = set()
+        self._logged: set[str] = set()
         self._client = self._make_client(paho.MQTTv5)
         self._thread = threading.Thread(target=self._keep_connected, name="mqtt", daemon=True)
         if status_topic:
@@ -101,16 +100,16 @@ class Connection:
 
     def connect(self, timeout_s: float = 15.0) -> None:
         """Start, and raise InputError unless the first attempt works."""
-        self._is_patient = False
+        self._retries = False
         self.start()
         self.wait_until_ready(timeout_s)
-        self._is_patient = True
+        self._retries = True
 
     def wait_until_ready(self, timeout_s: float) -> None:
         """Wait until connected and subscribed, or raise InputError with the cause."""
         with self._changed:
             self._changed.wait_for(
-                lambda: self.is_ready or (self._failure and not self._is_patient), timeout_s
+                lambda: self.is_ready or (self._failure and not self._retries), timeout_s
             )
             if not self.is_ready:
                 raise InputError(f"{self.broker}: {self._failure or 'the broker does not answer'}")
@@ -152,19 +151,19 @@ class Connection:
         retry_s = _SHORTEST_RETRY_S
         while not self._closing.is_set():
             sessions = self.sessions
-            cause = self._converse()
+            cause = self._serve_connection()
             if cause == _HUNG_UP and not self.sessions and not self._closing.is_set():
                 # That is how a broker without MQTT 5 answers. Nothing has been sent yet to lose.
                 self._client = self._make_client(paho.MQTTv311)
-                cause = self._converse()
+                cause = self._serve_connection()
                 if not self.sessions:
                     self._client = self._make_client(paho.MQTTv5)
-            self._fail(advice.hung_up(self.broker) if cause == _HUNG_UP else cause)
+            self._fail(self.broker.explain_hangup() if cause == _HUNG_UP else cause)
             retry_s = _SHORTEST_RETRY_S if self.sessions > sessions else 2 * retry_s
             retry_s = min(retry_s, _LONGEST_RETRY_S)
             self._closing.wait(retry_s)
 
-    def _converse(self) -> str:
+    def _serve_connection(self) -> str:
         """Connect, serve the connection for as long as it lasts, and return why it ended."""
         self._refusal = None
         limits = _receiving_limits() if self._client.protocol == paho.MQTTv5 else None
@@ -173,7 +172,7 @@ class Connection:
                 self.broker.host, self.broker.port, _KEEPALIVE_S, properties=limits
             )
         except OSError as error:
-            return advice.unreachable(self.broker, error)
+            return self.broker.explain_error(error)
         is_trial = limits is not None and not self.sessions
         deadline = time.monotonic() + _TRIAL_S
         try:
@@ -229,7 +228,7 @@ class Connection:
         if reason.getName() == "Unsupported protocol version":
             self._refusal = _HUNG_UP
         elif reason.is_failure:
-            self._refusal = advice.refused(self.broker, str(reason))
+            self._refusal = self.broker.explain_refusal(str(reason))
         elif self._callbacks:
             self._client.subscribe([(topic_filter, 1) for topic_filter in self._filters()])
         else:
@@ -263,13 +262,13 @@ class Connection:
 
     def _fail(self, cause: str) -> None:
         with self._changed:
-            if cause != self._failure and self._is_patient and not self._closing.is_set():
+            if cause != self._failure and self._retries and not self._closing.is_set():
                 _log.warning("%s: %s (retrying)", self.broker, cause)
             self.is_ready, self._failure = False, cause
             self._changed.notify_all()
 
     def _on_publish(self, _c: Any, _u: Any, _m: int, reason: ReasonCode, _p: Any) -> None:
-        if reason.is_failure and self._is_news(str(reason)):
+        if reason.is_failure and self._is_first(str(reason)):
             _log.warning("%s turns our messages down: %s", self.broker, reason)
         self._count(-1)
 
@@ -281,13 +280,13 @@ class Connection:
             try:
                 callback(topic, bytes(message.payload), bool(message.retain))
             except Exception:
-                if self._is_news(topic_filter):
+                if self._is_first(topic_filter):
                     _log.exception("a message on %.200r could not be handled", topic)
 
-    def _is_news(self, complaint: str) -> bool:
-        is_news = complaint not in self._complaints
-        self._complaints.add(complaint)
-        return is_news
+    def _is_first(self, problem: str) -> bool:
+        is_first = problem not in self._logged
+        self._logged.add(problem)
+        return is_first
 
 
 def _receiving_limits() -> Properties:

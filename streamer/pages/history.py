@@ -44,15 +44,15 @@ class Spans:
         return grouped
 
 
-class History:
+class SpanLog:
     """A retired id keeps its spans, and a withdrawn one loses them."""
 
     def __init__(self, most: int = MOST_SPANS) -> None:
         self.occurrences, self.bouts, self.stretches = Spans(most), Spans(most), Spans(most)
 
-    def hear(self, heard: Iterable[events.Event]) -> None:
+    def add_events(self, issued: Iterable[events.Event]) -> None:
         """Take events in the order of their issue."""
-        for event in heard:
+        for event in issued:
             match event:
                 case events.MotifOccurrence():
                     self.occurrences.add(event.motif, event.start, event.end)

@@ -15,10 +15,10 @@ from streamer import corrections
 from streamer.events import Event
 from streamer.pages import document
 from streamer.pages.access import Access, RefusedError
-from streamer.pages.pulse import Pulse
 from streamer.pages.server import Server
+from streamer.pages.status import LiveStatus
 from streamer.pages.stored import stored_view
-from streamer.store import Archive
+from streamer.store import StateReader
 
 # The timeline's reach. A view is built in the daemon, so it must stay cheap; reports go further.
 _TIMELINE_S = 86_400.0
@@ -41,7 +41,7 @@ class _Reply(NamedTuple):
 
 
 class LivePage:
-    """`see` and `hear` are for the engine's thread, and never wait for a browser.
+    """`add_block` and `add_events` are for the engine's thread, and never wait for a browser.
 
     `correct(wearer, command)` is called from the page's own threads.
     """
@@ -57,16 +57,16 @@ class LivePage:
         self._access = Access.parse(address, token)
         self._state, self._correct = state, correct
         self._page = document.build("live.js", notice, may_connect=True)
-        self._pulses: dict[str, Pulse] = {}
+        self._statuses: dict[str, LiveStatus] = {}
         self._server: Server | None = None
         self._building = threading.Lock()
         self.url = ""
 
     def start(self) -> None:
         """Begin to serve, at `url`."""
-        with Archive(self._state) as archive:
-            for wearer in archive.wearers():
-                self._pulse(wearer)
+        with StateReader(self._state) as reader:
+            for wearer in reader.wearers():
+                self._status(wearer)
         self._server = Server(self._application, self._access.host, self._access.port)
         self.url = self._server.url
 
@@ -76,19 +76,21 @@ class LivePage:
             self._server.stop()
         self._server = None
 
-    def see(self, wearer: str, block: Block) -> None:
+    def add_block(self, wearer: str, block: Block) -> None:
         """Take a wearer's next samples."""
-        self._pulse(wearer).see(block)
+        self._status(wearer).add_block(block)
 
-    def hear(self, events: Iterable[Event]) -> None:
+    def add_events(self, events: Iterable[Event]) -> None:
         """Take the next events, of any wearers."""
         for event in events:
-            self._pulse(event.wearer).hear(event)
+            self._status(event.wearer).add_event(event)
 
-    def _pulse(self, wearer: str) -> Pulse:
-        if wearer not in self._pulses and len(self._pulses) < _MOST_WEARERS:
-            self._pulses[wearer] = Pulse()
-        return self._pulses.get(wearer) or Pulse()
+    see = add_block  # its former name
+
+    def _status(self, wearer: str) -> LiveStatus:
+        if wearer not in self._statuses and len(self._statuses) < _MOST_WEARERS:
+            self._statuses[wearer] = LiveStatus()
+        return self._statuses.get(wearer) or LiveStatus()
 
     def _application(self, environ: WSGIEnvironment, start: StartResponse) -> list[bytes]:
         try:
@@ -124,18 +126,18 @@ class LivePage:
         raise RefusedError(HTTPStatus.NOT_FOUND, "there is no such page")
 
     def _now(self, wearer: str) -> dict[str, Any]:
-        wearers = list(self._pulses)
+        wearers = list(self._statuses)
         if not wearers:
             return {"wearers": [], "wearer": None}
         wearer = wearer if wearer in wearers else wearers[0]
-        present = self._pulses[wearer].snapshot()
+        present = self._statuses[wearer].snapshot()
         return {"wearers": sorted(wearers), "wearer": wearer, "present": present}
 
     def _view(self, wearer: str) -> str:
         """Build one view at a time, however many browsers ask."""
-        with self._building, Archive(self._state) as archive:
-            is_saved = bool(archive.parts(wearer, "engine/clock"))
-            return document.to_json(stored_view(archive, wearer, _TIMELINE_S) if is_saved else None)
+        with self._building, StateReader(self._state) as reader:
+            is_saved = bool(reader.parts(wearer, "engine/clock"))
+            return document.to_json(stored_view(reader, wearer, _TIMELINE_S) if is_saved else None)
 
     def _command(self, wearer: str, environ: WSGIEnvironment) -> corrections.Result:
         # No form can send this type, and another site's script would need our leave to.

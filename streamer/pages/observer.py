@@ -8,9 +8,9 @@ import numpy as np
 
 from devices.samples import Block, ImuBlock, StepBlock
 from streamer.events import Event
-from streamer.hub.wearer import Tally
+from streamer.hub.session import Coverage
 from streamer.pages.envelope import Envelope
-from streamer.pages.history import History
+from streamer.pages.history import SpanLog
 from streamer.pages.view import View, engine_view
 from streamer.tracks.routines.diary import cleaned
 from streamer.tracks.runs import Runs
@@ -27,32 +27,34 @@ class Observer:
 
     def __init__(self, engine: "Engine") -> None:
         self._engine = engine
-        self.history = History()
+        self.history = SpanLog()
         self._runs = Runs()
         self._acceleration = Envelope("Accel.", " g", _FINEST_BIN_S)
         self._totals: dict[str, Envelope] = {}
-        self._tally = Tally()
+        self._coverage = Coverage()
 
-    def see(self, block: Block) -> None:
+    def add_block(self, block: Block) -> None:
         """Take the next samples."""
-        self._tally.count(block)
+        self._coverage.count(block)
         if isinstance(block, ImuBlock):
             for run, _ in self._runs.split(block):
                 self._acceleration.add(run.times, run.acc)
         else:
             self._see_totals(block)
 
-    def hear(self, events: Iterable[Event]) -> None:
+    def add_events(self, events: Iterable[Event]) -> None:
         """Take the next events."""
-        self.history.hear(events)
+        self.history.add_events(events)
+
+    see, hear = add_block, add_events  # their former names
 
     def view(self, skipped_rows: int = 0, sources: Sequence[str] = ()) -> View:
         """Return the wearer's part of the report. `skipped_rows` are those that the reader left."""
         quality = {
             "has_imu": bool(self._acceleration),
-            "samples": self._tally.samples,
-            "gaps": self._tally.gaps,
-            "gap_s": self._tally.gap_s,
+            "samples": self._coverage.samples,
+            "gaps": self._coverage.gaps,
+            "gap_s": self._coverage.gap_s,
             "skipped_rows": skipped_rows + self._runs.skipped,
         }
         envelopes = [self._acceleration, *self._totals.values()]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamer.pages.envelope import Envelope
-from streamer.pages.history import History
+from streamer.pages.history import SpanLog
 
 if TYPE_CHECKING:
     from streamer.engine import Engine
@@ -23,13 +23,13 @@ _DAY_BIN_MINUTES = 10
 
 def engine_view(
     engine: "Engine",
-    history: History,
+    history: SpanLog,
     envelopes: Iterable[Envelope],
     quality: dict[str, Any],
     sources: Sequence[str] = (),
 ) -> View:
     """Return what the engine knows, and when it took place."""
-    return study_view(engine.wearer, engine._overview()) | {
+    return study_view(engine.wearer, engine.overview()) | {
         "zone": str(engine.timezone),
         "sources": list(sources),
         "traces": [envelope.trace() for envelope in envelopes if envelope],
@@ -65,7 +65,7 @@ def study_view(title: str, overview: "Overview") -> View:
     }
 
 
-def _motifs(engine: "Engine", history: History) -> list[View]:
+def _motifs(engine: "Engine", history: SpanLog) -> list[View]:
     occurrences, bouts = history.occurrences.by_item(), history.bouts.by_item()
     return [
         {
@@ -83,7 +83,7 @@ def _motifs(engine: "Engine", history: History) -> list[View]:
     ]
 
 
-def _activities(engine: "Engine", history: History) -> list[View]:
+def _activities(engine: "Engine", history: SpanLog) -> list[View]:
     stretches = history.stretches.by_item()
     return [
         {
@@ -98,7 +98,7 @@ def _activities(engine: "Engine", history: History) -> list[View]:
     ]
 
 
-def _retired(engine: "Engine", history: History) -> View:
+def _retired(engine: "Engine", history: SpanLog) -> View:
     """Return the spans, by id, of what took place and is no longer in a catalogue."""
     known = {motif.id for motif in engine.motifs} | {activity.id for activity in engine.activities}
     return {

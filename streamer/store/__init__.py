@@ -1,7 +1,10 @@
-"""The state directory: one SQLite file, with one writer (`Store`) and any readers (`Archive`)."""
+"""The state directory: one SQLite file, with one writer (`Store`) and any `StateReader`s."""
 
-from streamer.store.archive import Archive
 from streamer.store.database import default_directory
+from streamer.store.reader import StateReader
 from streamer.store.store import Store
 
-__all__ = ["Archive", "Store", "default_directory"]
+# The former name of `StateReader`.
+Archive = StateReader
+
+__all__ = ["Archive", "StateReader", "Store", "default_directory"]

@@ -11,9 +11,9 @@ from typing import Self
 
 from devices.errors import InputError
 from streamer.store import database, schema
-from streamer.store.archive import DAY_S, Tables
-from streamer.store.saving import EventRow, Saving
-from streamer.store.shelf import Shelf
+from streamer.store.checkpoint import Checkpoint, EventRow
+from streamer.store.overlay import StoredParts
+from streamer.store.reader import DAY_S, Queries
 
 _log = logging.getLogger(__name__)
 # A crash may send this many events again. Noting each delivery would cost each commit a page.
@@ -25,7 +25,7 @@ _TOO_OLD = {
 }
 
 
-class Store(Tables):
+class Store(Queries):
     """Holds the directory until it is closed.
 
     Of each wearer it keeps the latest `keep_days` days that have events, or all for None. Days are
@@ -35,7 +35,7 @@ class Store(Tables):
     def __init__(self, directory: str | Path, *, keep_days: int | None = None) -> None:
         self.directory = Path(directory)
         self._keep_days = keep_days
-        self._shelves: dict[str, Shelf] = {}
+        self._stored: dict[str, StoredParts] = {}
         self._unsaved_deliveries = 0
         path = self.directory / database.FILE_NAME
         with contextlib.ExitStack() as resources:
@@ -61,23 +61,25 @@ class Store(Tables):
         """Fold the log into the file, and free the directory."""
         self._resources.close()
 
-    def save(self, savings: Sequence[Saving], *, durable: bool = False) -> None:
+    def save(self, checkpoints: Sequence[Checkpoint], *, durable: bool = False) -> None:
         """Commit events, the states that led to them and the outbox's progress: all or nothing.
 
         A power cut may undo the last commits, except those that are `durable`.
         """
-        shelves, begun = {}, []
-        has_events = any(saving.events for saving in savings)
+        stored, begun = {}, []
+        has_events = any(checkpoint.events for checkpoint in checkpoints)
         saves_outbox = self._unsaved_deliveries > (_MOST_UNSAVED_DELIVERIES if has_events else 0)
         with self._transaction(durable):
-            for saving in savings:
-                if self._begins_a_day(saving):
-                    begun.append(saving.wearer)
-                shelves[saving.wearer] = self._shelf(saving.wearer).write(self._database, saving)
-                self._write_records(saving)
+            for checkpoint in checkpoints:
+                if self._begins_a_day(checkpoint):
+                    begun.append(checkpoint.wearer)
+                stored[checkpoint.wearer] = self._stored_parts(checkpoint.wearer).write(
+                    self._database, checkpoint
+                )
+                self._write_records(checkpoint)
             if saves_outbox:
                 self._database.execute("UPDATE outbox SET delivered = ?", [self._delivered])
-        self._shelves |= shelves
+        self._stored |= stored
         if saves_outbox:
             self._unsaved_deliveries = 0
         for wearer in begun if self._keep_days else ():
@@ -118,34 +120,36 @@ class Store(Tables):
                 self._database.execute("BEGIN IMMEDIATE")
                 yield
 
-    def _shelf(self, wearer: str) -> Shelf:
-        if wearer in self._shelves:
-            return self._shelves[wearer]
+    def _stored_parts(self, wearer: str) -> StoredParts:
+        if wearer in self._stored:
+            return self._stored[wearer]
         overlay = self._overlay(wearer)
         crcs = dict(self._rows("SELECT key, crc FROM parts WHERE wearer = ?", wearer))
-        return Shelf(crcs | {key: zlib.crc32(data) for key, data in overlay.items()}, overlay)
+        return StoredParts(crcs | {key: zlib.crc32(data) for key, data in overlay.items()}, overlay)
 
-    def _write_records(self, saving: Saving) -> None:
+    def _write_records(self, checkpoint: Checkpoint) -> None:
         self._database.execute(
             """INSERT INTO wearers VALUES (?, ?) ON CONFLICT (wearer)
             DO UPDATE SET zone = excluded.zone WHERE zone != excluded.zone""",
-            (saving.wearer, saving.zone),
+            (checkpoint.wearer, checkpoint.zone),
         )
-        self._database.executemany("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)", saving.events)
+        self._database.executemany(
+            "INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)", checkpoint.events
+        )
         self._database.executemany(
             """INSERT INTO minutes VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (wearer, start)
             DO UPDATE SET (steps, counts, intensity_mg, worn)
                 = (excluded.steps, excluded.counts, excluded.intensity_mg, excluded.worn)""",
-            [(saving.wearer, *row) for row in saving.minutes],
+            [(checkpoint.wearer, *row) for row in checkpoint.minutes],
         )
 
-    def _begins_a_day(self, saving: Saving) -> bool:
+    def _begins_a_day(self, checkpoint: Checkpoint) -> bool:
         """Note the day of the newest event. A leap of the clock thus counts as one day."""
-        if not saving.events:
+        if not checkpoint.events:
             return False
-        day = int(max(event.at for event in saving.events) // DAY_S)
+        day = int(max(event.at for event in checkpoint.events) // DAY_S)
         query = "INSERT OR IGNORE INTO data_days SELECT ?, ?, coalesce(max(seq), 0) + 1 FROM events"
-        return self._database.execute(query, (saving.wearer, day)).rowcount > 0
+        return self._database.execute(query, (checkpoint.wearer, day)).rowcount > 0
 
     def _prune(self, wearer: str) -> None:
         # One day more than asked for, since the newest has only just begun.
@@ -170,6 +174,6 @@ def _examine(path: Path) -> None:
         if verdict != "ok":
             raise database.damaged(path, verdict.splitlines()[-1])
         if schema.version_of(reader):
-            tables = Tables(path, reader)
-            for wearer in tables.wearers():
-                tables.parts(wearer)
+            queries = Queries(path, reader)
+            for wearer in queries.wearers():
+                queries.parts(wearer)

@@ -7,8 +7,8 @@ import sqlite3
 from dataclasses import replace
 
 from devices import simulator
+from streamer.store.checkpoint import Checkpoint, EventRow
 from streamer.store.parts import encode
-from streamer.store.saving import EventRow, Saving
 
 NOON = 1_741_003_200.0  # 2025-03-03T12:00Z
 
@@ -19,10 +19,10 @@ def workout(seed=0, start=NOON):
     return simulator.workout(seed, exercises=2, sets=2, rest_s=12, start=start)
 
 
-def saving(events=(), parts=None, *, wearer="ada", minutes=(), bulky=False):
+def checkpoint(events=(), parts=None, *, wearer="ada", minutes=(), bulky=False):
     rows = [EventRow.of(replace(event, wearer=wearer)) for event in events]
     encoded = {key: encode(part) for key, part in (parts or {}).items()}
-    return Saving(wearer, "Europe/Berlin", rows, encoded, list(minutes), bulky)
+    return Checkpoint(wearer, "Europe/Berlin", rows, encoded, list(minutes), bulky)
 
 
 def stored_events(directory):

@@ -9,7 +9,7 @@ import pytest
 
 from devices import simulator
 from streamer.hub import Hub
-from streamer.store import Archive
+from streamer.store import StateReader
 from tests.broker import wait_for
 from tests.streamer.commands import WRISTWISE, wristwise
 from tests.streamer.states import NOON, of_type, stored_events, workout
@@ -29,8 +29,8 @@ def files(tmp_path_factory):
 
 
 def samples_in(state):
-    with Archive(state) as archive:
-        return archive.quality("me")["samples"]
+    with StateReader(state) as reader:
+        return reader.quality("me")["samples"]
 
 
 def test_the_summary_counts_what_the_events_tell(files):
@@ -145,7 +145,7 @@ def test_an_interrupted_replay_goes_on_where_it_stopped(
 
     def tick_until_half_way(hub):
         tick(hub)
-        if hub.held("me").samples > whole / 2:
+        if hub.session("me").coverage.samples > whole / 2:
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
@@ -158,8 +158,8 @@ def test_an_interrupted_replay_goes_on_where_it_stopped(
     assert wristwise("replay", files[name], "--state", tmp_path).status == 0
 
     assert samples_in(tmp_path) == whole + (len(workout(1, 0.0).block) if between else 0)
-    with Archive(tmp_path) as archive:
-        spans = np.array([(event.start, event.end) for event in archive.occurrences("me")])
+    with StateReader(tmp_path) as reader:
+        spans = np.array([(event.start, event.end) for event in reader.occurrences("me")])
     assert (spans[1:, 0] >= spans[:-1, 1] - 0.1).all()
     assert len(spans) == pytest.approx(80 if between else 40, abs=6)
 

@@ -11,7 +11,7 @@ from collections import Counter
 import numpy as np
 
 from streamer.engine import Engine
-from streamer.store import Archive
+from streamer.store import StateReader
 from tests.broker import DEADLINE_S, wait_for
 from tests.streamer.commands import WRISTWISE
 
@@ -77,8 +77,8 @@ class Running:
 
     def samples(self, wearer="me"):
         """Return how many samples the store has accounted for."""
-        with Archive(self.state) as archive:
-            return archive.quality(wearer).get("samples", 0)
+        with StateReader(self.state) as reader:
+            return reader.quality(wearer).get("samples", 0)
 
     @contextlib.contextmanager
     def held_still(self):

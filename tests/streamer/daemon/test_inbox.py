@@ -7,8 +7,8 @@ from streamer.daemon.inbox import Inbox
 def drain(box):
     contents = {}
     while taken := box.take():
-        for lane, letters in taken:
-            contents.setdefault(lane, []).extend(letter.content for letter in letters)
+        for source, messages in taken:
+            contents.setdefault(source, []).extend(message.content for message in messages)
     return contents
 
 
@@ -23,7 +23,7 @@ def test_a_sender_that_is_far_ahead_waits_and_loses_nothing():
 
 
 def test_a_flood_loses_its_own_oldest_letters_and_nobody_elses(monkeypatch):
-    monkeypatch.setattr(inbox, "_PATIENCE_S", 0.01)
+    monkeypatch.setattr(inbox, "_LONGEST_WAIT_S", 0.01)
     box = Inbox(100_000)
     for n in range(1000):
         box.put("flood", n, 5000)

@@ -18,9 +18,9 @@ def samples(start, count=500):
 def test_files_change_on_the_hour_and_replay_as_one_stream_with_the_steps(tmp_path):
     recorder, block = Recorder(tmp_path, 1e9), samples(HOUR - 4)
     for at in range(0, 500, 120):
-        recorder.see("ada", block[at : at + 120])
+        recorder.add_block("ada", block[at : at + 120])
         recorder.flush()
-    recorder.see("ada", StepBlock(HOUR + np.array([0.0, 60, 120]), np.array([5.0, 0, 7])))
+    recorder.add_block("ada", StepBlock(HOUR + np.array([0.0, 60, 120]), np.array([5.0, 0, 7])))
     recorder.flush()
     paths = sorted((tmp_path / "ada").iterdir())
     assert [path.name for path in paths] == [
@@ -39,7 +39,7 @@ def test_only_its_own_oldest_files_are_deleted_to_keep_the_limit(tmp_path):
     (tmp_path / "ada" / "thesis.csv.gz").write_bytes(bytes(100_000))
     recorder = Recorder(tmp_path, 30_000)
     for hour in range(10):
-        recorder.see("ada", samples(HOUR + 3600 * hour))
+        recorder.add_block("ada", samples(HOUR + 3600 * hour))
     recorder.flush()
     *kept, thesis = sorted((tmp_path / "ada").iterdir())
     assert (thesis.name, kept[-1].name) == ("thesis.csv.gz", "imu-20231115T080000Z.csv.gz")
@@ -50,6 +50,6 @@ def test_a_strangers_text_becomes_a_name_and_a_folder_of_its_own(tmp_path):
     texts = ["", " ", "..", ".", "a b", "a_b", "a\nb", "/etc", "é" * 500, "é" * 501, "\ud800"]
     recorder = Recorder(tmp_path / "kept", 1e9)
     for text in texts:
-        recorder.see(check_wearer(as_name(text)), samples(HOUR, 5))
+        recorder.add_block(check_wearer(as_name(text)), samples(HOUR, 5))
     recorder.flush()
     assert len(list(tmp_path.glob("kept/*/*.csv.gz"))) == len(texts)

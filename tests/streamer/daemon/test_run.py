@@ -17,7 +17,7 @@ import pytest
 from devices import simulator
 from devices.recordings import read
 from devices.samples import ImuBlock
-from streamer.store import Archive
+from streamer.store import StateReader
 from tests.broker import wait_for
 from tests.conftest import SHARED_DATA
 from tests.devices.test_witmotion import log as witmotion_log
@@ -69,9 +69,9 @@ def kill_in_mid_stream(daemon, client, wearer, seed):
     wait_for(daemon.process.poll, send_one)
 
 
-def steps(archive, wearer):
+def steps(reader, wearer):
     """The clock decides over how many minutes they are spread, and each minute is rounded."""
-    return round(sum(minute.steps or 0 for minute in archive.minutes(wearer)), 1)
+    return round(sum(minute.steps or 0 for minute in reader.minutes(wearer)), 1)
 
 
 def resident_mb(daemon):
@@ -145,8 +145,8 @@ def test_after_sigkill_ids_and_names_are_kept_every_event_is_delivered_and_motif
     found = daemon.events("motif.occurrence", wearer="me", motif=motif, name="curl", backfill=False)
     assert len(found) >= 9
     assert found[0]["start"] < one_set.truth[1].end
-    with Archive(daemon.state) as archive:
-        assert steps(archive, "ada") == 70
+    with StateReader(daemon.state) as reader:
+        assert steps(reader, "ada") == 70
 
     wait_for(lambda: client.payloads("wristwise/status")[-1] == b"offline")
     delivered = dict.fromkeys(event["id"] for event in client.json("+/+/events/#"))
@@ -213,8 +213,8 @@ def test_bad_messages_are_reported_and_disturb_no_other_wearer(run, broker, tmp_
     assert daemon.dropped(wearer="eve") == {"malformed": 4, "too_large": 1}
     assert daemon.dropped(sensor=IMU) == {"malformed": 4, "too_large": 1, "future": 50}
     assert "not JSON" in daemon.log()
-    with Archive(daemon.state) as archive:
-        assert steps(archive, "ada_steps") == 10
+    with StateReader(daemon.state) as reader:
+        assert steps(reader, "ada_steps") == 10
     assert {path.parent.parent for path in tmp_path.rglob("*.csv.gz")} == {tmp_path / "kept"}
 
 

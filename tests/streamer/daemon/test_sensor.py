@@ -1,14 +1,14 @@
 import numpy as np
 
 from devices.live.readings import Motion, Scales, Steps
-from streamer.daemon.sensor import Sensor
+from streamer.daemon.sensor import LiveSensor
 from streamer.daemon.settings import SensorSettings
 
 ONE = Motion(np.zeros((1, 6)), np.zeros(1), Scales(acc=2.0, gyro=3.0))
 
 
 def make(**settings):
-    return Sensor("ada", "port", None, SensorSettings(**settings))
+    return LiveSensor("ada", "port", None, SensorSettings(**settings))
 
 
 def silences(sensor, reading, arrivals):
@@ -16,7 +16,7 @@ def silences(sensor, reading, arrivals):
     for now in range(max(arrivals) + 20):
         before = sensor.status
         if now in arrivals:
-            sensor.hear(reading, now)
+            sensor.note_reading(reading, now)
         sensor.watch(now)
         found += [now] if (before, sensor.status) == ("connected", "silent") else []
     return found
@@ -40,7 +40,7 @@ def test_a_loose_plug_cannot_fill_the_store_and_its_last_status_is_told():
     for second in range(3700):
         if second < 3600:
             sensor.connect(second) if second % 2 else sensor.lose("unplugged")
-            sensor.trouble.drop("skipped_lines")
+            sensor.diagnostics.drop("skipped_lines")
         reports += filter(None, [sensor.report(second)])
     assert len(reports) < 80
     last = sensor.report(3700, is_last=True) or reports[-1]
@@ -49,6 +49,6 @@ def test_a_loose_plug_cannot_fill_the_store_and_its_last_status_is_told():
 
 def test_what_the_user_states_overrules_what_was_detected():
     sensor = make(units="mg", rate=25, steps="increment")
-    motion = sensor.amend(ONE)
+    motion = sensor.apply_settings(ONE)
     assert (motion.scales, motion.stamps, motion.rate_hz) == (Scales(1e-3, 3.0), None, 25)
-    assert sensor.amend(Steps(7, is_total=True)) == Steps(7, is_total=False)
+    assert sensor.apply_settings(Steps(7, is_total=True)) == Steps(7, is_total=False)

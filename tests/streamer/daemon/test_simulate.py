@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from devices import simulator
-from devices.live.readings import Trouble
+from devices.live.readings import Diagnostics
 from devices.serial.decoder import Decoder
 from devices.serial.port import Lost, Port
-from streamer.daemon.playback import Terminal, batches
+from streamer.playback import PseudoTerminal, batches
 from tests.broker import DEADLINE_S, wait_for
 from tests.streamer.commands import wristwise
 
@@ -32,22 +32,22 @@ def test_a_recording_is_published_as_our_own_payloads_with_its_gaps(broker, tmp_
 
 def test_the_simulated_board_waits_for_its_reader_and_is_unplugged_at_the_end(tmp_path):
     block = simulator.workout(0, exercises=1, sets=1).block
-    terminal, news = Terminal(tmp_path / "tty"), queue.Queue()
+    terminal, received = PseudoTerminal(tmp_path / "tty"), queue.Queue()
 
     def play():
         for batch in batches([block], math.inf):
             terminal.send(batch)
 
     (player := threading.Thread(target=play, daemon=True)).start()
-    port = Port(str(tmp_path / "tty"), None, news.put)
+    port = Port(str(tmp_path / "tty"), None, received.put)
     port.start()
-    decoder, rows = Decoder(Trouble()), []
+    decoder, rows = Decoder(Diagnostics()), []
     while len(rows) < len(block):
-        if isinstance(data := news.get(timeout=DEADLINE_S), bytes):
+        if isinstance(data := received.get(timeout=DEADLINE_S), bytes):
             rows += [row for motion in decoder.feed(data) for row in motion.values]
     player.join()
     terminal.close()
-    assert isinstance(news.get(timeout=DEADLINE_S), Lost)
+    assert isinstance(received.get(timeout=DEADLINE_S), Lost)
     port.stop()
     assert np.allclose(rows, np.hstack((block.acc, block.gyro)), atol=1e-3)
     assert not (tmp_path / "tty").is_symlink()

@@ -19,5 +19,5 @@ def test_a_wide_filter_does_not_take_the_daemons_own_output_for_a_sensor(broker)
             "homeassistant/sensor/pixel_steps/state",
         ):
             client.publish(topic, "1")
-        lanes = [lane.name for lane, _ in wait_for(inbox.take)]
-    assert lanes == ["homeassistant/sensor/pixel_steps/state"]
+        sources = [source.name for source, _ in wait_for(inbox.take)]
+    assert sources == ["homeassistant/sensor/pixel_steps/state"]

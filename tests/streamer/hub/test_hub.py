@@ -12,8 +12,8 @@ from devices.errors import InputError
 from devices.samples import ImuBlock, StepBlock
 from streamer import control
 from streamer.engine import Engine
-from streamer.hub import Hub, JsonLines, ledger
-from streamer.store import Archive, Store
+from streamer.hub import Hub, JsonLines, committer
+from streamer.store import StateReader, Store
 from tests.broker import wait_for
 from tests.streamer.states import NOON, Clock, full_disk, of_type, play, stored_events, workout
 
@@ -27,13 +27,13 @@ def test_events_are_those_of_a_bare_engine_and_are_heard_only_once_committed(tmp
     engine, heard, clock = Engine("ada"), [], Clock()
     expected = [e for block in workout().blocks() for e in engine.feed(block)] + engine.pause()
 
-    def outlet(events):
+    def sink(events):
         heard.extend(events)
         assert [event["id"] for event in stored_events(tmp_path)] == [event.id for event in heard]
-        with Archive(tmp_path) as archive:
-            assert archive.parts("ada")["engine/clock"]["issued"] == len(heard)
+        with StateReader(tmp_path) as reader:
+            assert reader.parts("ada")["engine/clock"]["issued"] == len(heard)
 
-    with Hub(Store(tmp_path), [outlet], strict=True, clock=clock) as hub:
+    with Hub(Store(tmp_path), [sink], strict=True, clock=clock) as hub:
         play(hub, workout(), clock=clock)
 
     assert heard == expected
@@ -58,8 +58,8 @@ def test_totals_are_saved_within_a_minute_though_there_is_no_event(tmp_path):
         clock.now += 59
         hub.tick()
 
-        with Archive(tmp_path) as archive:
-            assert [(m.start, m.steps) for m in archive.minutes("ada")] == [(NOON, 12)]
+        with StateReader(tmp_path) as reader:
+            assert [(m.start, m.steps) for m in reader.minutes("ada")] == [(NOON, 12)]
 
 
 def test_after_a_restart_motifs_keep_their_ids_and_names_and_are_detected_at_once(tmp_path):
@@ -69,7 +69,7 @@ def test_after_a_restart_motifs_keep_their_ids_and_names_and_are_detected_at_onc
     heard, again = [], workout(1, NOON + 3600)
 
     with Hub(Store(tmp_path), [heard.extend], strict=True) as hub:
-        assert hub.held("ada").imu_until == workout().end
+        assert hub.session("ada").coverage.imu_until == workout().end
         play(hub, again)
 
     first = next(event for event in heard if event.type == "motif.occurrence")
@@ -88,8 +88,8 @@ def test_gaps_are_counted_within_and_between_blocks(tmp_path):
         hub.feed("ada", block[(block.times < NOON + 2) | (block.times >= NOON + 5)])
         hub.feed("ada", still(NOON + 20))
 
-    with Archive(tmp_path) as archive:
-        quality = archive.quality("ada")
+    with StateReader(tmp_path) as reader:
+        quality = reader.quality("ada")
     assert quality == pytest.approx({"samples": 400, "gaps": 2, "gap_s": 13.04, "skipped_rows": 0})
 
 
@@ -100,7 +100,7 @@ def test_wearers_past_the_cap_are_refused_with_one_warning_and_junk_takes_no_pla
         taken = [hub.feed(name, still(NOON)) for name in ("", "a\nb", "a", "b", "c", "a")]
 
         assert taken == [False, False, True, True, False, True]
-        assert hub.wearers == ["junk0", "junk1", "a", "b"]
+        assert list(hub.sessions) == ["junk0", "junk1", "a", "b"]
     assert caplog.text.count("ignoring") == 1
 
 
@@ -152,8 +152,8 @@ def test_an_engine_stopped_by_ctrl_c_in_mid_step_is_not_saved(tmp_path, monkeypa
     with pytest.raises(KeyboardInterrupt), hub:
         hub.feed("ada", still(NOON)[:0])
 
-    with Archive(tmp_path) as archive:
-        assert (archive.quality("ada")["samples"], archive.names("ada")) == (50, {})
+    with StateReader(tmp_path) as reader:
+        assert (reader.quality("ada")["samples"], reader.names("ada")) == (50, {})
 
 
 def test_a_full_disk_is_reported_once_and_what_was_held_back_follows(tmp_path, caplog):
@@ -161,13 +161,13 @@ def test_a_full_disk_is_reported_once_and_what_was_held_back_follows(tmp_path, c
     with Hub(Store(tmp_path), [heard.extend], clock=clock) as hub:
         with full_disk(hub.store):
             play(hub, workout(), clock=clock)
-            assert "full" in hub.trouble
+            assert "full" in hub.committer.error
             assert [event.id for event in heard] == [e["id"] for e in stored_events(tmp_path)]
             assert not [event for event in heard if event.type.startswith("motif")]
         clock.now += 10
         hub.tick()
 
-        assert hub.trouble is None
+        assert hub.committer.error is None
         assert len(heard) == hub.engine("ada")._issued == len(stored_events(tmp_path))
     assert caplog.text.count("held back") == 1
 
@@ -175,7 +175,7 @@ def test_a_full_disk_is_reported_once_and_what_was_held_back_follows(tmp_path, c
 def test_a_disk_that_stays_full_costs_the_oldest_reports_and_not_the_discoveries(
     tmp_path, caplog, monkeypatch
 ):
-    monkeypatch.setattr(ledger, "_MOST_HELD_EVENTS", 12)
+    monkeypatch.setattr(committer, "_MOST_HELD_EVENTS", 12)
     with Hub(Store(tmp_path)) as hub:
         with full_disk(hub.store):
             hub.feed("ada", workout().block)
@@ -190,7 +190,7 @@ def test_a_disk_that_stays_full_costs_the_oldest_reports_and_not_the_discoveries
         assert f"{engine._issued - 12} events lost" in caplog.text
 
 
-def test_an_outlet_that_fails_is_reported_once_and_the_others_go_on(caplog):
+def test_an_sink_that_fails_is_reported_once_and_the_others_go_on(caplog):
     heard, full = [], JsonLines("/dev/full")
     with Hub(None, [full, heard.extend]) as hub:
         for _ in range(3):
@@ -244,7 +244,7 @@ from streamer.hub import Hub, JsonLines
 from streamer.store import Store
 
 hub = Hub(Store(sys.argv[1]), [JsonLines("-")], strict=True, clock=itertools.count(0, 40).__next__)
-for block in simulator.endless(start=hub.held("ada").now + 60, block_s=1.0):
+for block in simulator.endless(start=hub.session("ada").coverage.now + 60, block_s=1.0):
     hub.feed("ada", block)
     hub.tick()
 """
@@ -265,10 +265,10 @@ def test_after_sigkill_the_state_opens_and_agrees_with_every_event_that_went_out
         with contextlib.closing(Store(tmp_path)) as store:
             assert store.parts("ada")["engine/clock"]["issued"] == len(stored)
 
-    with Archive(tmp_path) as archive:
-        known = {motif.id for motif in archive.engine("ada").motifs}
+    with StateReader(tmp_path) as reader:
+        known = {motif.id for motif in reader.engine("ada").motifs}
         # The writer may have got as far as walking, which has no occurrences.
-        assert set() < {event.motif for event in archive.occurrences("ada")} <= known
+        assert set() < {event.motif for event in reader.occurrences("ada")} <= known
     discovered, merged, withdrawn = (
         [event["motif"] for event in of_type(stored, f"motif.{kind}")]
         for kind in ("discovered", "merged", "withdrawn")

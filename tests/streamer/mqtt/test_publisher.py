@@ -6,10 +6,10 @@ import jinja2
 import pytest
 
 from devices import simulator
-from streamer import events
+from streamer import Engine, events
 from streamer.hub import Hub
 from streamer.mqtt import Broker, Connection, Publisher
-from streamer.mqtt.present import Present
+from streamer.mqtt.retained import RetainedState
 from streamer.store import Store
 from tests.broker import DEADLINE_S, wait_for
 from tests.streamer.states import Clock, full_disk, of_type, play, stored_events, workout
@@ -20,11 +20,11 @@ AWKWARD = '=<b>"a/b"</b> #+ {{ 1 }}'
 
 
 @contextlib.contextmanager
-def daemon(directory, broker, hears_everyone=False, **options):
+def daemon(directory, broker, serves_everyone=False, **options):
     """A hub and its connection, wired as the daemon wires them. The test starts the connection."""
     connection = Connection(Broker.parse(broker.url), status_topic="wristwise/status")
     with connection, Hub(Store(directory), **options) as hub:
-        Publisher(hub, connection, hears_everyone=hears_everyone)
+        Publisher(hub, connection, serves_everyone=serves_everyone)
         hub.resume()
         yield hub, connection
 
@@ -182,9 +182,9 @@ def test_a_retained_command_and_one_for_another_daemons_wearer_are_left_alone(tm
         assert [result["ok"] for result in client.json("#")] == [True]
 
 
-def test_a_daemon_that_hears_everyone_answers_for_a_wearer_who_is_not_there(tmp_path, broker):
+def test_a_daemon_that_serves_everyone_answers_for_a_wearer_who_is_not_there(tmp_path, broker):
     client = broker.client("wristwise/+/command/result")
-    with daemon(tmp_path, broker, hears_everyone=True) as (hub, connection):
+    with daemon(tmp_path, broker, serves_everyone=True) as (hub, connection):
         connection.connect()
         client.publish("wristwise/bob/command", {"command": "forget", "id": "m1", "request": 7})
         result = latest(client, "wristwise/bob/command/result", hub)
@@ -198,7 +198,7 @@ def test_home_assistants_templates_give_the_present_state(hub, broker):
     hub.feed("ada", simulator.weeks(days=1).block)
     hub.report("ada", "imu", "connected")
     hub.feed("ada", workout(1, workout().end + 60).block)
-    hub.finish("ada")
+    hub.session("ada").run(Engine.finish)
     last = max(hub.engine("ada").motifs, key=lambda motif: motif.last_seen)
     hub.apply("ada", {"command": "name", "id": last.id, "name": AWKWARD})
     wait_for(lambda: client.json("+/+/events/motif/named"), hub.tick)
@@ -264,7 +264,7 @@ def rep(motif, start):
     ],
 )
 def test_the_counter_follows_the_latest_set(issued, motif, repetitions):
-    present = Present()
-    present.hear(issued)
+    present = RetainedState()
+    present.add_events(issued)
 
     assert (present._motif, present._repetitions) == (motif, repetitions)

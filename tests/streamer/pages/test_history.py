@@ -1,5 +1,5 @@
 from streamer import Engine, events
-from streamer.pages.history import History
+from streamer.pages.history import SpanLog
 from streamer.pages.view import engine_view
 
 
@@ -10,8 +10,8 @@ def occurrence(motif, start):
 
 
 def test_a_merge_hands_on_the_past_in_time_order():
-    history = History()
-    history.hear(
+    history = SpanLog()
+    history.add_events(
         [
             occurrence("m1", 5),
             occurrence("m2", 1),
@@ -27,21 +27,23 @@ def test_a_merge_hands_on_the_past_in_time_order():
 
 
 def test_only_the_latest_occurrences_are_kept_and_it_says_from_when():
-    history = History(most=3)
-    history.hear([occurrence("m1", 0)])
+    history = SpanLog(most=3)
+    history.add_events([occurrence("m1", 0)])
     assert history.occurrences.omitted_before is None
-    history.hear(occurrence("m1", start) for start in range(1, 10))
+    history.add_events(occurrence("m1", start) for start in range(1, 10))
     assert history.occurrences.by_item() == {"m1": [(7, 8), (8, 9), (9, 10)]}
     assert history.occurrences.omitted_before == 7
 
 
 def test_a_retired_id_keeps_its_past_and_a_withdrawn_one_does_not():
-    history = History()
-    history.hear([occurrence("m1", 1), occurrence("m2", 5)])
-    history.hear(events.ActivityEnded(at=9, activity=a, start=0, end=9) for a in ("a1", "a2"))
-    history.hear([events.MotifRetired(at=9, motif="m1"), events.MotifWithdrawn(at=9, motif="m2")])
-    history.hear([events.ActivityRetired(at=9, activity="a1")])
-    history.hear([events.ActivityWithdrawn(at=9, activity="a2")])
+    history = SpanLog()
+    history.add_events([occurrence("m1", 1), occurrence("m2", 5)])
+    history.add_events(events.ActivityEnded(at=9, activity=a, start=0, end=9) for a in ("a1", "a2"))
+    history.add_events(
+        [events.MotifRetired(at=9, motif="m1"), events.MotifWithdrawn(at=9, motif="m2")]
+    )
+    history.add_events([events.ActivityRetired(at=9, activity="a1")])
+    history.add_events([events.ActivityWithdrawn(at=9, activity="a2")])
 
     view = engine_view(Engine(), history, [], {})
 

@@ -14,7 +14,7 @@ from playwright.sync_api import expect
 from devices.errors import InputError
 from streamer.hub import Hub
 from streamer.pages.live import LivePage
-from streamer.store import Archive, Store
+from streamer.store import StateReader, Store
 from tests.broker import DEADLINE_S, reserved_port
 from tests.streamer.commands import WRISTWISE
 from tests.streamer.pages.looking import AWKWARD_NAME, assert_drawn, picture
@@ -37,7 +37,7 @@ class Service:
 
     def _run(self, state, token, port):
         self.page = LivePage(f"127.0.0.1:{port}", state, token, lambda *args: hub.correct(*args))
-        with Hub(Store(state), [self.page.hear]) as hub:
+        with Hub(Store(state), [self.page.add_events]) as hub:
             hub.resume()
             self.page.start()
             self._ready.set()
@@ -45,7 +45,7 @@ class Service:
                 hub.tick()
                 with contextlib.suppress(queue.Empty):
                     wearer, block, done = self._blocks.get(timeout=0.01)
-                    self.page.see(wearer, block)
+                    self.page.add_block(wearer, block)
                     hub.feed(wearer, block)
                     hub.report(wearer, "wrist", "connected", {"bad_lines": 3})
                     hub.commit(bulky=True)
@@ -103,8 +103,8 @@ def between(start, end):
 
 
 def names(state):
-    with Archive(state) as archive:
-        return archive.names("ada")
+    with StateReader(state) as reader:
+        return reader.names("ada")
 
 
 def test_the_counter_ticks_and_the_signal_moves_with_the_wearer(tab, service, tmp_path):
@@ -114,8 +114,8 @@ def test_the_counter_ticks_and_the_signal_moves_with_the_wearer(tab, service, tm
         counts, signals = [], []
         for start, end in [(0, sixth), (sixth, tenth)]:
             service.feed(between(start, end))
-            with Archive(tmp_path) as archive:
-                counts.append(len(list(archive.occurrences("ada", since=first))))
+            with StateReader(tmp_path) as reader:
+                counts.append(len(list(reader.occurrences("ada", since=first))))
             expect(tab.locator("#count")).to_have_text(str(counts[-1]))
             signals.append(picture(tab.locator("#now canvas")))
         assert counts[0] < counts[1] <= 10

@@ -23,9 +23,9 @@ def observe(blocks, wearer="ada"):
     engine = Engine(wearer, timezone=BERLIN)
     observer = Observer(engine)
     for block in blocks:
-        observer.see(block)
-        observer.hear(engine.feed(block))
-    observer.hear(engine.finish())
+        observer.add_block(block)
+        observer.add_events(engine.feed(block))
+    observer.add_events(engine.finish())
     return engine, observer
 
 
@@ -111,7 +111,7 @@ def test_it_fits_a_phone_and_follows_the_colour_scheme(tab, show):
 
 def test_a_report_of_several_people_shows_the_one_chosen(tab, show):
     engine, view = month()
-    show(view, study_view("bo", engine._overview()))
+    show(view, study_view("bo", engine.overview()))
     tab.get_by_label("Wearer").select_option("bo")
     expect(tab.locator("h1")).to_have_text("bo")
     assert_drawn(tab, "routines")

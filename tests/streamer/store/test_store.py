@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from devices.errors import InputError
 from streamer.events import MotifOccurrence
-from streamer.store import Archive, Store, default_directory, schema
-from streamer.store.saving import Minute
-from tests.streamer.states import NOON, full_disk, saving, stored_events
+from streamer.store import StateReader, Store, default_directory, schema
+from streamer.store.checkpoint import Minute
+from tests.streamer.states import NOON, checkpoint, full_disk, stored_events
 
 DAY_S = 86_400
 
@@ -31,7 +31,7 @@ def path(tmp_path):
     """The file of a closed state that holds a model and some events."""
     with contextlib.closing(Store(tmp_path)) as store:
         model = {"weights": np.frombuffer(b"WEIGHTS!" * 500, np.uint8)}
-        store.save([saving([rep(NOON + n) for n in range(300)], {"model": model})])
+        store.save([checkpoint([rep(NOON + n) for n in range(300)], {"model": model})])
     return tmp_path / "wristwise.db"
 
 
@@ -49,7 +49,7 @@ def test_the_parts_read_are_always_those_saved_last(commits):
             state = {k: v for k, v in state.items() if bulky or "/bulk/" not in k}
             noise = {k: np.random.default_rng(seed).bytes(n) for k, (seed, n) in state.items()}
             parts = {key: {"x": np.frombuffer(data, np.uint8)} for key, data in noise.items()}
-            store.save([saving(parts=parts, bulky=bulky)])
+            store.save([checkpoint(parts=parts, bulky=bulky)])
             expected = {k: v for k, v in expected.items() if "/bulk/" in k and not bulky} | noise
             if restarts:
                 store.close()
@@ -61,7 +61,7 @@ def test_the_parts_read_are_always_those_saved_last(commits):
 def test_a_commit_writes_only_the_pages_that_changed(store, tmp_path):
     def commit(count):
         parts = {f"small/{n}": {"count": count} for n in range(20)}
-        store.save([saving([rep(NOON + count)], parts | {"model": {"w": np.arange(50_000.0)}})])
+        store.save([checkpoint([rep(NOON + count)], parts | {"model": {"w": np.arange(50_000.0)}})])
         return (tmp_path / "wristwise.db-wal").stat().st_size
 
     before = commit(0)
@@ -71,8 +71,8 @@ def test_a_commit_writes_only_the_pages_that_changed(store, tmp_path):
 
 
 def test_a_failed_commit_leaves_nothing_and_can_be_made_again(store, tmp_path):
-    store.save([saving([rep(NOON)], {"clock": {"n": 1}})])
-    second = saving([rep(NOON + n) for n in range(1, 50)], {"clock": {"n": 2}})
+    store.save([checkpoint([rep(NOON)], {"clock": {"n": 1}})])
+    second = checkpoint([rep(NOON + n) for n in range(1, 50)], {"clock": {"n": 2}})
 
     with full_disk(store), pytest.raises(InputError, match=r"wristwise\.db: .*full.*free space"):
         store.save([second])
@@ -127,8 +127,8 @@ def test_an_older_file_is_migrated_by_its_writer_and_only_copied_by_a_reader(pat
     step = "UPDATE events SET fields = json_set(fields, '$.score', 1)"
     monkeypatch.setattr(schema, "MIGRATIONS", (*schema.MIGRATIONS, step))
 
-    with Archive(path.parent) as archive:
-        assert {event.score for event in archive.occurrences("ada")} == {1}
+    with StateReader(path.parent) as reader:
+        assert {event.score for event in reader.occurrences("ada")} == {1}
     assert {event["score"] for event in stored_events(path.parent)} == {0.5}
 
     Store(path.parent).close()
@@ -153,11 +153,11 @@ def test_the_outbox_begins_with_the_first_broker_and_outlasts_runs_without_one(p
     with contextlib.closing(Store(path.parent)) as store:
         store.open_outbox()
         assert store.undelivered(9) == {}
-        store.save([saving([rep(NOON + 1000), rep(NOON + 1001)])])
+        store.save([checkpoint([rep(NOON + 1000), rep(NOON + 1001)])])
         store.mark_delivered(min(store.undelivered(1)))
         store.save([])
     with contextlib.closing(Store(path.parent)) as store:
-        store.save([saving([rep(NOON + 1002)])])
+        store.save([checkpoint([rep(NOON + 1002)])])
         store.open_outbox()
 
         assert [event.at - NOON for event in store.undelivered(9).values()] == [1001, 1002]
@@ -166,13 +166,15 @@ def test_the_outbox_begins_with_the_first_broker_and_outlasts_runs_without_one(p
 def live_through(store, days, wearer="ada"):
     for day in days:
         at = NOON + day * DAY_S
-        store.save([saving([rep(at)], wearer=wearer, minutes=[Minute(at, 1, None, None, True)])])
+        store.save(
+            [checkpoint([rep(at)], wearer=wearer, minutes=[Minute(at, 1, None, None, True)])]
+        )
 
 
 def days_kept(directory, wearer="ada"):
-    with Archive(directory) as archive:
-        days = [(event.at - NOON) // DAY_S for event in archive.occurrences(wearer)]
-        assert days == [(minute.start - NOON) // DAY_S for minute in archive.minutes(wearer)]
+    with StateReader(directory) as reader:
+        days = [(event.at - NOON) // DAY_S for event in reader.occurrences(wearer)]
+        assert days == [(minute.start - NOON) // DAY_S for minute in reader.minutes(wearer)]
     return days
 
 
@@ -205,7 +207,7 @@ def test_events_that_expire_undelivered_are_reported(tmp_path, caplog):
 
 def test_a_temporary_store_leaves_nothing():
     store = Store.temporary()
-    store.save([saving([rep(NOON)])])
+    store.save([checkpoint([rep(NOON)])])
     store.close()
 
     assert not store.directory.exists()

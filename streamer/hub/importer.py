@@ -16,9 +16,9 @@ from pathlib import Path
 
 from devices.errors import InputError
 from devices.samples import FIRST_UNIX_TIME_S, Block, ImuBlock
+from streamer.engine import Engine
 from streamer.events import Event
-from streamer.hub.hub import Hub
-from streamer.hub.wearer import Wearer
+from streamer.hub.session import Session
 
 _log = logging.getLogger(__name__)
 
@@ -30,18 +30,20 @@ _PAUSE_S = 60.0
 _ROUNDING_S = 1e-5
 
 
-class Intake:
+class Importer:
     """One replay for one wearer. `files` are those of the given that the state does not hold.
 
     `start` is where the user has put an undated recording, if they have.
     """
 
-    def __init__(self, hub: Hub, wearer: str, files: Sequence[str], start: float | None) -> None:
+    def __init__(
+        self, session: Session, files: Sequence[str], start: float | None, is_stored: bool
+    ) -> None:
         self.has_fed = False
         self.skipped_rows = 0
-        self._hub, self._wearer, self._start = hub, wearer, start
-        self._held = replace(hub.held(wearer))
-        notes = hub.roster.load(wearer).notes
+        self._session, self._start = session, start
+        self._stored = replace(session.coverage)
+        notes = session.notes
         self._replayed: list[str] = notes.setdefault("replayed", {"files": []})["files"]
         self._unfinished = notes.setdefault("unfinished", {})
         self._progress: dict[str, float] = {}
@@ -50,14 +52,14 @@ class Intake:
         self.files: list[str] = []
         self._keys: list[str] = []
         for file in files:
-            self._consider(file)
+            self._add_file(file, _file_digests(file) if is_stored else [])
 
     def fit(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """Yield what is new of the blocks, at its place in the state's time."""
         blocks = filter(len, blocks)
         if (first := next(blocks, None)) is None:
             return
-        self._recall(first)
+        self._resume(first)
         shift_s = self._progress["shift_s"]
         done = dict(self._progress)
         for block in itertools.chain([first], blocks):
@@ -66,20 +68,17 @@ class Intake:
             self._seen_before += samples - len(block)
             # The engine takes late steps, but its IMU stream runs one way only.
             if isinstance(block, ImuBlock):
-                samples, block = len(block), _after(block, self._held.imu_until)
+                samples, block = len(block), _after(block, self._stored.imu_until)
                 self._too_old += samples - len(block)
             if len(block):
                 yield block
 
     def feed(self, block: Block) -> None:
-        """Feed a fitted block, and note the progress in the same step."""
-
-        def step(wearer: Wearer) -> list[Event]:
-            self._progress[_kind(block)] = float(block.times[-1])
-            return wearer.feed(block)
-
+        """Feed a fitted block, and note the progress. Both are saved, or neither."""
         self.has_fed = True
-        self._hub.roster.drive(self._wearer, step)
+        with self._session.guard():
+            self._progress[_kind(block)] = float(block.times[-1])
+            self._session.feed(block)
 
     def finish(self, skipped_rows: int) -> None:
         """End the recording, and from now on know its files."""
@@ -87,26 +86,25 @@ class Intake:
         if self._seen_before:
             _log.warning("an earlier replay brought the first %d samples", self._seen_before)
         if self._too_old:
-            self._complain()
+            self._report_too_old()
 
-        def step(wearer: Wearer) -> list[Event]:
+        def step(engine: Engine) -> list[Event]:
             self._replayed[:] = [*self._replayed, *self._keys][-_MOST_FILES:]
             if len(self._keys) == len(self.files):
                 self._unfinished.pop(self._beginning, None)
-            wearer.tally.skipped_rows += skipped_rows * self.has_fed
-            return wearer.engine.finish()
+            self._session.coverage.skipped_rows += skipped_rows * self.has_fed
+            return engine.finish()
 
-        self._hub.roster.drive(self._wearer, step)
+        self._session.run(step)
 
-    def _consider(self, file: str) -> None:
-        digests = _file_digests(file) if self._hub.store else []
+    def _add_file(self, file: str, digests: list[str]) -> None:
         if digests and self._digest(digests) in self._replayed:
             _log.warning("%s: the state holds it already, so it is left out", file)
             return
         self.files.append(file)
         self._keys += [self._digest(digests)] if digests else []
 
-    def _recall(self, first: Block) -> None:
+    def _resume(self, first: Block) -> None:
         """Find how far an earlier replay came, and by how much to shift the rest."""
         self._beginning = self._digest([_block_digest(first)])
         progress = self._progress = self._unfinished.pop(self._beginning, {"shift_s": 0.0})
@@ -115,7 +113,7 @@ class Intake:
             del self._unfinished[old]
         reached = max((progress[k] for k in ("imu", "steps") if k in progress), default=None)
         is_placed = self._start is not None or first.times[0] >= FIRST_UNIX_TIME_S
-        if is_placed or not self._held.samples or (reached or 0) >= self._held.now > 0:
+        if is_placed or not self._stored.samples or (reached or 0) >= self._stored.now > 0:
             return
         goes_on_at = first.times[0] + progress["shift_s"] if reached is None else reached
         delay_s = self._delay_s(float(goes_on_at), keeps_time_of_day=_kind(first) == "steps")
@@ -124,7 +122,7 @@ class Intake:
 
     def _delay_s(self, time: float, keeps_time_of_day: bool) -> float:
         """Return what to add to an undated time to put it after all that the state holds."""
-        free = self._held.now + _PAUSE_S
+        free = self._stored.now + _PAUSE_S
         if not keeps_time_of_day:
             return math.ceil((free - time) / _MINUTE_S) * _MINUTE_S
         offset_s = 0.0
@@ -133,20 +131,20 @@ class Intake:
             offset_s = offset.total_seconds() if offset else 0.0
         return math.ceil((free + offset_s - time) / _DAY_S) * _DAY_S - offset_s
 
-    def _complain(self) -> None:
-        until = self._held.imu_until
+    def _report_too_old(self) -> None:
+        until = self._stored.imu_until
         when = f"{self._moment(until):%F %T}" if until >= FIRST_UNIX_TIME_S else f"{until:.0f} s"
         message = (
             f"{', '.join(self.files)}: {self._too_old:,} samples are left out, as the state has "
-            f"{self._wearer}'s movement up to {when} and cannot go back; replay recordings oldest "
-            "first, or give another --state or --wearer"
+            f"{self._session.wearer}'s movement up to {when} and cannot go back; replay recordings "
+            "oldest first, or give another --state or --wearer"
         )
         if not self.has_fed:
             raise InputError(message)
         _log.warning("%s", message)
 
     def _moment(self, time: float) -> datetime:
-        return datetime.fromtimestamp(time, self._hub.engine(self._wearer).timezone)
+        return datetime.fromtimestamp(time, self._session.engine.timezone)
 
     def _digest(self, marks: Sequence[str]) -> str:
         """The same file at another `start` is another recording."""

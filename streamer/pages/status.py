@@ -20,7 +20,7 @@ _MOST_MARKS = 64
 _MOST_SENSORS = 16
 
 
-class Pulse:
+class LiveStatus:
     """The engine's thread writes and the page's threads read; the lock is held only for copies.
 
     `revision` rises whenever the views below have become stale.
@@ -38,7 +38,7 @@ class Pulse:
         self._activity: dict[str, Any] | None = None
         self._sensors: dict[str, events.SensorStatus] = {}
 
-    def see(self, block: Block) -> None:
+    def add_block(self, block: Block) -> None:
         """Take the next samples."""
         with self._lock:
             self._arrived = time.monotonic()
@@ -48,7 +48,7 @@ class Pulse:
                 while self._samples - len(self._blocks[0]) >= _MOST_SAMPLES:
                     self._samples -= len(self._blocks.popleft())
 
-    def hear(self, event: events.Event) -> None:
+    def add_event(self, event: events.Event) -> None:
         """Take the next event."""
         with self._lock:
             match event:

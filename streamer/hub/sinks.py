@@ -9,24 +9,24 @@ from typing import Protocol
 from devices.errors import InputError
 from streamer.events import Event
 
-Outlet = Callable[[Sequence[Event]], None]
+Sink = Callable[[Sequence[Event]], None]
 
 
-class Courier(Protocol):
-    """An outlet that may fall behind, and so takes its events from the store's outbox."""
+class OutboxSender(Protocol):
+    """A sink that may fall behind, and so takes its events from the store's outbox."""
 
-    def hear(self, wearer: str, events: Sequence[Event]) -> None:
+    def on_commit(self, wearer: str, events: Sequence[Event]) -> None:
         """Learn that a wearer has been committed, with these events."""
 
     def tick(self) -> None:
         """Send what can be sent without waiting."""
 
     def drain(self) -> None:
-        """Send what is left, for as long as that makes headway."""
+        """Send what is left, for as long as the broker confirms it."""
 
 
 class JsonLines:
-    """An outlet that writes one event a line to a file, or for "-" to standard output."""
+    """A sink that writes one event a line to a file, or for "-" to standard output."""
 
     def __init__(self, path: str | Path, *, append: bool = False) -> None:
         self._path = None if str(path) == "-" else Path(path)

@@ -1,4 +1,4 @@
-"""One wearer's place in the daemon: their IMU and their pedometer, on the way to their engine."""
+"""Turns the readings of one wearer's IMU and pedometer into timed blocks for their session."""
 
 import math
 from collections.abc import Callable
@@ -11,53 +11,51 @@ from devices.live.imu import LiveImu
 from devices.live.pedometer import LivePedometer
 from devices.live.readings import Moment, Motion, Reading, Steps
 from devices.samples import Block, ImuBlock, StepBlock
-from streamer.daemon.sensor import Sensor
-from streamer.tracks.track import State
+from streamer.daemon.sensor import LiveSensor
 
 if TYPE_CHECKING:
-    from streamer.hub import Hub
+    from streamer.hub.session import Session
 
-# Sees every block that an engine takes.
-Tap = Callable[[str, Block], None]
+# Gets every block that an engine takes.
+BlockSink = Callable[[str, Block], None]
 
 # How often the engine of a wearer without samples is told the time, so that their days close.
 _ADVANCE_S = 60.0
 
 
-class Station:
-    """The first IMU and the first pedometer to send hold their places until they fall silent."""
+class LiveInput:
+    """The first IMU and the first pedometer to send are the active ones until they fall silent."""
 
-    def __init__(self, wearer: str, hub: "Hub", taps: list[Tap], began: Moment) -> None:
-        self._wearer = wearer
-        self._hub = hub
-        self._taps = taps
-        self._imu: tuple[Sensor, LiveImu] | None = None
-        self._pedometer: tuple[Sensor, LivePedometer] | None = None
+    def __init__(self, session: "Session", block_sinks: list[BlockSink], began: Moment) -> None:
+        self._session = session
+        self._block_sinks = block_sinks
+        self._imu: tuple[LiveSensor, LiveImu] | None = None
+        self._pedometer: tuple[LiveSensor, LivePedometer] | None = None
         self._counted: list[StepBlock] = []
         self._is_moving = False
         self._fed_at: float | None = None
         self._advanced_at = began.steady
 
     @property
-    def imu(self) -> Sensor | None:
-        """The sensor that holds the IMU's place."""
+    def imu(self) -> LiveSensor | None:
+        """The active IMU."""
         return self._imu[0] if self._imu else None
 
-    def is_warming_up(self, sensor: Sensor) -> bool:
+    def is_starting(self, sensor: LiveSensor) -> bool:
         """Say whether the sensor has only just begun, and its first samples are still held back."""
-        is_quiet = sensor.status == "connected" and not sensor.trouble.dropped
+        is_quiet = sensor.status == "connected" and not sensor.diagnostics.dropped
         return self._fed_at is None and self.imu is sensor and is_quiet
 
-    def take(self, sensor: Sensor, reading: Reading, arrival: Moment) -> None:
+    def take(self, sensor: LiveSensor, reading: Reading, arrival: Moment) -> None:
         """Take a sensor's next reading."""
-        sensor.hear(reading, arrival.steady)
+        sensor.note_reading(reading, arrival.steady)
         if isinstance(reading, Motion):
             self._take_motion(sensor, reading, arrival)
         else:
             self._take_steps(sensor, reading, arrival)
 
     def release(self, horizon: float, now: Moment) -> None:
-        """Feed what is settled, given that the IMU's letters have been read up to `horizon`."""
+        """Feed what is settled, given that the IMU's messages have been read up to `horizon`."""
         self._release_steps(now)
         if self._imu:
             sensor, imu = self._imu
@@ -67,9 +65,9 @@ class Station:
                 self._pause()
         if now.steady - max(self._advanced_at, self._fed_at or -math.inf) > _ADVANCE_S:
             self._advanced_at = now.steady
-            self._hub.advance(self._wearer, self.stream_time(now))
+            self._session.run(lambda engine: engine.advance(self.stream_time(now)))
 
-    def vacate(self, sensor: Sensor, now: Moment) -> None:
+    def disconnect(self, sensor: LiveSensor, now: Moment) -> None:
         """Feed all that a sensor has sent. Whatever it sends next starts afresh."""
         self._release_steps(now)
         if self.imu is sensor:
@@ -77,43 +75,44 @@ class Station:
             self._pause()
             self._imu = None
 
-    def feed(self, sensor: Sensor, block: Block, now: Moment) -> None:
+    def feed(self, sensor: LiveSensor, block: Block, now: Moment) -> None:
         """Pass a block to the engine."""
-        if not self._hub.feed(self._wearer, block):
-            advice = "its samples are dropped: there are too many wearers, or the engine has failed"
-            sensor.trouble.drop("refused", len(block), advice)
+        if not self._session.feed(block):
+            sensor.diagnostics.drop(
+                "refused", len(block), "its wearer's engine has failed; see the log"
+            )
             return
         self._fed_at = now.steady
         self._is_moving |= isinstance(block, ImuBlock)
-        for tap in self._taps:
-            tap(self._wearer, block)
+        for sink in self._block_sinks:
+            sink(self._session.wearer, block)
 
     def stream_time(self, now: Moment) -> float:
         """Return the time of the last sample, or, if that came long ago, the time on from it."""
         if self._fed_at is None:
             return now.wall
         waited_s = now.steady - self._fed_at
-        return self._hub.held(self._wearer).now + (waited_s if waited_s > _ADVANCE_S else 0.0)
+        return self._session.coverage.now + (waited_s if waited_s > _ADVANCE_S else 0.0)
 
-    def _take_motion(self, sensor: Sensor, motion: Motion, arrival: Moment) -> None:
+    def _take_motion(self, sensor: LiveSensor, motion: Motion, arrival: Moment) -> None:
         if self._imu is None or self._imu[0] is not sensor:
             if self._imu:
-                if self._is_held(self._imu[0], sensor, len(motion)):
+                if self._is_second(self._imu[0], sensor, len(motion)):
                     return
-                self.vacate(self._imu[0], arrival)
-            last = self._hub.held(self._wearer).imu_until
-            self._imu = sensor, LiveImu(sensor.trouble, last, sensor.is_wired)
+                self.disconnect(self._imu[0], arrival)
+            last = self._session.coverage.imu_until
+            self._imu = sensor, LiveImu(sensor.diagnostics, last, sensor.is_wired)
         self._imu[1].take(motion, arrival)
 
-    def _take_steps(self, sensor: Sensor, steps: Steps, arrival: Moment) -> None:
+    def _take_steps(self, sensor: LiveSensor, steps: Steps, arrival: Moment) -> None:
         if self._pedometer is None or self._pedometer[0] is not sensor:
-            if self._pedometer and self._is_held(self._pedometer[0], sensor, 1):
+            if self._pedometer and self._is_second(self._pedometer[0], sensor, 1):
                 return
             self._release_steps(arrival)
-            last = self._hub.held(self._wearer).steps_until
-            saved = self._notes().get("pedometer", {})
+            last = self._session.coverage.steps_until
+            saved = self._session.notes.get("pedometer", {})
             peak = saved["peak"] if saved.get("sensor") == sensor.name else None
-            self._pedometer = sensor, LivePedometer(sensor.trouble, last, peak)
+            self._pedometer = sensor, LivePedometer(sensor.diagnostics, last, peak)
         self._counted += self._pedometer[1].take(steps, arrival)
 
     def _release_steps(self, now: Moment) -> None:
@@ -125,20 +124,16 @@ class Station:
         for epoch_s, alike in groupby(counted, lambda block: block.epoch_s):
             times, values = np.hstack([(block.times, block.values) for block in alike])
             self.feed(sensor, StepBlock(times, values, epoch_s), now)
-        self._notes()["pedometer"] = {"sensor": sensor.name, "peak": pedometer.peak}
+        # Saved with the engine, so that a counter's steps outlast a restart.
+        self._session.notes["pedometer"] = {"sensor": sensor.name, "peak": pedometer.peak}
 
-    def _notes(self) -> State:
-        """What is saved with the engine, so that a counter's steps outlast a restart."""
-        running = self._hub.roster.running.get(self._wearer)
-        return running.notes if running else {}
-
-    def _is_held(self, holder: Sensor, newcomer: Sensor, rows: int) -> bool:
-        if holder.status == "connected":
-            advice = f"{self._wearer} has such a sensor in {holder.name}; give this another wearer"
-            newcomer.trouble.drop("second_sensor", rows, advice)
-        return holder.status == "connected"
+    def _is_second(self, active: LiveSensor, other: LiveSensor, rows: int) -> bool:
+        if active.status == "connected":
+            advice = f"{active.wearer} has such a sensor in {active.name}; give this another wearer"
+            other.diagnostics.drop("second_sensor", rows, advice)
+        return active.status == "connected"
 
     def _pause(self) -> None:
         if self._is_moving:
             self._is_moving = False
-            self._hub.pause(self._wearer)
+            self._session.pause()

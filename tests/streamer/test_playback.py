@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from devices.samples import ImuBlock, StepBlock
-from streamer import pacing
+from streamer import playback
 
 
 class Watch:
@@ -19,8 +19,8 @@ class Watch:
 
 @pytest.fixture
 def watch(monkeypatch):
-    monkeypatch.setattr(pacing, "time", Watch())
-    return pacing.time
+    monkeypatch.setattr(playback, "time", Watch())
+    return playback.time
 
 
 def imu(times):
@@ -31,7 +31,7 @@ def test_every_sample_comes_once_and_at_its_time(watch):
     times = 1000 + np.arange(1000) / 50
     played = [
         (watch.now, block.times)
-        for block in pacing.paced([imu(times[:333]), imu(times[333:])], 4, lambda: None)
+        for block in playback.paced([imu(times[:333]), imu(times[333:])], 4, lambda: None)
     ]
 
     assert np.concatenate([piece for _, piece in played]).tolist() == times.tolist()
@@ -42,9 +42,9 @@ def test_every_sample_comes_once_and_at_its_time(watch):
 
 def test_a_night_between_recordings_is_not_sat_out_but_a_pedometers_minute_is(watch):
     idled = []
-    list(pacing.paced([imu(np.array([0.0, 40_000.0]))], 1, lambda: idled.append(watch.now)))
+    list(playback.paced([imu(np.array([0.0, 40_000.0]))], 1, lambda: idled.append(watch.now)))
     assert watch.now == pytest.approx(5)
     assert np.diff(idled).max() < 0.11
 
-    list(pacing.paced([StepBlock(np.array([0.0, 60.0]), np.ones(2), 60)], 1, lambda: None))
+    list(playback.paced([StepBlock(np.array([0.0, 60.0]), np.ones(2), 60)], 1, lambda: None))
     assert watch.now == pytest.approx(65)

@@ -1,4 +1,4 @@
-"""Plays blocks as a sensor would send them: into a pseudo-terminal, or to a broker."""
+"""Plays blocks at a multiple of real time: to an engine, a pseudo-terminal or a broker."""
 
 import contextlib
 import json
@@ -7,22 +7,44 @@ import select
 import termios
 import time
 import tty
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from devices.errors import InputError
 from devices.samples import Block, ImuBlock, StepBlock
-from streamer.mqtt import Connection, Topics
-from streamer.pacing import paced
 
+if TYPE_CHECKING:
+    from streamer.mqtt import Connection, Topics
+
+# In real time: how much is played at once, and the most that is sat out of a gap in an IMU's data.
+_STEP_S, _LONGEST_GAP_S = 0.1, 5.0
 # At any speed, a payload stays far below the daemon's limit.
 _LONGEST_BATCH_S = 5.0
 _POLL_S = 0.05
 # Many readers discard what is waiting just after they have opened a port.
 _SETTLE_S = 0.5
-_LAST_WORDS_S = 30.0
+_CONFIRMATION_WAIT_S = 30.0
+
+
+def paced(blocks: Iterable[Block], speed: float, idle: Callable[[], None]) -> Iterator[Block]:
+    """Yield the samples in small blocks, each when its time has come. Call `idle` while waiting."""
+    due, reached = time.monotonic(), None
+    for block in blocks:
+        longest_s = _LONGEST_GAP_S + (0 if isinstance(block, ImuBlock) else block.epoch_s / speed)
+        steps = np.floor(block.times / (speed * _STEP_S))
+        starts = np.flatnonzero(np.diff(steps, prepend=np.nan) != 0).tolist()
+        for first, stop in zip(starts, [*starts[1:], len(block)], strict=True):
+            last = float(block.times[stop - 1])
+            reached = float(block.times[first]) if reached is None else reached
+            if last > reached:
+                due, reached = due + min((last - reached) / speed, longest_s), last
+            while (wait_s := due - time.monotonic()) > 0:
+                time.sleep(min(wait_s, _STEP_S))
+                idle()
+            yield block[first:stop]
 
 
 def batches(blocks: Iterable[Block], speed: float) -> Iterator[Block]:
@@ -51,7 +73,7 @@ def _steps_json(block: StepBlock) -> str:
     return json.dumps({"t": round(float(block.times[0]), 3), "steps": float(block.values[0])})
 
 
-class Terminal:
+class PseudoTerminal:
     """A pseudo-terminal that acts as a board: it starts over, with a header, for each reader."""
 
     def __init__(self, link: Path | None) -> None:
@@ -119,10 +141,10 @@ class Terminal:
                 data = data[os.write(self._board, data) :]
 
 
-class Sender:
+class MqttSender:
     """Publishes Wristwise's own payloads for one wearer."""
 
-    def __init__(self, connection: Connection, topics: Topics, wearer: str) -> None:
+    def __init__(self, connection: "Connection", topics: "Topics", wearer: str) -> None:
         self._connection = connection
         self._imu_topic, self._steps_topic = topics.of(wearer, "imu"), topics.of(wearer, "steps")
 
@@ -137,7 +159,7 @@ class Sender:
 
     def finish(self) -> None:
         """Wait until the broker has everything."""
-        if not self._connection.wait_for_acknowledgements(_LAST_WORDS_S):
+        if not self._connection.wait_for_acknowledgements(_CONFIRMATION_WAIT_S):
             raise InputError(f"{self._connection.broker} did not confirm the last messages")
 
     def close(self) -> None:

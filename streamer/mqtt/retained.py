@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
 # The repetition counter starts again after a pause like the one that ends a bout.
 _PAUSE_S = 5.0
-# Enough to recall a long set, and more sensors than a wearer has had lately.
-_RECALLED_EVENTS = 200
+# Enough for a long set, and more sensors than a wearer has had lately.
+_LOADED_EVENTS = 200
 _MOST_SENSORS = 8
 _FOLLOWED: list[type[Event]] = [
     *(events.MotifOccurrence, events.MotifBout, events.MotifMerged),
@@ -22,7 +22,7 @@ _FOLLOWED: list[type[Event]] = [
 ]
 
 
-class Present:
+class RetainedState:
     """Follows a wearer's events. `payloads` joins what they tell with the engine's catalogues."""
 
     def __init__(self) -> None:
@@ -33,14 +33,14 @@ class Present:
         self._activity_start: float | None = None
         self._sensors: dict[str, events.SensorStatus] = {}
 
-    def recall(self, store: "Store", wearer: str) -> None:
+    def load(self, store: "Store", wearer: str) -> None:
         """Catch up with a wearer's stored events, but for the sensors' statuses.
 
         A sensor of an earlier run may be gone for good, and nothing would ever say so.
         """
-        self.hear(store.recent(wearer, _FOLLOWED, _RECALLED_EVENTS))
+        self.add_events(store.recent(wearer, _FOLLOWED, _LOADED_EVENTS))
 
-    def hear(self, issued: Iterable[Event]) -> None:
+    def add_events(self, issued: Iterable[Event]) -> None:
         """Take the next events."""
         for event in issued:
             match event:
@@ -70,13 +70,13 @@ class Present:
             "routines": _routines(engine),
         }
 
-    def health(self, trouble: str | None) -> dict[str, Any]:
-        """Return the sensors' health, and the store's `trouble` if it has any."""
+    def health(self, commit_error: str | None) -> dict[str, Any]:
+        """Return the sensors' health, and why commits are failing if they are."""
         statuses = [event.status for event in self._sensors.values()]
         worst = next((status for status in statuses if status != "connected"), "connected")
         return {
-            "status": "not saving" if trouble else worst if statuses else None,
-            "trouble": trouble,
+            "status": "not saving" if commit_error else worst if statuses else None,
+            "trouble": commit_error,
             "sensors": [
                 _fields(event, "sensor", "status", "dropped", "detail")
                 for event in self._sensors.values()
@@ -121,7 +121,7 @@ class Present:
 
 
 def _routines(engine: "Engine") -> dict[str, Any]:
-    today, routines = engine._today(), engine.routines
+    today, routines = engine.today(), engine.routines
     likely = next((routine for routine in routines if today and routine.id == today.routine), None)
     return {
         "date": today and today.date.isoformat(),

@@ -17,8 +17,8 @@ from devices.zones import find_zone
 from streamer import events
 from streamer.events import Event
 from streamer.store import database, parts, schema
+from streamer.store.checkpoint import EventRow, Minute
 from streamer.store.parts import Part
-from streamer.store.saving import EventRow, Minute
 
 if TYPE_CHECKING:
     from streamer.engine import Engine
@@ -35,8 +35,8 @@ _E = TypeVar("_E", bound=Event)
 _Span = TypeVar("_Span", events.MotifOccurrence, events.MotifBout, events.ActivityEnded)
 
 
-class Tables:
-    """The questions that both the writer and the readers of a state ask of it."""
+class Queries:
+    """The queries that the writer and the readers of a state share."""
 
     def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
         self.path = path
@@ -116,7 +116,7 @@ class Tables:
                 yield row
 
 
-class Archive(Tables):
+class StateReader(Queries):
     """A read-only snapshot of a state. Close it soon: the writer's log grows while it is open."""
 
     def __init__(self, directory: str | Path) -> None:
@@ -154,7 +154,7 @@ class Archive(Tables):
         from streamer.engine import Engine
 
         engine = Engine(wearer, timezone=self.zone(wearer))
-        engine._restore(self.parts(wearer))
+        engine.restore(self.parts(wearer))
         return engine
 
     def names(self, wearer: str) -> dict[str, str]:
@@ -163,11 +163,11 @@ class Archive(Tables):
 
     def quality(self, wearer: str) -> Part:
         """Return the counts `samples`, `gaps`, `gap_s` and `skipped_rows`."""
-        tally = self.parts(wearer, "hub/tally").get("hub/tally", {})
-        return {key: tally.get(key, 0) for key in ("samples", "gaps", "gap_s", "skipped_rows")}
+        coverage = self.parts(wearer, "hub/tally").get("hub/tally", {})
+        return {key: coverage.get(key, 0) for key in ("samples", "gaps", "gap_s", "skipped_rows")}
 
     def sensors(self, wearer: str) -> list[events.SensorStatus]:
-        """Return the last status of each sensor heard of lately."""
+        """Return the last status of each sensor seen lately."""
         statuses = self.recent(wearer, [events.SensorStatus], _RECENT_STATUSES)
         return list({status.sensor: status for status in statuses}.values())
 
@@ -216,7 +216,7 @@ class Archive(Tables):
     ) -> Iterator[_Span]:
         """Yield spans in order of their start, with merges and withdrawals applied."""
         subject = kind.type.partition(".")[0]
-        heirs, names = self._heirs(wearer), self.names(wearer)
+        successors, names = self._successors(wearer), self.names(wearer)
         # Nothing is issued before it ends, so `at` can rule out what is too old.
         for _, span in self._select(
             wearer, kind, since, "ORDER BY json_extract(fields, '$.start')"
@@ -224,13 +224,13 @@ class Archive(Tables):
             if span.start > until:
                 return
             item = getattr(span, subject)
-            while item in heirs:
-                item = heirs[item]
+            while item in successors:
+                item = successors[item]
             if item is not None and span.end >= since:
                 present: dict[str, Any] = {subject: item, "name": names.get(item)}
                 yield replace(span, **present)
 
-    def _heirs(self, wearer: str) -> dict[str, str | None]:
+    def _successors(self, wearer: str) -> dict[str, str | None]:
         """Return what each id that is gone was merged into, or None if it was withdrawn."""
         return {
             **{e.motif: e.into for e in self.events(wearer, events.MotifMerged)},

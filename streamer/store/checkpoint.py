@@ -1,4 +1,4 @@
-"""One wearer's share of a commit."""
+"""What a commit saves of one wearer."""
 
 import json
 import math
@@ -45,7 +45,7 @@ class Minute(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Saving:
+class Checkpoint:
     """Everything is encoded already, so that a fault in one wearer's data cannot spoil a commit.
 
     `parts` is the whole state by name, but for the "bulk/" parts unless it is `bulky`; None stands

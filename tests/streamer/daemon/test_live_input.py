@@ -6,34 +6,34 @@ from hypothesis import strategies as st
 from devices import simulator
 from devices.live.readings import Steps
 from streamer.daemon import inbox
-from streamer.daemon.sensor import Sensor
+from streamer.daemon.live_input import LiveInput
+from streamer.daemon.sensor import LiveSensor
 from streamer.daemon.settings import SensorSettings
-from streamer.daemon.station import Station
 from streamer.hub import Hub
 
 
 def test_an_upload_of_steps_reaches_the_engine_in_one_block_and_whole():
     days, seen = simulator.weeks(days=2).block, []
-    sensor = Sensor("ada", "phone", None, SensorSettings())
+    sensor = LiveSensor("ada", "phone", None, SensorSettings())
     with Hub() as hub:
-        station = Station("ada", hub, [lambda _, block: seen.append(block)], inbox.now())
+        live = LiveInput(hub.session("ada"), [lambda _, block: seen.append(block)], inbox.now())
         for time, count in zip(days.times, days.values, strict=True):
-            station.take(sensor, Steps(count, False, time), inbox.now())
-        station.release(math.inf, inbox.now())
+            live.take(sensor, Steps(count, False, time), inbox.now())
+        live.release(math.inf, inbox.now())
 
         assert [len(block) for block in seen] == [len(days)]
-        assert sum(day.total for day in hub.engine("ada")._overview().days) == days.values.sum()
+        assert sum(day.total for day in hub.engine("ada").overview().days) == days.values.sum()
 
 
 @settings(deadline=None, max_examples=40)
 @given(st.lists(st.integers(0, 11), min_size=1, max_size=30))
 def test_each_report_of_steps_counts_once_however_they_are_reordered_and_repeated(numbers):
-    sensor = Sensor("ada", "phone", None, SensorSettings())
+    sensor = LiveSensor("ada", "phone", None, SensorSettings())
     with Hub() as hub:
-        station = Station("ada", hub, [], inbox.now())
+        live = LiveInput(hub.session("ada"), [], inbox.now())
         for number in numbers:
-            station.take(sensor, Steps(2**number, False, 1.7e9 + 10 * number), inbox.now())
-            station.release(math.inf, inbox.now())
+            live.take(sensor, Steps(2**number, False, 1.7e9 + 10 * number), inbox.now())
+            live.release(math.inf, inbox.now())
 
-        total = sum(day.total for day in hub.engine("ada")._overview().days)
+        total = sum(day.total for day in hub.engine("ada").overview().days)
     assert total == sum(2**number for number in set(numbers))

@@ -1,4 +1,4 @@
-"""Compiles the kernels before the first sample needs them, by playing a short, simulated life.
+"""Compiles the kernels before the first sample needs them, by playing a short simulation.
 
 The compiler keeps some 50 MB for as long as its process lives, so where there is a cache to leave
 the kernels in, a process of its own does the work.
@@ -36,7 +36,7 @@ def compile_kernels(keep_waiting: Callable[[], bool]) -> None:
     _log.info("compiling kernels, which takes a while; samples are kept meanwhile")
     if stamp is None:
         _log.warning("with nowhere to keep them, that is done at every start; set NUMBA_CACHE_DIR")
-        rehearse()
+        warm_up()
         return
     # A session of its own keeps Ctrl-C from it: it is ended from here.
     command = [sys.executable, "-P", "-m", __name__]
@@ -52,7 +52,7 @@ def compile_kernels(keep_waiting: Callable[[], bool]) -> None:
             stamp.touch()
 
 
-def rehearse() -> None:
+def warm_up() -> None:
     """Run every kind of work once."""
     engine = Engine(timezone="UTC")
     workout = simulator.workout(0, exercises=2, sets=2)
@@ -76,8 +76,8 @@ def _find_stamp() -> Path | None:
     sources = sorted(Path(models.__file__).parent.rglob("*.py"))
     version = [numba.__version__, sys.version, *(path.stat().st_mtime for path in sources)]
     digest = hashlib.blake2b(repr(version).encode(), digest_size=8).hexdigest()
-    return Path(probe.stats.cache_path) / f"rehearsed-{digest}"
+    return Path(probe.stats.cache_path) / f"compiled-{digest}"
 
 
 if __name__ == "__main__":
-    rehearse()
+    warm_up()

@@ -6,7 +6,7 @@ from datetime import datetime, tzinfo
 from typing import NamedTuple, TextIO
 
 from devices.samples import FIRST_UNIX_TIME_S
-from streamer.store.archive import Archive
+from streamer.store.reader import StateReader
 
 Cell = str | float | bool | None
 Row = tuple[Cell, ...]
@@ -16,58 +16,58 @@ _FORMULA_STARTS = tuple("=+-@\t\r\uff1d\uff0b\uff0d\uff20")
 _SPAN = "time start end duration_s"
 
 
-class Table(NamedTuple):
+class ExportTable(NamedTuple):
     """The columns that follow `wearer`, and the function that yields a wearer's rows."""
 
     columns: str
-    rows: Callable[[Archive, str], Iterator[Row]]
+    rows: Callable[[StateReader, str], Iterator[Row]]
 
 
-def _occurrences(archive: Archive, wearer: str) -> Iterator[Row]:
-    zone = archive.zone(wearer)
-    for e in archive.occurrences(wearer):
+def _occurrences(reader: StateReader, wearer: str) -> Iterator[Row]:
+    zone = reader.zone(wearer)
+    for e in reader.occurrences(wearer):
         yield e.motif, e.name, *_span(e.start, e.end, zone), e.score, e.backfill
 
 
-def _bouts(archive: Archive, wearer: str) -> Iterator[Row]:
-    zone = archive.zone(wearer)
-    for e in archive.bouts(wearer):
+def _bouts(reader: StateReader, wearer: str) -> Iterator[Row]:
+    zone = reader.zone(wearer)
+    for e in reader.bouts(wearer):
         yield e.motif, e.name, *_span(e.start, e.end, zone), e.count
 
 
-def _activities(archive: Archive, wearer: str) -> Iterator[Row]:
-    zone = archive.zone(wearer)
-    for e in archive.stretches(wearer):
+def _activities(reader: StateReader, wearer: str) -> Iterator[Row]:
+    zone = reader.zone(wearer)
+    for e in reader.stretches(wearer):
         yield e.activity, e.name, *_span(e.start, e.end, zone)
 
 
-def _minutes(archive: Archive, wearer: str) -> Iterator[Row]:
-    zone = archive.zone(wearer)
-    for minute in archive.minutes(wearer):
+def _minutes(reader: StateReader, wearer: str) -> Iterator[Row]:
+    zone = reader.zone(wearer)
+    for minute in reader.minutes(wearer):
         yield _local(minute.start, zone, "seconds"), *minute
 
 
-def _days(archive: Archive, wearer: str) -> Iterator[Row]:
-    for e in archive.days(wearer):
+def _days(reader: StateReader, wearer: str) -> Iterator[Row]:
+    for e in reader.days(wearer):
         yield e.date, e.status, e.routine, e.name, e.total, e.unit, e.steps, e.worn_minutes
 
 
 TABLES = {
-    "occurrences": Table(f"motif name {_SPAN} score backfill", _occurrences),
-    "bouts": Table(f"motif name {_SPAN} count", _bouts),
-    "activities": Table(f"activity name {_SPAN}", _activities),
-    "minutes": Table("time start steps counts intensity_mg worn", _minutes),
-    "days": Table("date status routine name total unit steps worn_minutes", _days),
+    "occurrences": ExportTable(f"motif name {_SPAN} score backfill", _occurrences),
+    "bouts": ExportTable(f"motif name {_SPAN} count", _bouts),
+    "activities": ExportTable(f"activity name {_SPAN}", _activities),
+    "minutes": ExportTable("time start steps counts intensity_mg worn", _minutes),
+    "days": ExportTable("date status routine name total unit steps worn_minutes", _days),
 }
 
 
-def write_csv(file: TextIO, table: Table, archive: Archive, wearers: Iterable[str]) -> int:
+def write_csv(file: TextIO, table: ExportTable, reader: StateReader, wearers: Iterable[str]) -> int:
     """Write a table, and return its number of rows."""
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(["wearer", *table.columns.split()])
     count = 0
     for wearer in wearers:
-        for row in table.rows(archive, wearer):
+        for row in table.rows(reader, wearer):
             writer.writerow(map(_cell, (wearer, *row)))
             count += 1
     return count

@@ -4,9 +4,9 @@ import pytest
 
 from devices.errors import InputError
 from streamer import events
-from streamer.store import Archive, Store
-from streamer.store.saving import Minute
-from tests.streamer.states import NOON, saving
+from streamer.store import StateReader, Store
+from streamer.store.checkpoint import Minute
+from tests.streamer.states import NOON, checkpoint
 
 
 def rep(motif, start, at=None):
@@ -40,25 +40,25 @@ def test_spans_come_in_order_under_todays_ids_and_names(store, tmp_path):
         events.MotifRetired(at=75, motif="m1"),
         events.ActivityRetired(at=75, activity="a1"),
     ]
-    store.save([saving(issued, {"engine/names": {"m1": "curl", "a1": "gym"}})])
-    store.save([saving([rep("m2", 5.0)], wearer="bob")])
+    store.save([checkpoint(issued, {"engine/names": {"m1": "curl", "a1": "gym"}})])
+    store.save([checkpoint([rep("m2", 5.0)], wearer="bob")])
 
-    with Archive(tmp_path) as archive:
-        found = [(e.motif, e.name, e.start) for e in archive.occurrences("ada")]
+    with StateReader(tmp_path) as reader:
+        found = [(e.motif, e.name, e.start) for e in reader.occurrences("ada")]
         assert found == [("m1", "curl", start) for start in (0, 10, 20, 30)]
-        assert [(e.motif, e.count) for e in archive.bouts("ada")] == [("m1", 4)]
-        assert [(e.activity, e.name) for e in archive.stretches("ada")] == [("a1", "gym")]
-        assert [e.motif for e in archive.occurrences("bob")] == ["m2"]
+        assert [(e.motif, e.count) for e in reader.bouts("ada")] == [("m1", 4)]
+        assert [(e.activity, e.name) for e in reader.stretches("ada")] == [("a1", "gym")]
+        assert [e.motif for e in reader.occurrences("bob")] == ["m2"]
 
 
 def test_a_span_of_time_gives_what_overlaps_it_across_days(store, tmp_path):
     starts = [NOON + 5000.0 * n for n in range(60)]
     for start in starts:
-        store.save([saving([rep("m1", start)])])
+        store.save([checkpoint([rep("m1", start)])])
 
-    with Archive(tmp_path) as archive:
+    with StateReader(tmp_path) as reader:
         for first in range(0, 50, 7):
-            found = archive.occurrences("ada", starts[first] + 1, starts[first + 9] + 1)
+            found = reader.occurrences("ada", starts[first] + 1, starts[first + 9] + 1)
             assert [event.start for event in found] == starts[first : first + 10]
 
 
@@ -69,46 +69,46 @@ def test_a_day_is_as_last_revised_and_in_its_latest_routine(store, tmp_path):
         events.RoutineUpdated(at=3, routines=[], days={"2025-03-03": "r1", "2025-03-04": "r1"}),
         day("2025-03-04", "r2", at=3, total=9),
     ]
-    store.save([saving(issued, {"engine/names": {"r1": "office"}})])
+    store.save([checkpoint(issued, {"engine/names": {"r1": "office"}})])
 
-    with Archive(tmp_path) as archive:
-        days = [(d.date, d.routine, d.name, d.total) for d in archive.days("ada")]
+    with StateReader(tmp_path) as reader:
+        days = [(d.date, d.routine, d.name, d.total) for d in reader.days("ada")]
 
     assert days == [("2025-03-03", "r1", "office", 1), ("2025-03-04", "r2", None, 9)]
 
 
 def test_a_minute_that_comes_again_replaces_the_first(store, tmp_path):
     later = Minute(60, 7.0, None, 2.5, False)
-    store.save([saving(minutes=[Minute(60, 3.0, None, None, True)])])
-    store.save([saving(minutes=[later])])
+    store.save([checkpoint(minutes=[Minute(60, 3.0, None, None, True)])])
+    store.save([checkpoint(minutes=[later])])
 
-    with Archive(tmp_path) as archive:
-        assert list(archive.minutes("ada")) == [later]
-        assert list(archive.minutes("ada", since=61)) == []
+    with StateReader(tmp_path) as reader:
+        assert list(reader.minutes("ada")) == [later]
+        assert list(reader.minutes("ada", since=61)) == []
 
 
 def test_a_reader_sees_one_moment_and_does_not_hold_up_the_writer(store, tmp_path):
-    store.save([saving([rep("m1", 1.0)])])
+    store.save([checkpoint([rep("m1", 1.0)])])
 
-    with Archive(tmp_path) as archive:
-        store.save([saving([rep("m1", 9.0)])])
-        assert len(list(archive.occurrences("ada"))) == 1
-    with Archive(tmp_path) as archive:
-        assert len(list(archive.occurrences("ada"))) == 2
-        assert str(archive.zone("ada")) == "Europe/Berlin"
+    with StateReader(tmp_path) as reader:
+        store.save([checkpoint([rep("m1", 9.0)])])
+        assert len(list(reader.occurrences("ada"))) == 1
+    with StateReader(tmp_path) as reader:
+        assert len(list(reader.occurrences("ada"))) == 2
+        assert str(reader.zone("ada")) == "Europe/Berlin"
 
 
 def test_each_sensor_has_its_last_status(store, tmp_path):
     changes = [("imu", "connected"), ("steps", "connected"), ("imu", "lost")]
     issued = [events.SensorStatus(at=1, sensor=s, status=now, dropped={}) for s, now in changes]
-    store.save([saving(issued)])
+    store.save([checkpoint(issued)])
 
-    with Archive(tmp_path) as archive:
-        assert {e.sensor: e.status for e in archive.sensors("ada")} == dict(changes)
+    with StateReader(tmp_path) as reader:
+        assert {e.sensor: e.status for e in reader.sensors("ada")} == dict(changes)
 
 
 def test_rare_events_are_found_without_reading_the_others(store):
-    store.save([saving([rep("m1", 3.0 * n) for n in range(2000)])])
+    store.save([checkpoint([rep("m1", 3.0 * n) for n in range(2000)])])
     steps = []
     store._database.set_progress_handler(lambda: steps.append(1), 1)
 
@@ -118,6 +118,6 @@ def test_rare_events_are_found_without_reading_the_others(store):
 
 def test_reading_where_there_is_no_state_makes_none(tmp_path):
     with pytest.raises(InputError, match="holds no state"):
-        Archive(tmp_path / "absent")
+        StateReader(tmp_path / "absent")
 
     assert not (tmp_path / "absent").exists()
