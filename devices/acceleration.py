@@ -25,9 +25,10 @@ _GRAVITY_RANGES = ((G, 0.35, 3.1), (METRES_S2, 3.1, 25.0), (MILLI_G, 720.0, 1440
 _STRETCH_SAMPLES = 512
 # The mean over a stretch keeps this share of the size with gravity, and under 0.15 without.
 _LEAST_STEADINESS = 0.35
+_PLAIN_STEADINESS = 0.5
 # If the sensor tumbles, gravity still shows in that even the smallest tenth is near the median.
 _LEAST_QUIET_SHARE = 0.7
-# Gravity overrules a declaration only if it reads this near to 1 g in another unit.
+# A size this near to 1 g is plainly gravity's.
 _PLAINLY_GRAVITY_G = 0.15
 # A little under the middle of an 8-bit converter.
 _SMALLEST_OFFSET = 90.0
@@ -46,8 +47,9 @@ def choose_acc_unit(values: Floats, declared: Unit | None, is_linear: bool) -> t
     if found is None or size is None:
         return declared or _unit_by_size(values), False
     # ROS says "linear" to tell it from angular acceleration, and leaves gravity in.
-    is_plain = abs(size * (declared or found).scale - 1) < _PLAINLY_GRAVITY_G
-    if is_linear and not is_plain:
+    is_steady = _steadiness(values[valid_rows(values)]) > _PLAIN_STEADINESS
+    units = [declared or found, *[found] * is_steady]
+    if is_linear and all(abs(size * unit.scale - 1) > _PLAINLY_GRAVITY_G for unit in units):
         return declared or _unit_by_size(values), False
     if declared is None:
         return replace(found, warning=_OFFSET_WARNING) if _has_offset(values) else found, True
@@ -56,7 +58,8 @@ def choose_acc_unit(values: Floats, declared: Unit | None, is_linear: bool) -> t
     if declared.reason == AS_GIVEN:
         warning = f"acceleration is not in {declared.name}, but looks like {found.name}"
         return replace(declared, warning=warning), True
-    if abs(size * found.scale - 1) > _PLAINLY_GRAVITY_G and size * declared.scale < 1:
+    # Movement raises the median above 1 g, and never lowers it much.
+    if size * found.scale < 1 - _PLAINLY_GRAVITY_G and size * declared.scale < 1:
         return declared, False
     warning = (
         f"acceleration should be in {declared.name}, but {found.reason}, so it is read in "
@@ -89,12 +92,16 @@ def gravity_size(vectors: Floats) -> float | None:
     if not len(vectors):
         return None
     quiet, median = quantiles(sizes, 0.1, 0.5)
-    starts = np.arange(0, max(len(sizes) - _STRETCH_SAMPLES // 2, 1), _STRETCH_SAMPLES)
-    pulls = np.linalg.norm(np.add.reduceat(vectors, starts), axis=1)
-    [steadiness] = quantiles(pulls / (np.add.reduceat(sizes, starts) + 1e-30), 0.5)
-    if steadiness < _LEAST_STEADINESS and quiet < _LEAST_QUIET_SHARE * median:
+    if _steadiness(vectors) < _LEAST_STEADINESS and quiet < _LEAST_QUIET_SHARE * median:
         return None
     return median
+
+
+def _steadiness(vectors: Floats) -> float:
+    """Return the share of their size that `vectors` keep in the mean over a usual stretch."""
+    starts = np.arange(0, max(len(vectors) - _STRETCH_SAMPLES // 2, 1), _STRETCH_SAMPLES)
+    means = np.linalg.norm(np.add.reduceat(vectors, starts), axis=1)
+    return quantiles(means / (np.add.reduceat(magnitudes(vectors), starts) + 1e-30), 0.5)[0]
 
 
 def _has_offset(values: Floats) -> bool:

@@ -40,9 +40,15 @@ _SPELLINGS = [
     ("acc", G, r"g|g's|gs|g-?force"),
     ("acc", METRES_S2, r"m(/|p)?s(ec)?(-?2|/s|s|\W+2?|â2)"),
     ("acc", MILLI_G, r"mg|milli-?g"),
+    ("acc", Unit("mm/s2", METRES_S2.scale / 1000), r"mm/s(2|/s)"),
+    ("acc", Unit("cm/s2", METRES_S2.scale / 100), r"cm/s(2|/s)"),
+    ("acc", Unit("ft/s2", METRES_S2.scale * 0.3048), r"ft/s(2|/s)"),
     ("gyro", RAD_S, rf"rad(ians?)?{_PER_S}"),
     ("gyro", DEG_S, rf"(d|deg(rees?)?|grad|o|â?[^\w/]+){_PER_S}(?<!^ds)(?<!^os)"),
-    ("gyro", Unit("mdeg/s", DEG_S.scale / 1000), rf"m(dps|(deg|°){_PER_S})"),
+    ("gyro", Unit("mdeg/s", DEG_S.scale / 1000), rf"m(illi)?-?(dps|(deg(rees?)?|°){_PER_S})|mdeg"),
+    ("gyro", Unit("mrad/s", 1e-3), rf"m(illi)?-?rad{_PER_S}"),
+    ("gyro", Unit("rpm", math.tau / 60), r"rpm|(rev|r|u)/min"),
+    ("gyro", Unit("rev/s", math.tau), r"rev/s(ec)?"),
     ("time", SECONDS, r"s|secs?|seconds?"),
     ("time", CLOCK_UNITS[1], r"ms|msecs?|millis|millisec(ond)?s?"),
     ("time", CLOCK_UNITS[2], r"â?[uμ]s(ecs?)?|micros|microsec(ond)?s?"),
@@ -71,7 +77,7 @@ def parse_units(text: str) -> dict[str, Unit]:
         over, under, found = float(parts[1] or 1), float(parts[2] or 1), find_unit(parts[3])
         if found is None or not (0 < over < 1e12 and 0 < under < 1e12):
             raise InputError(
-                f"{item.strip()!r} is not a unit; give g, m/s2 or mg, rad/s or deg/s, "
+                f"{item.strip()!r} is not a unit; give g, m/s2 or mg, rad/s, deg/s or rpm, "
                 "s, ms, us or ns, or the size of a count, as in 1/4096g"
             )
         units[found[0]] = Unit(item.strip(), found[1].scale * over / under, AS_GIVEN)

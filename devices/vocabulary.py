@@ -28,9 +28,14 @@ _FILES = {
 }
 _ROLES = {
     "person": r"(subject|participant|person|user|patient|wearer|device)(id|name|no)?|id|pid|seqn",
-    "sensor": r"sensor(type|name|id)?|(data)?type|kind|entityid|metric|measure|variable|field",
+    "sensor": r"sensor(type|name|id)?|(data)?type|kind|key|entityid|metric|measure|variable|field",
     "goal": r".*(goal|target)",
-    "end": r".*(end|stop|finish)(time|date|datetime|timestamp)?(utc|local|gmt)?|to",
+    "end": (
+        r".*(end|ended|stop|stopped|finish|finished)(at|on)?(time|date|datetime|timestamp)?"
+        r"(utc|local|gmt|millis|nanos|unix)?|(date|time)?(to|until|bis|fin|fine|fim)|"
+        r"(end|eind|slut)e?(zeit|datum|tijd|tid)?|(date|heure|fecha|hora|data|ora)d[ei](fin|fine|fim)"
+    ),
+    "duration": r"(bout|interval|epoch)?(dur|dura(tion|ta|ción|ção)|dauer|durée|duur|length)",
     "year": r"year|yyyy|yy|jahr",
     "month": r"month|mon|monat",
     "weekday": r"weekday|dayofweek|dow|wday|paxday|wochentag",
@@ -44,21 +49,28 @@ _ROLES = {
         r"(?!.*(zone|offset|delta|diff|dura|creat|updat|modif|birth|timeinterval|times$))"
         r"(?!location|heading|.*(lastsync|synctime))"
         r".*(time|date|stamp|epoch|elapsed|clock|millis|micros|nanos|unix|zeit|datum|temps|tiempo|"
-        r"tempo|tijd|fecha|heure|hora|时间|時間|время|시간).*|t|ts|s|us|ns|utc|start|from|ticks?"
+        r"tempo|tijd|fecha|heure|hora|时间|時間|время|시간).*|"
+        r"t|ts|s|[nu]s(ecs?)?|utc|start|from|ticks?"
     ),
     "total": r"(?=.*(cumul|counter|since|running)).*step.*",
     "steps": (
         r"(?!.*(goal|length|size|rate|freq|caden|speed|dist|calor|uuid|position|run|walk))"
         r".*(steps?(counts?|total|taken|value|sum)?|stepcountcount|schritte?|pasos|passi|passos|"
-        r"stappen|skridt|askeleet|kroki|步数|步數|歩数|шаги|걸음수?)(per.*|today)?|"
-        r"(nombrede)?pas|(antal)?steg|.*stepcount"
+        r"schritt(an)?zahl|stappen(teller|telling)?|skridt|skritt|askeleet|askelmäärä|"
+        r"krok([iyů]|ów|ov)|lépés(ek|szám)?|ad.m(lar|say.s.)?|pași|langkah|βήματα|步数|步數|歩数|"
+        r"шаг(и|ов)|крок(и|ів)|걸음수?)(per.*|today|gesamt|totale?s?|totais)?|"
+        r"((nombre|nb|total)(de|des)?)?pas|(antal)?steg(antal)?|.*stepcount"
     ),
     "counts": (
         r"(activity|actigraphy?)?counts?(permin(ute)?)?|activity|cpm|paxinten|axis1|pim|zcm|vm|"
-        r"vectormagnitude"
+        r"vectormagnitude|acc|enmo(mean)?|mad|mims(unit)?|svm(gs)?|"
+        r"a[ck]tivi(t[éeàa]|teit|t(ä|ae?)t|tet|dad|dade)|attivit[àa]|atividade|aktywność|"
+        r"aktiivisuus|активность|活動量?|活动量?|アクティビティ|활동량?"
     ),
     "value": r"values?|state|actual|qty|quantity|amount",
 }
+# A chip or a place before a sensor's letter, as in "bmi160_g" or "wrist_a".
+_DEVICE = re.compile(r"^([a-z]*\d+|imu|raw|wrist|watch|sensor)+(?=[agmw]$)")
 _NOT_A_WORD = re.compile(r"[\W_]+")
 _BRACKETS = re.compile(r"[(\[{](.*)[)\]}]")
 _WORD_BREAK = re.compile(r"[\s_.-]+|(?<=[a-z])(?=[A-Z])")
@@ -97,6 +109,7 @@ def parse_name(text: str) -> Name:
 def sensor_of(text: str) -> str | None:
     """Return "acc", "linear", "gravity", "gyro" or "other" for a name without its axis."""
     letters = _squash(text[:_LONGEST_NAME])
+    letters = _DEVICE.sub("", letters)
     return next((sensor for sensor, names in _SENSORS.items() if re.search(names, letters)), None)
 
 

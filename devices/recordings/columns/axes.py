@@ -1,6 +1,7 @@
 """Finds the triples of columns that are a sensor's axes, by their names or by their values."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,11 @@ from devices.acceleration import infer_acc_unit
 from devices.recordings.tables.structure import Kind
 from devices.recordings.tables.table import MOST_CANDIDATES, Table
 from devices.units import G, Unit, magnitudes, valid_rows
-from devices.vocabulary import axis_readings, parse_name, sensor_in_file_name, sensor_of
+from devices.vocabulary import Name, axis_readings, parse_name, sensor_in_file_name, sensor_of
 
 _BARE = re.compile(r"(axis|values?|raw|data|val|sensor|col)*")
+# What pandas adds to a name that comes again.
+_COPY_MARK = re.compile(r"(?<=\D)\.\d$")
 # Even in hard exercise, half of a wrist's readings are this close to 1 g.
 _MOST_MISFIT_G = 0.6
 # The bias of a gyroscope at rest stays under this, in deg/s.
@@ -37,24 +40,36 @@ class Axes:
 
 
 def named_axes(table: Table, names: list[str]) -> list[Axes]:
-    """Return the sets of columns whose names differ only in an x, y or z, from left to right."""
-    groups: dict[tuple[str, str, str | None, Unit | None], dict[int, int]] = {}
+    """Return the sets of columns whose names differ only in their axis, from left to right."""
+    groups: dict[tuple[str, str, str | None, Unit | None, int], dict[int, int]] = {}
+    uses: Counter[Name] = Counter()
     for column, text in enumerate(names):
-        name = parse_name(text)
-        for before, after, axis in (
-            axis_readings(name) if table.kinds[column] is Kind.NUMBER else []
-        ):
-            key = (before, after, name.quantity, name.unit)
-            groups.setdefault(key, {}).setdefault(axis, column)
+        name = parse_name(_COPY_MARK.sub("", text))
+        if table.kinds[column] is Kind.NUMBER:
+            for before, after, axis in axis_readings(name) + _angle_readings(name):
+                key = (before, after, name.quantity, name.unit, uses[name])
+                groups.setdefault(key, {}).setdefault(axis, column)
+            uses[name] += 1
     found = []
-    for (before, after, quantity, unit), columns in groups.items():
+    for (before, after, quantity, unit, earlier), columns in groups.items():
         first = min(columns) if after == "#" else 0
-        label = before + after.strip("#")
+        label = before + after.strip("#@")
         sensor = _sensor(table, label, quantity, unit)
+        # Roll, pitch and yaw may be angles, and a second x, y and z may be anything.
+        if (after.endswith("@") or earlier) and quantity != "gyro":
+            sensor = sensor_of(label) if sensor_of(label) in ("gyro", "other") else None
         if len(columns) == 3 or (len(columns) == 2 and sensor == "gyro"):
             triple = tuple(columns.get(first + axis) for axis in range(3))
             found.append(Axes(triple, sensor, unit if quantity != "time" else None, label))
     return found[:MOST_CANDIDATES]
+
+
+def _angle_readings(name: Name) -> list[tuple[str, str, int]]:
+    """Like `axis_readings`, for roll, pitch and yaw. What stands after them ends in "@"."""
+    parts = (name.letters.partition(angle) for angle in ("roll", "pitch", "yaw"))
+    return [
+        (before, f"{after}@", axis) for axis, (before, is_in, after) in enumerate(parts) if is_in
+    ]
 
 
 def guessed_axes(table: Table, free: list[int]) -> list[Axes]:
@@ -77,7 +92,7 @@ def guessed_axes(table: Table, free: list[int]) -> list[Axes]:
         return []
     found = [Axes(tuple(free[acc : acc + 3]), "acc")]
     for start in (acc + 3, acc - 3):
-        if start in fits and _could_be_rotation(values[:, start : start + 3]):
+        if start in fits and could_be_rotation(values[:, start : start + 3]):
             return [*found, Axes(tuple(free[start : start + 3]), "gyro")]
     return found
 
@@ -96,7 +111,7 @@ def _sensor(table: Table, label: str, quantity: str | None, unit: Unit | None) -
     sensor = sensor_of(label)
     if sensor is None:
         sensor = sensor_in_file_name(table.source.stem)
-        if re.search(table.vendor.linear_files, table.source.stem):
+        if table.vendor.is_linear:
             return "linear"
     if sensor == "other" and unit == G:  # a magnetometer's G is the gauss
         return sensor
@@ -107,7 +122,7 @@ def _sensor(table: Table, label: str, quantity: str | None, unit: Unit | None) -
     return "acc" if sensor is None and _BARE.fullmatch(label) else sensor
 
 
-def _could_be_rotation(values: NDArray[np.float64]) -> bool:
+def could_be_rotation(values: NDArray[np.float64]) -> bool:
     """A gyroscope reads little at times, whereas a magnetometer's readings keep their size."""
     sizes = magnitudes(values[valid_rows(values)])
     if not len(sizes):

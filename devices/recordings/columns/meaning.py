@@ -4,9 +4,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from devices.recordings.columns.axes import Axes, guessed_axes, misfit_g, named_axes
+from devices.recordings.columns.axes import (
+    Axes,
+    could_be_rotation,
+    guessed_axes,
+    misfit_g,
+    named_axes,
+)
 from devices.recordings.columns.renaming import rename
-from devices.recordings.columns.sensors import choose_sensors, holds_gravity
+from devices.recordings.columns.sensors import choose_sensors, find_unnamed_gyro, holds_gravity
 from devices.recordings.columns.totals import choose_totals
 from devices.recordings.options import Options
 from devices.recordings.tables.structure import Kind
@@ -36,6 +42,7 @@ class Columns:
     totals: list[int] = field(default_factory=list)
     total_role: str = ""
     spacing_s: float = 0.0
+    is_guessed: bool = False
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -62,6 +69,8 @@ def find_columns(table: Table, options: Options) -> Columns:
     columns.totals, columns.total_role, columns.spacing_s = totals
     if columns.totals and columns.motion:
         _choose_between(table, columns)
+    if columns.acc and not columns.gyro and not flag:
+        _look_for_gyro(table, columns, triples)
     # Among a folder's many files, one with other names is more likely to hold something else.
     is_other_data = any(axes.sensor for axes in triples) or (
         table.has_header and not table.source.is_named
@@ -121,11 +130,33 @@ def _is_like_gravity(table: Table, acc: Axes) -> bool:
     return holds_gravity(table, acc) and bool(is_signed or misfit_g(values) < _STEADY_G)
 
 
+def _look_for_gyro(table: Table, columns: Columns, triples: list[Axes]) -> None:
+    """Try the triples whose names do not say what they hold, and three columns that are left."""
+    assert columns.acc
+    used = {at for axes in columns.motion for at in axes.present}
+    others = [axes for axes in triples if axes.sensor is None and used.isdisjoint(axes.present)]
+    named = {at for axes in triples for at in axes.present}.union(*columns.roles.values())
+    after = tuple(range(max(used) + 1, max(used) + 4))
+    left = [Axes(after, None)] if set(table.numeric()) - named >= set(after) else []
+    columns.gyro = find_unnamed_gyro(table, columns.acc, columns.gravity, others + left)
+    if columns.gyro:
+        columns.warnings.append(
+            f"taking {_numbered(columns.gyro.present)} as the gyroscope, since they follow the "
+            "turning of gravity; --columns says otherwise"
+        )
+    elif unused := [a for a in others if could_be_rotation(table.numbers(*a.columns))]:
+        columns.warnings.append(
+            f"{_numbered(unused[0].present)} are not used; if they are the gyroscope, say so "
+            "with --columns gx=...,gy=...,gz=..."
+        )
+
+
 def _guess(table: Table, columns: Columns) -> None:
     """With no names to go by, take what is left once the clocks and the ids are set aside."""
     named = {at for role, found in columns.roles.items() if role != "value" for at in found}
     taken = named.union(rising_columns(table, columns))
     free = [at for at in table.numeric() if at not in taken]
+    columns.is_guessed = True
     guesses = {axes.sensor: axes for axes in guessed_axes(table, free)}
     columns.acc = guesses.get("acc") or guesses.get("linear")
     columns.gravity, columns.gyro = guesses.get("gravity"), guesses.get("gyro")

@@ -4,15 +4,23 @@ import re
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from devices.acceleration import infer_acc_unit
 from devices.recordings.columns.axes import Axes, misfit_g
 from devices.recordings.tables.table import Table
+from devices.units import magnitudes, valid_rows
 
 # Acceleration that holds gravity points the same way, within about this cosine.
 _ALONG_GRAVITY = 0.8
-# Gravity by itself keeps its size within this share.
-_CONSTANT_SIZE = 0.01
+# Gravity by itself keeps its size within the first share, and within the second if filtered out.
+_CONSTANT_SIZE, _NEARLY_CONSTANT_SIZE = 0.01, 0.15
+# A gyroscope accounts for more than this share of gravity's turning, and other sensors for less.
+_LEAST_TURNING_EXPLAINED = 0.25
+# The correlation above which two triples come from one accelerometer.
+_SHARED_JOLTS = 0.7
+# Turning is measured over so many rows, which smooths jolts away at any usual rate.
+_TURN_ROWS = 10
 
 
 def choose_sensors(
@@ -26,45 +34,99 @@ def choose_sensors(
             found.sort(key=lambda axes: _rank(table, axes, given))
         return next(iter(found), None)
 
-    acc, gravity, gyro = best("acc", "linear"), best("gravity"), best("gyro")
+    acc = best("acc", "linear")
     if acc is None and (unnamed := best(None)) and holds_gravity(table, unnamed):
         acc = replace(unnamed, sensor="acc")
-    if acc and gyro and not holds_gravity(table, acc) and _is_gravity(table, gyro):
-        gravity, gyro = replace(gyro, sensor="gravity"), None
-    if acc and gravity and holds_gravity(table, acc, gravity):
-        gravity = None
+    if acc:
+        triples = [
+            replace(axes, sensor="gravity") if _is_gravity(table, axes, acc) else axes
+            for axes in triples
+        ]
+    gravity, gyro = best("gravity"), best("gyro")
+    if acc and gravity and _includes(table, acc, gravity):
+        acc, gravity = replace(acc, sensor="acc"), None
     return acc, gravity, gyro and _without_empty_axis(table, gyro)
 
 
-def holds_gravity(table: Table, acc: Axes, gravity: Axes | None = None) -> bool:
+def find_unnamed_gyro(
+    table: Table, acc: Axes, gravity: Axes | None, others: list[Axes]
+) -> Axes | None:
+    """Return the one of `others` whose readings account for the turning of gravity, if any."""
+    down = table.numbers(*(gravity or acc).columns)
+    shares = {axes: _turning_explained(down, table.numbers(*axes.columns)) for axes in others}
+    best = max(shares, key=shares.__getitem__, default=None)
+    return (
+        replace(best, sensor="gyro") if best and shares[best] > _LEAST_TURNING_EXPLAINED else None
+    )
+
+
+def holds_gravity(table: Table, acc: Axes) -> bool:
     """Whether gravity is already in the acceleration."""
-    values = table.numbers(*acc.columns)
-    if acc.sensor == "linear" or infer_acc_unit(values) is None:
-        return False
-    if gravity is None:
+    return acc.sensor != "linear" and infer_acc_unit(table.numbers(*acc.columns)) is not None
+
+
+def _includes(table: Table, acc: Axes, gravity: Axes) -> bool:
+    """However hard a wrist moves, its acceleration along gravity averages 1 g with it, else 0."""
+    values, down = table.numbers(*acc.columns), table.numbers(*gravity.columns)
+    is_used = valid_rows(values) & valid_rows(down) & down.any(axis=1) & values.any(axis=1)
+    if not is_used.any():
+        return holds_gravity(table, acc)
+    values, down = values[is_used], down[is_used]
+    along = (values * down).sum(axis=1) / magnitudes(down)
+    scale = acc.unit.scale / gravity.unit.scale if acc.unit and gravity.unit else 1.0
+    if abs(along.mean()) * scale > magnitudes(down).mean() / 2:
         return True
-    down = table.numbers(*gravity.columns)
-    with np.errstate(all="ignore"):
-        sizes = np.linalg.norm(values, axis=1) * np.linalg.norm(down, axis=1)
-        cosines = (values * down).sum(axis=1) / sizes
-    cosines = cosines[np.isfinite(cosines)]
-    return not len(cosines) or abs(float(np.median(cosines))) > _ALONG_GRAVITY
+    # The two may be in different units, and not say so.
+    cosine = abs(float(np.median(along / magnitudes(values))))
+    return cosine > _ALONG_GRAVITY and holds_gravity(table, acc)
 
 
 def _rank(table: Table, axes: Axes, given: set[int]) -> tuple[bool, ...]:
     return (
         not given.issuperset(axes.present),
         axes.sensor != "gyro" and not holds_gravity(table, axes),
+        axes.sensor == "linear",
         not re.search("wrist|hand|watch|arm", axes.label),
         not re.search("total|gravity|^gf$", axes.label),
         bool(re.search("uncal|raw", axes.label)),
         axes.unit is None,
+        axes.sensor == "gyro" and not re.search("g[iy]r|rate|vel", axes.label),
     )
 
 
-def _is_gravity(table: Table, axes: Axes) -> bool:
+def _is_gravity(table: Table, axes: Axes, acc: Axes) -> bool:
     """Some mean gravity by gx, gy and gz, and then their size is always 1 g."""
-    return axes.label == "g" and misfit_g(table.numbers(*axes.columns), 0.9) < _CONSTANT_SIZE
+    is_doubtful = axes.sensor == "gyro" and axes.label.endswith("g") and axes.unit is None
+    if not is_doubtful or axes.columns == acc.columns:
+        return False
+    misfit = misfit_g(table.numbers(*axes.columns), 0.9)
+    return misfit < _CONSTANT_SIZE or (
+        misfit < _NEARLY_CONSTANT_SIZE and _includes(table, acc, axes)
+    )
+
+
+def _turning_explained(acc: NDArray[np.float64], rates: NDArray[np.float64]) -> float:
+    """Return the share of the change in gravity's direction that `rates` (n, 3) account for.
+
+    That change is the cross product of the direction and the rotation. The rotation is fitted as
+    any linear map of the rates, so neither their unit nor their axes need be known.
+    """
+    rows = np.hstack((acc, rates))[valid_rows(acc) & valid_rows(rates)]
+    count = len(rows) // _TURN_ROWS
+    if count < _TURN_ROWS:
+        return 0.0
+    # Acceleration that gravity was filtered out of follows the turning too, but shares the jolts.
+    jolts = np.diff(rows, 2, axis=0)
+    shared = np.abs((jolts[:, :3] * jolts[:, 3:]).sum())
+    if shared > _SHARED_JOLTS * np.linalg.norm(jolts[:, :3]) * np.linalg.norm(jolts[:, 3:]):
+        return 0.0
+    means = rows[: count * _TURN_ROWS].reshape(count, _TURN_ROWS, 6).mean(axis=1)
+    means[:, :3] /= magnitudes(means[:, :3])[:, None] + 1e-30
+    change, middle = np.diff(means[:, :3], axis=0).ravel(), (means[1:] + means[:-1]) / 2
+    turns = np.cross(middle[:, None, :3], np.eye(3))
+    terms = np.einsum("nik,nj->nkij", turns, middle[:, 3:]).reshape(-1, 9)
+    fitted = terms @ np.linalg.lstsq(terms, change)[0]
+    return float(fitted @ fitted / (change @ change + 1e-30)) - 9 / (2 * count)
 
 
 def _is_filled(table: Table, axes: Axes) -> bool:

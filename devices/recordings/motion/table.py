@@ -16,7 +16,7 @@ from devices.recordings.files import MotionFile, describe
 from devices.recordings.motion.rows import MixedRows, RowReader, find_mixed_rows
 from devices.recordings.motion.timeline import repair
 from devices.recordings.options import Options
-from devices.recordings.tables.table import Table
+from devices.recordings.tables.table import NoSamplesError, Table
 from devices.samples import SLOWEST_RATE_HZ
 from devices.units import Unit, parse_units
 from devices.vocabulary import sensor_of
@@ -28,6 +28,8 @@ _TITLES = {
     "gyro": "rotation",
 }
 _MOST_BLANK_CHUNKS = 64
+# Rows this far apart sum an epoch up, and are no samples of motion.
+_SHORTEST_EPOCH_S = 5.0
 
 
 def open_motion(table: Table, columns: Columns, clock: Clock, options: Options) -> MotionFile:
@@ -39,6 +41,11 @@ def open_motion(table: Table, columns: Columns, clock: Clock, options: Options) 
     sensors, units = _settle_sensors(table, columns, options, mixed)
     times = head_times(table, clock)
     step_s = usual_step(times)
+    if columns.is_guessed and table.has_header and step_s >= _SHORTEST_EPOCH_S:
+        raise NoSamplesError(
+            f"{table.source.name}: has a row every {step_s:g} s, and no accelerometer, steps or "
+            "counts among its columns; name one with --columns, as in --columns counts=2"
+        )
     if step_s > 1 / SLOWEST_RATE_HZ:
         columns.warnings.append(
             f"{1 / step_s:.2g} Hz is too slow for motifs; if it is faster, give --rate or --units"

@@ -18,6 +18,8 @@ _TEXT = "U64"
 _FEW_LINES = 48
 _SPLIT_INTO = 16
 _THOUSANDS_POINT = re.compile(r"\.\d{3}(?!\d)")
+# Actigraphs write a letter after the count of an epoch in which the button was pressed.
+_EVENT_MARK = re.compile(r"(?<=\d)( +[A-Z]| *\*)$")
 _NEGATIVE = re.compile(r"\((.*)\)|(.*)-")
 # With `more` after its first group, a number cannot be mistaken for one with three decimals.
 GROUPED = re.compile(
@@ -60,6 +62,7 @@ class Dialect:
         digits, _, word = cell.rpartition(" ")
         if digits and not word.isdecimal() and (word == "steps" or find_unit(word)):
             cell = digits
+        cell = _EVENT_MARK.sub("", cell)
         if negative := _NEGATIVE.fullmatch(cell):
             cell = f"-{negative[1] or negative[2]}"
         grouped = GROUPED.fullmatch(cell)

@@ -34,7 +34,7 @@ class Table:
         self.encoding = encoding
         lines = self._read_head()
         self.labels = find_labels(lines)
-        self.vendor = find_vendor(lines[:_SIGNATURE_LINES])
+        self.vendor = find_vendor(source.stem, lines[:_SIGNATURE_LINES])
         top, self._end = find_section(lines)
         top, lines = top or self.vendor.top_lines, self._as_table(lines[: self._end])
         structure = None if _is_json(lines) else find_structure(lines[top:])
