@@ -96,6 +96,41 @@ class MotifNamed(MotifEvent):
 
 
 @dataclass(frozen=True, kw_only=True)
+class MotifRejected(MotifEvent):
+    """The occurrence from `start` to `end` was a mistake: drop it."""
+
+    type = "motif.rejected"
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class TeachingStarted(Event):
+    """What the wearer does next will be learned as the motif `name`."""
+
+    type = "teaching.started"
+    name: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class TeachingLearned(MotifEvent):
+    """The motif has been learned, or added to, from `examples` repetitions."""
+
+    type = "teaching.learned"
+    examples: int
+    warnings: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TeachingFailed(Event):
+    """Nothing was learned as `name`; `error` says why."""
+
+    type = "teaching.failed"
+    name: str
+    error: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class ActivityEvent(Event):
     """An event about an activity; `name` is None until someone names it."""
 
@@ -158,10 +193,30 @@ class ActivityNamed(ActivityEvent):
 
 
 @dataclass(frozen=True, kw_only=True)
+class SleepStarted(Event):
+    """The wearer has been asleep since `start`, as estimated from movement."""
+
+    type = "sleep.started"
+    start: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class SleepEnded(Event):
+    """A night's sleep or a nap is over. It replaces an earlier one with the same `start`."""
+
+    type = "sleep.ended"
+    start: float
+    end: float
+    asleep_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class DayClosed(Event):
     """A calendar day is over. `total` is in `unit`; `name` is that of its routine.
 
     A `revised` event replaces the earlier one of its date, because late data changed the day.
+    `bedtime` and `waking` bound the longest sleep that ended that day, and `asleep_s` sums all that
+    did. An unusual day lists the activities that were `missing` or `new`, also in its `note`.
     """
 
     type = "day.closed"
@@ -176,6 +231,12 @@ class DayClosed(Event):
     unusual: bool = False
     departures: list[dict[str, str]] = field(default_factory=list)
     revised: bool = False
+    bedtime: float | None = None
+    waking: float | None = None
+    asleep_s: float | None = None
+    missing: list[str] = field(default_factory=list)
+    new: list[str] = field(default_factory=list)
+    note: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)

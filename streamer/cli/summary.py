@@ -23,6 +23,7 @@ class Summary:
         self._epoch_s = 0.0
         self._bouts: dict[str, list[tuple[float, int]]] = {}
         self._retired: Counter[str] = Counter()
+        self._sleeps_s: dict[float, float] = {}
 
     def add_block(self, block: Block) -> None:
         """Take the next samples."""
@@ -44,6 +45,8 @@ class Summary:
                 self._retired["Motifs"] += 1
             elif isinstance(event, events.ActivityRetired):
                 self._retired["Activities"] += 1
+            elif isinstance(event, events.SleepEnded):
+                self._sleeps_s[event.start] = event.asleep_s
 
     see, hear = add_block, add_events  # their former names
 
@@ -54,6 +57,9 @@ class Summary:
             sections += [self._motifs(engine), _activities(engine)]
         if math.isfinite(self._coverage.steps_until) or engine.routines:
             sections.append(_routines(engine))
+        if sleeps_s := self._sleeps_s.values():
+            periods = _counted(len(sleeps_s), "period")
+            sections.append(f"Sleep: {sum(sleeps_s) / 3600:.1f} h in {periods}.")
         if self._retired:
             lines = (f"{kind} retired: {count}." for kind, count in self._retired.items())
             sections.append(f"{' '.join(lines)} The tables leave them out; their events stand.")

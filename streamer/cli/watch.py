@@ -26,6 +26,10 @@ _LINES = {
     "motif.withdrawn": "{who} is withdrawn",
     "motif.retired": "{who} is retired",
     "motif.named": "{motif} is now called {name}",
+    "motif.rejected": "{who}: that was not it",
+    "teaching.started": "teaching {name}: do it three times",
+    "teaching.learned": "{who} is learned from {examples} examples",
+    "teaching.failed": "{name} was not learned: {error}",
     "activity.discovered": "new activity {who}: {description}",
     "activity.started": "{who} started",
     "activity.ended": "{who} ended after {span:.0f} s",
@@ -33,7 +37,9 @@ _LINES = {
     "activity.withdrawn": "{who} is withdrawn",
     "activity.retired": "{who} is retired",
     "activity.named": "{activity} is now called {name}",
-    "day.closed": "day {date}: {status}, {total:,.0f} {unit}, routine {who}",
+    "sleep.started": "asleep for {elapsed_min:.0f} min so far",
+    "sleep.ended": "awake, after {asleep_h:.1f} h of sleep",
+    "day.closed": "day {date}: {status}, {total:,.0f} {unit}, routine {who}{remarks}",
     "routine.updated": "routines: {routines}",
     "sensor.status": "sensor {sensor} is {status}{remarks}",
 }
@@ -85,10 +91,12 @@ def _line(topic: str, text: str) -> str:
 
 def _phrases(event: dict[str, Any]) -> dict[str, Any]:
     counts = [f"{count} {cause}" for cause, count in event.get("dropped", {}).items() if count]
-    remarks = [event.get("detail"), counts and f"dropped {', '.join(counts)}"]
+    remarks = [event.get("detail"), event.get("note"), counts and f"dropped {', '.join(counts)}"]
     return {
         "who": _who(event),
         "span": event.get("end", 0) - event.get("start", 0),
+        "elapsed_min": (event["at"] - event.get("start", 0)) / 60,
+        "asleep_h": event["asleep_s"] / 3600 if event["type"] == "sleep.ended" else None,
         "earlier": " (found in history)" if event.get("backfill") else "",
         "routines": ", ".join(map(_who, event.get("routines", []))) or "none",
         "remarks": "".join(f"; {remark}" for remark in remarks if remark),

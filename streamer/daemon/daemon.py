@@ -25,7 +25,7 @@ from streamer.daemon.settings import DEFAULT_WEARER, Settings
 from streamer.daemon.sources import FeedSource, MessageSource, SerialSource
 from streamer.daemon.subscriptions import Subscriptions, as_name
 from streamer.daemon.systemd import Systemd
-from streamer.mqtt import Broker, Connection, Publisher, Topics
+from streamer.mqtt import Connection, Publisher, Topics
 from streamer.store import Store, default_directory
 
 if TYPE_CHECKING:
@@ -42,17 +42,21 @@ _TOKEN_VARIABLE = "WRISTWISE_HTTP_TOKEN"
 
 
 class Daemon:
-    """`feeds` are streams of ready-made blocks by wearer, and `notice` a line for the live page."""
+    """`feeds` are streams of ready-made blocks by wearer, and `notice` a line for the live page.
+
+    The `sinks` get the events too, beside those that the settings name.
+    """
 
     def __init__(
         self,
         settings: Settings,
         feeds: Mapping[str, Iterable[Block]] | None = None,
         notice: str | None = None,
+        sinks: "Iterable[Sink]" = (),
     ) -> None:
         self._settings = settings
         self._notice = notice
-        self._broker = _find_broker(settings)
+        self._broker = settings.broker()
         self._inbox: Inbox[MessageSource] = Inbox(settings.limits.queue_mb * 1e6)
         self._sources: list[SerialSource | FeedSource] = [
             *_serial_sources(settings, self._inbox),
@@ -68,7 +72,7 @@ class Daemon:
         }
         self._systemd = Systemd()
         self._block_sinks: list[BlockSink] = []
-        self._sinks: list[Sink] = []
+        self._sinks: list[Sink] = list(sinks)
         self._periodic = [Heap().tick, self._systemd.alive]
         self._is_stopping = False
 
@@ -211,22 +215,6 @@ class Daemon:
         finally:
             for kind, handler in before.items():
                 signal.signal(kind, handler)
-
-
-def _find_broker(settings: Settings) -> Broker | None:
-    mqtt = settings.mqtt
-    if mqtt.url is None:
-        if settings.subscribe:
-            raise InputError("there are topics to subscribe to, but no broker; give --mqtt URL")
-        return None
-    return Broker.parse(
-        mqtt.url,
-        username=mqtt.username,
-        password_file=mqtt.password_file,
-        ca_file=mqtt.ca_file,
-        cert_file=mqtt.cert_file,
-        key_file=mqtt.key_file,
-    )
 
 
 def _serial_sources(settings: Settings, inbox: Inbox[MessageSource]) -> Iterator[SerialSource]:

@@ -10,6 +10,7 @@ from devices.live.readings import FASTEST_RATE_HZ, Scales
 from devices.serial.decoder import FORMATS
 from devices.units import parse_units
 from devices.zones import find_zone
+from streamer.mqtt import Broker
 from streamer.names import check_wearer
 
 DEFAULT_WEARER = "me"
@@ -132,6 +133,22 @@ class Settings:
         ports = [serial.port for serial in self.serial]
         if twice := {port for port in ports if ports.count(port) > 1}:
             raise InputError(f"the port {twice.pop()} is given twice; remove one")
+
+    def broker(self) -> Broker | None:
+        """Return the broker, with its password and certificates read."""
+        mqtt = self.mqtt
+        if mqtt.url is None:
+            if self.subscribe:
+                raise InputError("there are topics to subscribe to, but no broker; give --mqtt URL")
+            return None
+        return Broker.parse(
+            mqtt.url,
+            username=mqtt.username,
+            password_file=mqtt.password_file,
+            ca_file=mqtt.ca_file,
+            cert_file=mqtt.cert_file,
+            key_file=mqtt.key_file,
+        )
 
 
 def _check_wearer(name: str | None) -> None:

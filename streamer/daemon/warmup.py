@@ -15,6 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 
 import models
@@ -26,6 +27,12 @@ _log = logging.getLogger(__name__)
 
 _POLL_S = 0.25
 _DAYS_TO_CLUSTER = 16
+
+
+def are_kernels_compiled() -> bool:
+    """Say whether the cache holds all of this version's kernels, for this processor."""
+    stamp = _find_stamp()
+    return stamp is not None and stamp.exists()
 
 
 def compile_kernels(keep_waiting: Callable[[], bool]) -> None:
@@ -75,8 +82,20 @@ def _find_stamp() -> Path | None:
         return None
     sources = sorted(Path(models.__file__).parent.rglob("*.py"))
     version = [numba.__version__, sys.version, *(path.stat().st_mtime for path in sources)]
+    # numba keys its cache by processor too, and a card may move from one Pi to another.
+    version += [llvm.get_process_triple(), llvm.get_host_cpu_name(), _cpu_features()]
+    version += [
+        os.environ.get(f"NUMBA_{key}") for key in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")
+    ]
     digest = hashlib.blake2b(repr(version).encode(), digest_size=8).hexdigest()
     return Path(probe.stats.cache_path) / f"compiled-{digest}"
+
+
+def _cpu_features() -> str:
+    try:
+        return str(llvm.get_host_cpu_features().flatten())
+    except RuntimeError:  # LLVM cannot tell on every system
+        return ""
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from devices.errors import InputError
-from streamer.events import Event
+from streamer.events import Event, MotifOccurrence
 from streamer.hub.session import Session
 from streamer.hub.sinks import OutboxSender, Sink
 
@@ -61,6 +61,8 @@ class Committer:
         """Commit if that is due, and deliver."""
         if self.error:
             wait_s = _BETWEEN_RETRIES_S
+        elif any(_is_urgent(e) for session in self._sessions.values() for e in session.events):
+            wait_s = 0.0
         elif any(session.events for session in self._sessions.values()):
             wait_s = _BETWEEN_COMMITS_S if self._store else 0.0
         else:
@@ -147,3 +149,8 @@ class Committer:
                 if place not in self._failing_sinks:
                     _log.error("events cannot be written out: %s", error)
                 self._failing_sinks.add(place)
+
+
+def _is_urgent(event: Event) -> bool:
+    """A named gesture may switch a light, and somebody is waiting for that."""
+    return isinstance(event, MotifOccurrence) and event.name is not None and not event.backfill

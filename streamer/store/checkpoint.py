@@ -42,6 +42,7 @@ class Minute(NamedTuple):
     counts: float | None
     intensity_mg: float | None
     worn: bool
+    asleep: bool | None = None
 
 
 @dataclass(frozen=True)

@@ -44,20 +44,25 @@ def _activities(reader: StateReader, wearer: str) -> Iterator[Row]:
 def _minutes(reader: StateReader, wearer: str) -> Iterator[Row]:
     zone = reader.zone(wearer)
     for minute in reader.minutes(wearer):
-        yield _local(minute.start, zone, "seconds"), *minute
+        asleep = None if minute.asleep is None else int(minute.asleep)
+        yield _local(minute.start, zone, "seconds"), *minute[:-1], asleep
 
 
 def _days(reader: StateReader, wearer: str) -> Iterator[Row]:
+    zone = reader.zone(wearer)
     for e in reader.days(wearer):
-        yield e.date, e.status, e.routine, e.name, e.total, e.unit, e.steps, e.worn_minutes
+        day = e.date, e.status, e.routine, e.name, e.total, e.unit, e.steps, e.worn_minutes
+        yield *day, *(_local(time, zone, "seconds") for time in (e.bedtime, e.waking)), e.asleep_s
 
 
 TABLES = {
     "occurrences": ExportTable(f"motif name {_SPAN} score backfill", _occurrences),
     "bouts": ExportTable(f"motif name {_SPAN} count", _bouts),
     "activities": ExportTable(f"activity name {_SPAN}", _activities),
-    "minutes": ExportTable("time start steps counts intensity_mg worn", _minutes),
-    "days": ExportTable("date status routine name total unit steps worn_minutes", _days),
+    "minutes": ExportTable("time start steps counts intensity_mg worn asleep", _minutes),
+    "days": ExportTable(
+        "date status routine name total unit steps worn_minutes bedtime waking asleep_s", _days
+    ),
 }
 
 
@@ -77,8 +82,8 @@ def _span(start: float, end: float, zone: tzinfo) -> Row:
     return _local(start, zone, "milliseconds"), start, end, round(end - start, 3)
 
 
-def _local(time: float, zone: tzinfo, precision: str) -> str | None:
-    if time < FIRST_UNIX_TIME_S:
+def _local(time: float | None, zone: tzinfo, precision: str) -> str | None:
+    if time is None or time < FIRST_UNIX_TIME_S:
         return None
     return datetime.fromtimestamp(time, zone).isoformat(timespec=precision)
 

@@ -175,7 +175,9 @@ class StateReader(Queries):
         self, wearer: str, since: float = -math.inf, until: float = math.inf
     ) -> Iterator[events.MotifOccurrence]:
         """Yield the occurrences that overlap a span of time, under today's ids and names."""
-        return self._corrected(wearer, events.MotifOccurrence, since, until)
+        rejected = {event.start for event in self.events(wearer, events.MotifRejected, since)}
+        found = self._corrected(wearer, events.MotifOccurrence, since, until)
+        return (occurrence for occurrence in found if occurrence.start not in rejected)
 
     def bouts(
         self, wearer: str, since: float = -math.inf, until: float = math.inf
@@ -193,10 +195,12 @@ class StateReader(Queries):
         self, wearer: str, since: float = -math.inf, until: float = math.inf
     ) -> Iterator[Minute]:
         """Yield the minutes with data that begin within a span of time, in order."""
-        query = """SELECT start, steps, counts, intensity_mg, worn FROM minutes
+        query = """SELECT start, steps, counts, intensity_mg, worn, asleep FROM minutes
             WHERE wearer = ? AND start >= ? AND start < ? ORDER BY start"""
-        for start, steps, counts, intensity_mg, worn in self._rows(query, wearer, since, until):
-            yield Minute(start, steps, counts, intensity_mg, bool(worn))
+        for start, steps, counts, mg, worn, asleep in self._rows(query, wearer, since, until):
+            yield Minute(
+                start, steps, counts, mg, bool(worn), None if asleep is None else bool(asleep)
+            )
 
     def days(self, wearer: str) -> list[events.DayClosed]:
         """Return the closed days in order, each as last revised and in its latest routine."""

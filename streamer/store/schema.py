@@ -31,6 +31,11 @@ MIGRATIONS: tuple[str, ...] = (
     ) WITHOUT ROWID;
     CREATE TABLE outbox (delivered INTEGER NOT NULL);
     """,
+    """
+    ALTER TABLE minutes ADD COLUMN asleep INTEGER;
+    CREATE TABLE refused (seq INTEGER PRIMARY KEY);
+    CREATE TABLE erased (wearer TEXT PRIMARY KEY) WITHOUT ROWID;
+    """,
 )
 
 

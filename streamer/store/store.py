@@ -137,9 +137,9 @@ class Store(Queries):
             "INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)", checkpoint.events
         )
         self._database.executemany(
-            """INSERT INTO minutes VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (wearer, start)
-            DO UPDATE SET (steps, counts, intensity_mg, worn)
-                = (excluded.steps, excluded.counts, excluded.intensity_mg, excluded.worn)""",
+            """INSERT INTO minutes VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT (wearer, start)
+            DO UPDATE SET (steps, counts, intensity_mg, worn, asleep) = (excluded.steps,
+                excluded.counts, excluded.intensity_mg, excluded.worn, excluded.asleep)""",
             [(checkpoint.wearer, *row) for row in checkpoint.minutes],
         )
 

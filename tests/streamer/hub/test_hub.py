@@ -12,6 +12,7 @@ from devices.errors import InputError
 from devices.samples import ImuBlock, StepBlock
 from streamer import control
 from streamer.engine import Engine
+from streamer.events import MotifOccurrence
 from streamer.hub import Hub, JsonLines, committer
 from streamer.store import StateReader, Store
 from tests.broker import wait_for
@@ -48,6 +49,20 @@ def test_an_event_goes_out_at_once_and_a_burst_shares_a_commit_within_the_second
             hub.tick()
 
         assert [len(batch) for batch in batches] == [1, 3]
+
+
+@pytest.mark.parametrize(
+    ("name", "backfill", "commits"), [("on", False, 2), ("on", True, 1), (None, False, 1)]
+)
+def test_a_named_gesture_does_not_wait_for_the_next_commit(tmp_path, name, backfill, commits):
+    event = MotifOccurrence(at=9, motif="m1", name=name, start=1, end=2, score=1, backfill=backfill)
+    batches = []
+    with Hub(Store(tmp_path), [batches.append], clock=Clock()) as hub:
+        for _ in range(2):
+            hub.session("ada").run(lambda _: [event])
+            hub.tick()
+
+        assert len(batches) == commits
 
 
 def test_totals_are_saved_within_a_minute_though_there_is_no_event(tmp_path):

@@ -1,4 +1,5 @@
 import contextlib
+from dataclasses import replace
 
 import pytest
 
@@ -6,6 +7,7 @@ from devices.errors import InputError
 from streamer import events
 from streamer.store import StateReader, Store
 from streamer.store.checkpoint import Minute
+from tests.streamer.commands import wristwise
 from tests.streamer.states import NOON, checkpoint
 
 
@@ -121,3 +123,26 @@ def test_reading_where_there_is_no_state_makes_none(tmp_path):
         StateReader(tmp_path / "absent")
 
     assert not (tmp_path / "absent").exists()
+
+
+def test_a_rejected_occurrence_is_left_out(store, tmp_path):
+    rejection = events.MotifRejected(at=30, motif="m1", start=10, end=12)
+    store.save([checkpoint([rep("m1", 0), rep("m1", 10), rep("m1", 20), rejection])])
+
+    with StateReader(tmp_path) as reader:
+        assert [event.start for event in reader.occurrences("ada")] == [0, 20]
+
+
+def test_sleep_is_exported_as_last_judged(store, tmp_path):
+    for verdicts in ([True, None, None], [False, True, None]):
+        minutes = [Minute(60 * n, 0, None, None, True, asleep) for n, asleep in enumerate(verdicts)]
+        store.save([checkpoint(minutes=minutes)])
+    night = replace(day("2025-03-03", None, NOON), bedtime=NOON - 3600, waking=NOON, asleep_s=3000)
+    store.save([checkpoint([night])])
+
+    minutes, days = (
+        wristwise("export", name, "--state", tmp_path).out for name in ("minutes", "days")
+    )
+
+    assert [line.split(",")[-1] for line in minutes.splitlines()] == ["asleep", "0", "1", ""]
+    assert days.endswith(",2025-03-03T12:00:00+01:00,2025-03-03T13:00:00+01:00,3000\n")
