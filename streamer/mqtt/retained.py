@@ -70,13 +70,14 @@ class RetainedState:
             "routines": _routines(engine),
         }
 
-    def health(self, commit_error: str | None) -> dict[str, Any]:
-        """Return the sensors' health, and why commits are failing if they are."""
+    def health(self, commit_error: str | None, refusal: str | None = None) -> dict[str, Any]:
+        """Return the sensors' health, and why events are not saved or not delivered, if so."""
         statuses = [event.status for event in self._sensors.values()]
         worst = next((status for status in statuses if status != "connected"), "connected")
+        fault = "not saving" if commit_error else "not delivering" if refusal else None
         return {
-            "status": "not saving" if commit_error else worst if statuses else None,
-            "trouble": commit_error,
+            "status": fault or (worst if statuses else None),
+            "trouble": commit_error or refusal,
             "sensors": [
                 _fields(event, "sensor", "status", "dropped", "detail")
                 for event in self._sensors.values()

@@ -87,6 +87,10 @@ class LivePage:
 
     see = add_block  # its former name
 
+    def remove_wearer(self, wearer: str) -> None:
+        """Drop what is held of a wearer's present."""
+        self._statuses.pop(wearer, None)
+
     def _status(self, wearer: str) -> LiveStatus:
         if wearer not in self._statuses and len(self._statuses) < _MOST_WEARERS:
             self._statuses[wearer] = LiveStatus()
@@ -126,11 +130,12 @@ class LivePage:
         raise RefusedError(HTTPStatus.NOT_FOUND, "there is no such page")
 
     def _now(self, wearer: str) -> dict[str, Any]:
-        wearers = list(self._statuses)
+        statuses = dict(self._statuses)
+        wearers = list(statuses)
         if not wearers:
             return {"wearers": [], "wearer": None}
         wearer = wearer if wearer in wearers else wearers[0]
-        present = self._statuses[wearer].snapshot()
+        present = statuses[wearer].snapshot()
         return {"wearers": sorted(wearers), "wearer": wearer, "present": present}
 
     def _view(self, wearer: str) -> str:
