@@ -21,7 +21,7 @@ from benchmarks.shared import Row, print_table
 from streamer.engine import Engine
 from streamer.events import Event
 from streamer.hub import Hub
-from streamer.store import Archive, Store
+from streamer.store import StateReader, Store
 
 _KEEP_DAYS = 7
 _BLOCK_S = 10.0
@@ -99,7 +99,7 @@ class _Soak:
             self._slow_s += _SET_BACK_S
         if incident == "crash":
             # All that was not committed is lost.
-            self.hub.roster.running.clear()
+            self.hub.sessions.clear()
         if incident in ("crash", "restart"):
             self.hub.close()
             self.hub = self._start()
@@ -125,8 +125,8 @@ def main(days: int, wear: life.Wear) -> None:
         if days >= 3:
             headings = ("Daily mean", "Middle third", "Last third", "Ratio")
             print_table(headings, _thirds(soak.readings))
-        with Archive(directory) as archive:
-            kept = ", ".join(f"{day.date[5:]} {day.status}" for day in archive.days("me"))
+        with StateReader(directory) as reader:
+            kept = ", ".join(f"{day.date[5:]} {day.status}" for day in reader.days("me"))
         print(f"Closed days in the state, which keeps {_KEEP_DAYS}: {kept or 'none'}.\n")
 
 

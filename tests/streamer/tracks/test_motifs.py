@@ -160,7 +160,7 @@ def test_a_restored_engine_knows_its_motifs_by_id_and_name():
     engine, again = Engine(timezone="UTC"), Engine(timezone="UTC")
     replay(engine, simulator.workout(0).blocks())
     engine.name("m2", "raise")
-    again._restore(engine._state(bulky=True))
+    again.restore(engine.state(bulky=True))
     events = replay(again, simulator.workout(1, start=86_400).blocks())
     assert of_type(events, MotifDiscovered) == []
     counts = Counter((one.motif, one.name) for one in of_type(events, MotifOccurrence))
