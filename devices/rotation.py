@@ -26,7 +26,13 @@ _FEWEST_OCTAVES_IF_SCALED = -3.0
 _FASTEST_RAD_S = 35.0
 # A wrist's rotation in rad/s stays well below this many times its shaking in g.
 _MOST_RAD_S_PER_G = 25.0
+# A gyroscope that lies still may read this much in deg/s: twice the MPU-6050's tolerance.
+_LARGEST_BIAS_DEG_S = 40.0
 _SAMPLES_TO_SIZE_UP = 1000
+# Chips' ranges are mostly set together: 2 g with 250 deg/s, and so on up to 16 g with 2000.
+_DEG_S_PER_G_OF_RANGE = 128
+_COUNTS_PER_G = (2048, 4096, 8192, 16384)
+_MILLI = 1e-3
 
 
 class GyroUnitEstimator:
@@ -38,7 +44,7 @@ class GyroUnitEstimator:
     def __init__(self) -> None:
         self._scales: list[float] = []
         self._is_whole = True
-        self._is_too_fast = False
+        self._by_size = RAD_S
         self._lowest, self._highest = np.full(3, np.inf), np.full(3, -np.inf)
 
     @property
@@ -58,9 +64,10 @@ class GyroUnitEstimator:
         self._lowest = np.minimum(self._lowest, gyro.min(axis=0))
         self._highest = np.maximum(self._highest, gyro.max(axis=0))
         gyro = gyro - self.stuck_readings()
-        if len(self._scales) < _TURNS_TO_GUESS and not self._is_too_fast:
+        if len(self._scales) < _TURNS_TO_GUESS:
             some = slice(None, None, len(times) // _SAMPLES_TO_SIZE_UP + 1)
-            self._is_too_fast = _is_too_fast_for_radians(acc[some], gyro[some])
+            by_size = _unit_by_size(acc[some], gyro[some], self._is_whole)
+            self._by_size = min(self._by_size, by_size, key=lambda unit: unit.scale)
         self._scales += _turn_scales(times, acc, gyro)[: _TURNS_TO_SETTLE - len(self._scales)]
 
     def dead_axes(self) -> str:
@@ -80,8 +87,8 @@ class GyroUnitEstimator:
     def unit(self) -> Unit:
         """Return the best estimate so far."""
         if len(self._scales) < _TURNS_TO_GUESS:
-            unit = DEG_S if self._is_too_fast else RAD_S
-            return replace(unit, reason="by the size of the readings; gravity shows too few turns")
+            reason = "by the size of the readings; gravity shows too few turns"
+            return replace(self._by_size, reason=reason)
         scale = float(np.median(self._scales)) / _SHARE_SEEN_BY_GRAVITY
         reason = (
             f"by the turning of gravity, a reading of 1 is about {math.degrees(scale):.2g} deg/s"
@@ -95,9 +102,16 @@ class GyroUnitEstimator:
         degrees = 1.0 if octaves > -2.5 else 2.0 ** round(octaves)
         if not self._is_whole and octaves > _FEWEST_OCTAVES_IF_SCALED:
             return replace(DEG_S, reason=reason)
-        name = f"{degrees:.3g} deg/s"
-        warning = f"the gyroscope is in unknown counts, taken as {name} each"
-        return Unit(name, DEG_S.scale * degrees, reason, warning)
+        # Turns measure within about an octave, which is no reason to give up a likely unit.
+        if self._by_size.warning and abs(math.log2(scale / self._by_size.scale)) < 1:
+            return replace(self._by_size, reason=reason)
+        return replace(_counts(degrees), reason=reason)
+
+
+def _counts(deg_s: float) -> Unit:
+    name = f"{deg_s:.3g} deg/s"
+    warning = f"the gyroscope is in unknown counts, taken as {name} each"
+    return Unit(name, DEG_S.scale * deg_s, warning=warning)
 
 
 def _turn_scales(times: NDArray[np.float64], acc: Floats, gyro: Floats) -> list[float]:
@@ -120,9 +134,21 @@ def _turn_scales(times: NDArray[np.float64], acc: Floats, gyro: Floats) -> list[
     return scales
 
 
-def _is_too_fast_for_radians(acc: Floats, gyro: Floats) -> bool:
+def _unit_by_size(acc: Floats, gyro: Floats, is_whole: bool) -> Unit:
+    """Return the largest usual unit in which a wrist can have turned like this."""
     speeds = magnitudes(gyro)
     [gravity], [peak] = quantiles(magnitudes(acc), 0.5), quantiles(speeds, 0.98)
+    if is_whole and peak and are_whole(acc):
+        for counts in _COUNTS_PER_G:
+            if abs(math.log2(max(gravity, 1) / counts)) < 0.5:
+                return _counts(_DEG_S_PER_G_OF_RANGE / counts)
     # Even a quiet accelerometer's noise, beside a gyroscope's bias, counts as this much shaking.
     shaking_g = 0.005 + float(np.linalg.norm(acc.std(axis=0))) / max(gravity, 1e-9)
-    return bool(peak > _FASTEST_RAD_S or speeds.mean() > _MOST_RAD_S_PER_G * shaking_g)
+    most_rad_s = _MOST_RAD_S_PER_G * shaking_g
+    if peak <= _FASTEST_RAD_S and speeds.mean() <= most_rad_s:
+        return RAD_S
+    # A steady turn about the vertical shakes little, so deg/s is given up only far beyond that.
+    most_deg_s = _LARGEST_BIAS_DEG_S + 8 * math.degrees(most_rad_s)
+    if peak <= 2 * math.degrees(_FASTEST_RAD_S) and speeds.mean() <= most_deg_s:
+        return DEG_S
+    return _counts(_MILLI)

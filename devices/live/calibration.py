@@ -6,12 +6,14 @@ from devices.acceleration import choose_acc_unit
 from devices.live.readings import Diagnostics, Doubles, Scales
 from devices.rotation import GyroUnitEstimator
 from devices.samples import ImuBlock
-from devices.units import AS_GIVEN, METRES_S2, Unit
+from devices.units import AS_GIVEN, METRES_S2, Unit, magnitudes
 
 # The estimates are renewed after each stretch of this length, until they are sure.
 _STRETCH_S = 4.0
 # Gravity is measured on this much: one vigorous stretch may look twice its size.
 _STRETCHES_TO_SETTLE = 5
+# A stretch whose size varies by less than this share shows gravity at once.
+_CALM_SPREAD, _FEWEST_CALM_ROWS = 0.1, 10
 _MOST_ROWS = 4000
 _CURE = "state the units to settle it"
 
@@ -29,6 +31,7 @@ class Calibration:
         self._is_acc_settled = False
         self._estimator = GyroUnitEstimator()
         self._has_gyro = False
+        self._first_guess: str | None = None
         self._fastest = 0.0
         self._unchecked: list[Doubles] = []
         self._checked_until = -np.inf
@@ -64,10 +67,12 @@ class Calibration:
             self._estimator.update(rows[:, 0], rows[:, 1:4], rows[:, 4:])
             unit = self._estimator.unit()
             self._gyro_scale = unit.scale
-            if self._estimator.is_sure:
-                self._warn("gyro", unit)
-                if warning := self._estimator.dead_axis_warning():
-                    self._diagnostics.advise("dead_axis", warning)
+            # The first guess is told, and the final estimate if it is another.
+            self._first_guess = self._first_guess or unit.warning
+            if self._estimator.is_sure or unit.warning == self._first_guess:
+                self._warn(f"gyro in {unit.name}", unit)
+            if self._estimator.is_sure and (warning := self._estimator.dead_axis_warning()):
+                self._diagnostics.advise("dead_axis", warning)
 
     def _estimate_acc(self, acc: Doubles) -> None:
         self._stretches = [*self._stretches, acc][-_STRETCHES_TO_SETTLE:]
@@ -77,6 +82,8 @@ class Calibration:
         )
         if has_gravity:
             self._acc_scale = unit.scale
+        if has_gravity and _is_calm(acc):
+            self._warn("acc", unit)
         if len(self._stretches) < _STRETCHES_TO_SETTLE:
             return
         self._is_acc_settled = has_gravity
@@ -88,4 +95,10 @@ class Calibration:
 
     def _warn(self, subject: str, unit: Unit) -> None:
         if unit.warning:
-            self._diagnostics.advise(subject, f"{unit.warning}; {_CURE}")
+            has_cure = ";" in unit.warning
+            self._diagnostics.advise(subject, unit.warning + ("" if has_cure else f"; {_CURE}"))
+
+
+def _is_calm(acc: Doubles) -> bool:
+    sizes = magnitudes(acc)
+    return len(sizes) >= _FEWEST_CALM_ROWS and bool(sizes.std() < _CALM_SPREAD * sizes.mean())

@@ -24,6 +24,8 @@ _DELIVERY_S = 0.2
 _RATE_WINDOW_S = 30.0
 # A stated rate is nominal. A measured one this near it is the truth; farther, it is a backlog.
 _NOMINAL_ERROR = 0.25
+# A sample that shares its stamp is dropped. If more than this share would be, samples are counted.
+_MOST_SHARED = 0.25
 
 
 class LiveClock(Protocol):
@@ -46,7 +48,7 @@ def choose_clock(
     typical, _ = arrivals[len(arrivals) // 2]
     if typical.stamps is None:
         return CountingClock(arrivals, last, ignores_stamps=False)
-    tick_s = typical.scales.time or _find_tick_s(arrivals)
+    tick_s = None if _are_coarse(arrivals) else typical.scales.time or _find_tick_s(arrivals)
     if tick_s is None:
         return CountingClock(arrivals, last, ignores_stamps=True)
     return StampClock(diagnostics, tick_s, _is_dated(typical.stamps, tick_s), last, wire)
@@ -202,6 +204,14 @@ def _typical_period_s(arrivals: Arrivals) -> float:
     passed_s = np.diff([delivery.arrival.steady for delivery in deliveries])
     rows = [len(delivery) for delivery in deliveries[1:]]
     return float(np.median(passed_s / rows)) if rows else 0.0
+
+
+def _are_coarse(arrivals: Arrivals) -> bool:
+    """Say whether different samples share their stamps, as with a clock of whole seconds."""
+    stamped = [(m.stamps, m.values[:, :3]) for m, _ in arrivals if m.stamps is not None]
+    stamps, acc = map(np.concatenate, zip(*stamped, strict=True))
+    is_new = (acc[1:] != acc[:-1]).any(axis=1)
+    return bool((is_new & (stamps[1:] == stamps[:-1])).sum() > _MOST_SHARED * is_new.sum())
 
 
 def _find_tick_s(arrivals: Arrivals) -> float | None:

@@ -16,6 +16,7 @@ from devices.live.assembler import Assembler
 from devices.live.layout import MOST_COLUMNS, NESTING, STEPS, TIME, Layout, find_layout, meaning_of
 from devices.live.readings import (
     FASTEST_RATE_HZ,
+    Diagnostics,
     Doubles,
     Motion,
     Reading,
@@ -23,7 +24,9 @@ from devices.live.readings import (
     Steps,
     join_axes,
 )
+from devices.live.rivals import RivalFilter
 from devices.samples import FIRST_UNIX_TIME_S
+from devices.units import find_unit
 
 _DEEPEST, _LONGEST_KEY = 4, 64
 _TIME_OF_DAY = re.compile(r"(?<![:+\d])(\d\d?):(\d\d):(\d\d(?:\.\d+)?)$")
@@ -82,7 +85,8 @@ def clock_seconds(text: str) -> float:
 class JsonDecoder:
     """Decodes one sensor's documents, several of which may make one sample."""
 
-    def __init__(self) -> None:
+    def __init__(self, diagnostics: Diagnostics) -> None:
+        self._rivals = RivalFilter(diagnostics)
         self._assembler = Assembler()
 
     def decode(self, document: Any, subject: str = "") -> list[Reading]:
@@ -122,7 +126,8 @@ class JsonDecoder:
         return readings
 
     def _decode_row(self, layout: Layout, columns: list[Any]) -> list[Reading]:
-        self._assembler.add(layout, columns)
+        for line in self._rivals.add(layout, columns):
+            self._assembler.add(*line)
         time = unix_seconds(_column(layout, columns, TIME)) if TIME in layout.slots else None
         readings = self._assembler.take()
         return [replace(r, unix_time=time) if isinstance(r, Steps) else r for r in readings]
@@ -168,7 +173,9 @@ def _column(layout: Layout, columns: list[Any], slot: int) -> Any:
 
 def _flatten(value: Any, label: str, depth: int) -> Iterator[tuple[str, Any]]:
     """Yield each number, or series of numbers, under the last two keys that lead to it."""
-    if isinstance(value, dict) and depth:
+    if isinstance(value, dict) and (seconds := _split_time(value)) is not None:
+        yield f"{NESTING}time", _Written(seconds)
+    elif isinstance(value, dict) and depth:
         for key in list(value)[:MOST_COLUMNS]:
             nested = f"{label.rpartition(NESTING)[2]}{NESTING}{key[:_LONGEST_KEY]}"
             yield from _flatten(value[key], nested, depth - 1)
@@ -182,6 +189,18 @@ def _flatten(value: Any, label: str, depth: int) -> Iterator[tuple[str, Any]]:
         except ValueError:
             if not math.isnan(seconds := clock_seconds(value)):
                 yield label, _Written(seconds)
+
+
+def _split_time(value: dict[str, Any]) -> float | None:
+    """Join whole seconds and their fraction, as ROS, Protocol Buffers and C's structs part them."""
+    parts = {key.lower().lstrip("_").removeprefix("tv_"): value[key] for key in islice(value, 3)}
+    if len(parts) != 2 or not all(isinstance(part, float) for part in parts.values()):
+        return None
+    whole = next((parts.pop(key) for key in ("sec", "secs", "seconds") if key in parts), None)
+    unit = find_unit(next(iter(parts))[:_LONGEST_KEY])
+    if whole is None or unit is None or unit[0] != "time" or unit[1].scale >= 1:
+        return None
+    return float(whole + parts.popitem()[1] * unit[1].scale)
 
 
 def _flatten_list(items: list[Any], label: str, depth: int) -> Iterator[tuple[str, Any]]:

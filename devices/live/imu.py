@@ -16,6 +16,8 @@ from devices.units import LARGEST_READING
 _WARM_UP_S = 2.0
 _FEWEST_ROWS, _MOST_ROWS = 3, 20_000
 _STEPS_TO_CHECK_RATE = 5
+# Between the 10 Hz at which WitMotion ships and the 12.5 Hz at which motifs are matched.
+_LEAST_GOOD_RATE_HZ = 11.0
 # So many samples may share a moment, as when a phone stamps them on delivery.
 _BUNCH_ROWS = 100
 
@@ -93,10 +95,12 @@ class LiveImu:
         return True
 
     def _watch_for_slowness(self, steps_s: Doubles) -> None:
-        is_slow = (steps_s > 1 / SLOWEST_RATE_HZ).all()
+        is_slow = (steps_s > 1 / _LEAST_GOOD_RATE_HZ).all()
         self._slow_steps = self._slow_steps + len(steps_s) if is_slow else 0
         if self._slow_steps >= _STEPS_TO_CHECK_RATE:
-            advice = f"a sample every {steps_s[-1]:.3g} s is too slow for motifs; send 20 a second"
+            step_s = steps_s[-1]
+            effect = "is too slow for" if step_s > 1 / SLOWEST_RATE_HZ else "may confuse similar"
+            advice = f"a sample every {step_s:.3g} s {effect} motifs; send 20 a second"
             self._diagnostics.advise("slow", advice)
 
     def _find_valid(self, values: Doubles, steps_s: Doubles) -> NDArray[np.bool_]:

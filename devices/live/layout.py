@@ -13,6 +13,7 @@ from devices.vocabulary import axis_readings, parse_name, role_of, sensor_of
 # What a number can be. The first six are the columns of `Motion.values`.
 SLOTS = ("ax", "ay", "az", "gx", "gy", "gz", "time", "steps")
 TIME, STEPS = SLOTS.index("time"), SLOTS.index("steps")
+_KINDS = (*["acc"] * 3, *["gyro"] * 3, "time", "steps")
 _FIRST_SLOTS = {"acc": 0, "linear": 0, "gyro": 3}
 MOST_COLUMNS = 64
 NESTING = "<"
@@ -21,22 +22,48 @@ _WORD = re.compile(r"[A-Z]?[^\W_A-Z]+|[A-Z]+(?![a-z])")
 # Words that say nothing of the quantity, chips' names among them.
 _FILLER = re.compile(r"(?i)axis|raw|scaled|values?|\b[a-z]+-?\d{3,}[a-z]*|\b(imu|data)\b")
 # What boards print about a sensor when they start, which is no reading of it.
-_SETTING = re.compile(r"(?i)offset|calib|range|error|sample rate|scale\b|threshold|self.?test")
+_SETTING = re.compile(
+    r"(?i)offset|(?<!un)calib|range|error|sample rate|scale\b|threshold|self.?test"
+)
 _BOTH = re.compile(r"(?i)\W*a(cc\w*)?\s*/\s*g(yr\w*)?\W*")
+_RAW = re.compile(r"(?i)raw|uncal|adc|lsb")
+# The number of the sensor, as in X1.
+_INDEX = re.compile(r"(?i)(?<=[xyz])_?\d$")
 _TIME_ROLES = ("time", "second", "millisecond")
 
 
+class Series(NamedTuple):
+    """Tells apart numbers that fill the same axis. The lowest `rank` is the most useful."""
+
+    rank: int
+    label: str
+
+
 class Layout(NamedTuple):
-    """`columns[i]` is the place of the number that fills `slots[i]`."""
+    """`columns[i]` is the place of the number that fills `slots[i]`.
+
+    `series` pairs the slot of each labelled axis with its series.
+    """
 
     columns: tuple[int, ...] = ()
     slots: tuple[int, ...] = ()
     scales: Scales = Scales()
+    series: tuple[tuple[int, Series], ...] = ()
 
     @property
     def has_readings(self) -> bool:
         """Whether it holds an axis or steps."""
         return any(slot != TIME for slot in self.slots)
+
+    def without(self, axes: set[int]) -> "Layout":
+        """Return the layout less the slots of these axes, and their units."""
+        kept = {
+            s: column for column, s in zip(self.columns, self.slots, strict=True) if s not in axes
+        }
+        if kept.keys() <= {TIME}:
+            return Layout()
+        scales = self.scales._replace(**{"acc" if slot < 3 else "gyro": None for slot in axes})
+        return Layout(tuple(kept.values()), tuple(kept), scales)
 
 
 class LineFormat(NamedTuple):
@@ -74,7 +101,7 @@ def meaning_of(label: str) -> Meaning:
 def _read(label: str) -> Meaning:
     if _SETTING.search(label):
         return Meaning("other")
-    label = _FILLER.sub(" ", label).strip(" \t,;:=|>[{\"'")
+    label = _INDEX.sub("", _FILLER.sub(" ", label).strip(" \t,;:=|>[{\"'"))
     name = parse_name(label)
     if not name.letters:
         return Meaning(None, None, name.unit)
@@ -100,44 +127,49 @@ def find_layout(labels: tuple[str, ...], units: tuple[str, ...] = ()) -> Layout:
 
     A bare axis or an unlabelled number goes on with the sensor named before it.
     """
-    found: dict[int, tuple[int, bool]] = {}
-    scales: dict[str, float] = {}
-    for column, (quantity, axis, unit) in enumerate(_resolve(labels)):
+    found: dict[int, tuple[int, Series, Unit | None]] = {}
+    for column, ((quantity, axis, unit), label) in enumerate(_resolve(labels)):
         if quantity in _FIRST_SLOTS and axis is not None:
-            slot, kind = _FIRST_SLOTS[quantity] + axis, "gyro" if quantity == "gyro" else "acc"
+            slot = _FIRST_SLOTS[quantity] + axis
         elif quantity in ("time", "steps") and parse_name(labels[column]).letters[-4:] != "date":
-            slot, kind = SLOTS.index(quantity), quantity
+            slot = SLOTS.index(quantity)
         else:
             continue
-        if slot in found and not (found[slot][1] and quantity == "acc"):
-            continue
-        found[slot] = column, quantity == "linear"  # which gives way to the whole acceleration
         written = find_unit(units[column]) if column < len(units) else None
-        if unit := (written[1] if written and written[0] == kind else unit):
-            scales[kind] = unit.scale
-    columns = tuple(column for column, _ in found.values())
-    return Layout(columns, tuple(found), Scales(*map(scales.get, ("acc", "gyro", "time"))))
+        if written and written[0] == _KINDS[slot]:
+            unit, label = written[1], f"{label} {units[column]}"
+        # Counts still hold gravity, so they are better than linear acceleration.
+        rank = 2 if quantity == "linear" else int(slot < TIME and bool(_RAW.search(label)))
+        if slot not in found or rank < found[slot][1].rank:
+            found[slot] = column, Series(rank, label.replace(NESTING, " ").strip()), unit
+    scales = {_KINDS[slot]: unit.scale for slot, (*_, unit) in found.items() if unit}
+    return Layout(
+        tuple(column for column, *_ in found.values()),
+        tuple(found),
+        Scales(*map(scales.get, Scales._fields)),
+        tuple((slot, series) for slot, (_, series, _) in found.items() if slot < TIME),
+    )
 
 
-def _resolve(labels: Sequence[str]) -> list[Meaning]:
-    """Give every number its own quantity and axis."""
+def _resolve(labels: Sequence[str]) -> list[tuple[Meaning, str]]:
+    """Give every number its own quantity and axis, and the label that named its sensor."""
     if labels and _BOTH.fullmatch(labels[0]):
         labels = ["acc", *labels[1:3], "gyro", *labels[4:]][: len(labels)]
     meanings = [meaning_of(label) for label in labels]
     is_unlabelled = [meaning[:2] == (None, None) for meaning in meanings]
-    resolved: list[Meaning] = []
-    sensor = "acc"
+    resolved: list[tuple[Meaning, str]] = []
+    sensor, named_by = "acc", ""
     for column, (quantity, axis, unit) in enumerate(meanings):
         if is_unlabelled[column]:
-            if resolved and (before := resolved[-1].axis) is not None and before < 2:
-                quantity, axis = resolved[-1].quantity, before + 1
+            if resolved and (before := resolved[-1][0]).axis is not None and before.axis < 2:
+                quantity, axis = before.quantity, before.axis + 1
         elif quantity is None:
-            quantity = sensor
+            quantity, named_by = sensor, labels[column] if column == 0 else named_by
         elif quantity not in ("time", "steps"):
             is_list = is_unlabelled[column + 1 : column + 3] == [True, True]
             if axis is not None or is_list or _ends_with_x(labels[column]):
-                sensor, axis = quantity, axis or 0
-        resolved.append(Meaning(quantity, axis, unit))
+                sensor, axis, named_by = quantity, axis or 0, labels[column]
+        resolved.append((Meaning(quantity, axis, unit), named_by))
     return resolved
 
 

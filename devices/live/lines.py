@@ -1,17 +1,13 @@
 """Lines of text as readings: bare columns, a header and columns, `label:value`, or JSON."""
 
 import re
-from collections import Counter
 from functools import lru_cache
-
-import numpy as np
 
 from devices.errors import InputError
 from devices.live.assembler import Assembler
 from devices.live.documents import JsonDecoder, clock_seconds, parse_json
 from devices.live.layout import (
     MOST_COLUMNS,
-    SLOTS,
     STEPS,
     Layout,
     LineFormat,
@@ -19,54 +15,85 @@ from devices.live.layout import (
     meaning_of,
 )
 from devices.live.readings import Diagnostics, Reading
-from devices.live.unlabelled import guess_layout
+from devices.live.rivals import Line, RivalFilter
+from devices.live.unlabelled import BareRows, Shape
 from devices.units import find_unit
 
 LONGEST_LINE_BYTES = 8192
-# Rows without labels wait until there are enough to tell a clock from an axis that is rising. A
-# pedometer's come slowly, and fewer will do.
-_ROWS_TO_GUESS, _ROWS_TO_GUESS_STEPS = 32, 3
 
 _DATE = r"\d{1,4}[-/]\d\d?[-/]\d{2,4}"
 _CLOCK = r"\d\d?:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d:\d\d)?"
 _PLAIN = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?:nan|NaN|inf|ovf)\b)"
-# Digits in a word, as in MPU6050 or m/s^2, are no number; those after an axis, as in X0.1, are.
+# Digits in a word or a unit, as in MPU6050, m/s^2 or ms/2, are no number.
+_APART = r"(?<![\w^.])(?!(?<=s[/-])2\b)(?<!s\*\*)"
+# Those after an axis are, as in X0.1, unless they number the sensor, as in "X1 = 0.1".
+_AFTER_AXIS = r"(?<=(?<![A-Za-z])[XYZ])(?!\d\s*[:=])"
 _NUMBER = re.compile(
-    rf"(?:(?<![\w^.])|(?<=(?<![A-Za-z])[XYZ]))((?:{_DATE}[T ])?{_CLOCK}|{_DATE}(?![.\d])|{_PLAIN})"
+    rf"(?:{_APART}|{_AFTER_AXIS})((?:{_DATE}[T ])?{_CLOCK}|{_DATE}(?![.\d])|{_PLAIN})"
 )
 _LINE_END = re.compile(rb"[\r\n]")
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _DECIMAL_COMMAS = re.compile(r"(?:[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?[;\t] ?){2,}[-+\d,eE]*\s*")
 _UNIT_FIRST = re.compile(r" ?([^\s,;|:=]+)(.*)", re.DOTALL)
 # What boards print beside their samples, and which is no loss.
-_ASIDE = re.compile(r"(?i)\W*(temp|mag|angle|roll|orient|quat|heading|batt)")
+_ASIDE = re.compile(
+    r"(?i)\W*(temp|therm|degrees|mag|grav|angle|roll|euler|orient|quat|heading|batt|trig)"
+)
 # Round brackets are no part of a bare row, but in a label they hold its unit.
 _PUNCTUATION = " \t,;|:=[]{}<>'\"\0"
 _SEPARATORS = f"{_PUNCTUATION}()"
 _LONGEST_LABEL = 80
-
-# What rows without labels have in common: a tag before them, if any, and their number of columns.
-_Shape = tuple[str, int]
+_SENSORS = ("acc", "linear", "gravity", "gyro", "other")
 
 
 class LineDecoder:
-    """Decodes a sensor's lines. With `columns`, the numbers of each line are taken as they say."""
+    """Decodes a sensor's lines. With `columns`, the numbers of each line are taken as they say.
 
-    def __init__(self, diagnostics: Diagnostics, columns: LineFormat | None = None) -> None:
+    Bare rows need `fewest_columns` numbers: one or two that rise are taken for a pedometer's.
+    """
+
+    def __init__(
+        self, diagnostics: Diagnostics, columns: LineFormat | None = None, fewest_columns: int = 1
+    ) -> None:
         self._diagnostics = diagnostics
         self._columns = columns
+        self._fewest_columns = fewest_columns
         self._rest = b""
+        self._bare = BareRows(diagnostics)
+        self._rivals = RivalFilter(diagnostics)
         self._assembler = Assembler()
-        self._documents = JsonDecoder()
+        self._documents = JsonDecoder(diagnostics)
         self._readings: list[Reading] = []
-        self._header: LineFormat | None = None
-        self._known: tuple[_Shape, Layout] | None = None
-        self._unknown: list[tuple[_Shape, list[float]]] = []
+        self._heading = ""
+        self._numbers_under_heading = 0
 
     def feed(self, data: bytes) -> list[Reading]:
         """Return the readings that these bytes complete."""
         *lines, rest = _LINE_END.split(self._rest + data)
         self._rest = rest[: LONGEST_LINE_BYTES + 1]
+        self._diagnostics.drop("skipped_lines", self._read_lines(lines).count(False))
+        return self._take()
+
+    def decode(self, message: bytes, heading: str = "") -> list[Reading]:
+        """Return the readings in a message of whole lines, or raise InputError if none is of use.
+
+        `heading` names the sensor, if the message is known to be of one.
+        """
+        if heading:
+            self._heading, self._numbers_under_heading = f"{heading}:", 0
+        understood = self._read_lines(_LINE_END.split(message))
+        if not any(understood):
+            raise InputError("not JSON, nor a line of readings")
+        self._diagnostics.drop("skipped_lines", understood.count(False))
+        return self._take()
+
+    def _take(self) -> list[Reading]:
+        readings, self._readings = self._readings, []
+        return readings + self._assembler.take()
+
+    def _read_lines(self, lines: list[bytes]) -> list[bool]:
+        """Return for each line with text whether it was understood."""
+        understood = []
         for line in lines:
             if len(line) > LONGEST_LINE_BYTES:
                 self._diagnostics.drop(
@@ -75,10 +102,10 @@ class LineDecoder:
             elif text := line.decode(errors="replace").strip(" \t\0\ufeff"):
                 try:
                     self._read(_COLOUR.sub("", text))
+                    understood.append(True)
                 except InputError:
-                    self._diagnostics.drop("skipped_lines")
-        readings, self._readings = self._readings, []
-        return readings + self._assembler.take()
+                    understood.append(False)
+        return understood
 
     def _read(self, line: str) -> None:
         if line.startswith(('{"', '{ "', "[{")):
@@ -88,66 +115,57 @@ class LineDecoder:
             line = line.replace(",", ".")
         pieces = _NUMBER.split(line, MOST_COLUMNS)
         if len(pieces) == 1:
-            self._read_header(line)
+            self._read_words(line)
             return
-        layout, tag = _understand(tuple(pieces[::2]))
         numbers = _numbers(pieces[1::2])
         if self._columns:
             if len(numbers) != self._columns.width:
                 raise InputError("too few numbers, or too many")
-            self._add(self._columns.layout, numbers)
-        elif tag is not None:
-            self._read_bare((tag, len(numbers)), numbers)
-        elif layout.slots:
-            self._add(layout, numbers)
-        elif not _ASIDE.match(line):
+            self._assembler.add(self._columns.layout, numbers)
+            return
+        betweens = (self._under_heading(pieces[0], len(numbers)), *pieces[2::2])
+        layout, tag = _understand(betweens)
+        if layout.slots:
+            if layout.has_readings:
+                self._bare.give_up()
+            self._add([(layout, numbers)])
+        elif _ASIDE.match(betweens[0]):
+            return
+        elif tag is not None and len(numbers) >= self._fewest_columns:
+            self._add(self._bare.add(Shape(tag, len(numbers)), numbers))
+        else:
             raise InputError("a banner, or noise")
 
-    def _add(self, layout: Layout, numbers: list[float]) -> None:
-        if self._unknown and layout.has_readings:
-            self._give_up(len(self._unknown))
-        self._assembler.add(layout, numbers)
+    def _add(self, lines: list[Line]) -> None:
+        for line in lines:
+            for layout, numbers in self._rivals.add(*line):
+                self._assembler.add(layout, numbers)
 
-    def _read_header(self, line: str) -> None:
+    def _read_words(self, line: str) -> None:
+        """A line without numbers is a table's header, or a heading such as "Gyroscope:"."""
         separator = next((mark for mark in ",;\t|" if mark in line), None)
         names = line.lstrip("#/ ").rstrip(" \t,;|").split(separator, MOST_COLUMNS)
         layout = find_layout(tuple(name.strip()[:_LONGEST_LABEL] for name in names))
-        if not ({0, 1, 2} <= set(layout.slots) or (STEPS in layout.slots and len(names) <= 3)):
+        self._heading, self._numbers_under_heading = "", 0
+        if {0, 1, 2} <= set(layout.slots) or (STEPS in layout.slots and len(names) <= 3):
+            self._bare.expect(LineFormat(layout, len(names)))
+        elif meaning_of(line[:_LONGEST_LABEL]).quantity in _SENSORS and len(line.split()) <= 4:
+            self._heading = line[:_LONGEST_LABEL]
+        elif not _ASIDE.match(line):
             raise InputError("a banner, or noise")
-        self._header, self._known = LineFormat(layout, len(names)), None
 
-    def _read_bare(self, shape: _Shape, numbers: list[float]) -> None:
-        if self._known is None and self._header and shape == ("", self._header.width):
-            self._known = shape, self._header.layout
-        if self._known and shape == self._known[0]:
-            self._add(self._known[1], numbers)
-            return
-        self._unknown.append((shape, numbers))
-        is_pedometer = self._known is None and all(s[1] < 3 for s, _ in self._unknown)
-        if len(self._unknown) >= (_ROWS_TO_GUESS_STEPS if is_pedometer else _ROWS_TO_GUESS):
-            self._guess()
-
-    def _guess(self) -> None:
-        shape, count = Counter(shape for shape, _ in self._unknown).most_common(1)[0]
-        rows = [numbers for other, numbers in self._unknown if other == shape]
-        is_clear = count > len(self._unknown) / 2 and count >= _ROWS_TO_GUESS_STEPS
-        # Numbers in a banner can look like a pedometer, but they have words before them.
-        is_plausible = shape[1] >= 3 or not shape[0]
-        layout = guess_layout(np.array(rows)) if is_clear and is_plausible else None
-        if layout is None:
-            self._give_up(max(len(self._unknown) // 2, 1))
-            return
-        self._diagnostics.drop("skipped_lines", len(self._unknown) - count)
-        self._known, self._unknown = (shape, layout), []
-        names = dict(zip(layout.columns, (SLOTS[slot] for slot in layout.slots), strict=True))
-        guess = ",".join(names.get(column, "-") for column in range(shape[1]))
-        self._diagnostics.advise("columns", f"its columns have no names, and are taken as {guess}")
-        for numbers in rows:
-            self._assembler.add(layout, numbers)
-
-    def _give_up(self, count: int) -> None:
-        self._diagnostics.drop("skipped_lines", count)
-        del self._unknown[:count]
+    def _under_heading(self, label: str, count: int) -> str:
+        """A heading names the sensor of the three axes that follow it, if they name none."""
+        if not self._heading:
+            return label
+        heading = self._heading
+        self._numbers_under_heading += count
+        quantity, axis, _ = meaning_of(label[-_LONGEST_LABEL:])
+        is_row = count == 3 and heading.endswith(":")
+        is_meant = quantity is None and (axis is not None or is_row)
+        if self._numbers_under_heading >= 3 or not is_meant:
+            self._heading = ""
+        return f"{heading.rstrip(':')} {label}" if is_meant else label
 
 
 def _numbers(texts: list[str]) -> list[float]:

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
@@ -103,6 +104,8 @@ class LivePedometer:
         if not 0 <= steps.count < _MOST_STEPS[steps.is_total]:
             self._diagnostics.drop("unreadable")
             return []
+        if steps.unix_time is None and steps.age_s:
+            steps = replace(steps, unix_time=arrival.wall - steps.age_s)
         if steps.unix_time is None:
             passed_s = 0.0 if self._arrived is None else arrival.steady - self._arrived
             self._arrived = arrival.steady

@@ -47,11 +47,15 @@ class Motion:
 
 @dataclass(frozen=True)
 class Steps:
-    """A pedometer's report: its running total, or else the steps since its last report."""
+    """A pedometer's report: its running total, or else the steps since its last report.
+
+    Without a `unix_time`, it is of the moment `age_s` before its arrival.
+    """
 
     count: float
     is_total: bool
     unix_time: float | None = None
+    age_s: float = 0.0
 
 
 Reading = Motion | Steps
@@ -77,9 +81,6 @@ class Diagnostics:
         if subject not in self._subjects:
             self._subjects.add(subject)
             self.advice[subject] = advice
-
-
-Trouble = Diagnostics
 
 
 def join_axes(acc: Doubles, gyro: Doubles | None) -> Doubles:

@@ -1,10 +1,18 @@
 """Works out what bare columns of numbers hold, from how the numbers behave."""
 
+from collections import Counter
+from typing import NamedTuple
+
 import numpy as np
 
-from devices.live.layout import STEPS, TIME, Layout
-from devices.live.readings import Doubles
+from devices.live.layout import SLOTS, STEPS, TIME, Layout, LineFormat
+from devices.live.readings import Diagnostics, Doubles
+from devices.live.rivals import Line
+from devices.units import are_whole
 
+# Rows wait until there are enough to tell a clock from an axis that is rising. A pedometer's come
+# slowly, and fewer will do.
+_ROWS_TO_GUESS, _ROWS_TO_GUESS_STEPS = 32, 3
 # Gravity in g, m/s2 and milli-g, and in the counts of common chips.
 _GRAVITIES = np.array([1, 9.81, 256, 1000, 2048, 4096, 8192, 16384])
 # The first three columns are the acceleration, unless they are this unlike gravity and the next
@@ -12,7 +20,77 @@ _GRAVITIES = np.array([1, 9.81, 256, 1000, 2048, 4096, 8192, 16384])
 _UNLIKE_GRAVITY, _LIKE_GRAVITY = 0.4, 0.2
 
 
-def guess_layout(table: Doubles) -> Layout | None:
+class Shape(NamedTuple):
+    """What rows without labels have in common: a tag before them, if any, and their width."""
+
+    tag: str
+    width: int
+
+
+class BareRows:
+    """Holds rows back until a header, or their behaviour, tells what their columns are."""
+
+    def __init__(self, diagnostics: Diagnostics) -> None:
+        self._diagnostics = diagnostics
+        self._header: LineFormat | None = None
+        self._known: tuple[Shape, Layout] | None = None
+        self._unknown: list[tuple[Shape, list[float]]] = []
+        # Rows that the board sends beside the known ones, and which are no loss.
+        self._beside: set[Shape] = set()
+
+    def expect(self, header: LineFormat) -> None:
+        """Take a header."""
+        self._header, self._known = header, None
+
+    def add(self, shape: Shape, numbers: list[float]) -> list[Line]:
+        """Return the rows that are understood with this one."""
+        if self._known is None and self._header and shape == ("", self._header.width):
+            self._known = shape, self._header.layout
+        if self._known and shape == self._known[0]:
+            self.give_up()
+            return [(self._known[1], numbers)]
+        self._unknown.append((shape, numbers))
+        is_pedometer = self._known is None and all(s.width < 3 for s, _ in self._unknown)
+        is_enough = len(self._unknown) >= (_ROWS_TO_GUESS_STEPS if is_pedometer else _ROWS_TO_GUESS)
+        return self._guess() if is_enough else []
+
+    def give_up(self, count: int | None = None) -> None:
+        """Drop the oldest rows that are held, or all."""
+        lost = sum(shape not in self._beside for shape, _ in self._unknown[:count])
+        self._diagnostics.drop("skipped_lines", lost)
+        del self._unknown[:count]
+
+    def _guess(self) -> list[Line]:
+        counts = Counter(shape for shape, _ in self._unknown)
+        # Numbers in a banner can look like a pedometer, but they have words before them.
+        tables = {
+            shape: np.array([numbers for other, numbers in self._unknown if other == shape])
+            for shape, count in counts.items()
+            if count >= max(len(self._unknown) / (5 if shape.width >= 3 else 1.9), 3)
+            and (shape.width >= 3 or not shape.tag)
+        }
+        layouts = {shape: found for shape in tables if (found := _guess_layout(tables[shape]))}
+        if not layouts:
+            self.give_up(max(len(self._unknown) // 2, 1))
+            return []
+        shape = min(layouts, key=lambda shape: _preference(tables[shape], layouts[shape]))
+        layout = layouts[shape]
+        self._known, self._beside = (shape, layout), set(tables)
+        self.give_up()
+        names = dict(zip(layout.columns, (SLOTS[slot] for slot in layout.slots), strict=True))
+        guess = ",".join(names.get(column, "-") for column in range(shape.width))
+        rows = f"its {shape.tag!r} lines" if len(tables) > 1 and shape.tag else "its columns"
+        self._diagnostics.advise("columns", f"{rows} have no names, and are taken as {guess}")
+        return [(layout, numbers) for numbers in tables[shape].tolist()]
+
+
+def _preference(table: Doubles, layout: Layout) -> tuple[bool, int, bool]:
+    """Of rows that take turns, the best hold gravity, have rotation too, and are not counts."""
+    acc = np.nan_to_num(table[:, layout.columns[:3]]).clip(-(2.0**64), 2.0**64)
+    return _doubt(acc) > _UNLIKE_GRAVITY, -len(layout.slots), are_whole(acc)
+
+
+def _guess_layout(table: Doubles) -> Layout | None:
     """Return the layout of these rows (n, columns), or None if they are no IMU's or pedometer's."""
     columns = np.flatnonzero(np.isfinite(table).mean(axis=0) > 0.5).tolist()
     table = table[(np.abs(table[:, columns]) < 2.0**64).all(axis=1)]

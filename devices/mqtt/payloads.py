@@ -5,7 +5,8 @@ from typing import Any
 from devices.errors import InputError
 from devices.live.documents import JsonDecoder, own_steps, parse_json
 from devices.live.layout import meaning_of
-from devices.live.readings import Reading, Steps
+from devices.live.lines import LineDecoder
+from devices.live.readings import Diagnostics, Reading, Steps
 from devices.mqtt.phones import SensorLogger, SensorSpot
 from devices.mqtt.senml import SenMl
 
@@ -16,10 +17,18 @@ _NO_VALUE = (b"", b"unknown", b"unavailable", b"none", b"null", b"nan")
 
 
 def parse_payload(payload: bytes) -> Any:
-    """Return the JSON document, which may be a bare number, or None if it says "no value"."""
+    """Return the JSON document, which may be a bare number; None for "no value"; or else bytes."""
     if len(payload) < 16 and payload.strip(b' \r\n"').lower() in _NO_VALUE:
         return None
-    return parse_json(payload)
+    try:
+        document = parse_json(payload)
+    except InputError:
+        is_json_lines = b"}\n{" in payload or b"}\r\n{" in payload
+        if payload.lstrip().startswith((b"{", b"[{", b"[[")) and not is_json_lines:
+            raise
+        return payload
+    is_row = isinstance(document, list) and document and isinstance(document[0], float)
+    return payload if is_row and len(document) >= 3 else document
 
 
 def sender_of(document: Any) -> str | None:
@@ -31,9 +40,12 @@ def sender_of(document: Any) -> str | None:
 class Payloads:
     """Decodes the documents of one sensor."""
 
-    def __init__(self) -> None:
+    def __init__(self, diagnostics: Diagnostics | None = None) -> None:
+        diagnostics = diagnostics or Diagnostics()
+        # A wide filter brings many topics whose text is a time, which rises as a count does.
+        self._lines = LineDecoder(diagnostics, fewest_columns=3)
         self._dialects = (SensorLogger(), SensorSpot(), SenMl())
-        self._documents = JsonDecoder()
+        self._documents = JsonDecoder(diagnostics)
 
     def decode(self, document: Any, subject: str = "", is_own: bool = False) -> list[Reading]:
         """Return the readings, or raise InputError.
@@ -43,6 +55,8 @@ class Payloads:
         """
         if document is None:
             return []
+        if isinstance(document, bytes):
+            return self._decode_text(document, subject)
         for dialect in self._dialects:
             if dialect.wrote(document):
                 return dialect.decode(document)
@@ -55,6 +69,12 @@ class Payloads:
         if is_own and is_steps and isinstance(document, list):
             return [r for entry in document for r in self._decode_entry(entry)]
         return self._documents.decode(document, subject)
+
+    def _decode_text(self, text: bytes, subject: str) -> list[Reading]:
+        """Lines are read as on a serial port. A list under a topic's own name is a series."""
+        if subject and text.lstrip().startswith(b"["):
+            return self._documents.decode(parse_json(text), subject)
+        return self._lines.decode(text, subject)
 
     @staticmethod
     def _decode_entry(entry: Any) -> list[Steps]:

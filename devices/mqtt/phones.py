@@ -12,14 +12,16 @@ from devices.live.readings import Doubles, Motion, Reading, Scales, Steps, join_
 from devices.units import METRES_S2
 
 _NANOSECOND_S = 1e-9
+# The watch sends gravity apart, and its size shows the unit: 1 or 9.8.
+_BETWEEN_G_AND_METRES = 3.0
 _XYZ = ("x", "y", "z")
 _WRIST = "wrist motion"
 _WRIST_KEYS = tuple(
     f"{vector}{axis}" for vector in ("acceleration", "gravity", "rotationRate") for axis in "XYZ"
 )
-# The best first. None is a unit that differs between iOS and Android.
+# The best first. None is a unit that depends on the phone, or on the app's settings.
 _ACC_SCALES = {
-    _WRIST: 1.0,
+    _WRIST: None,
     "totalacceleration": METRES_S2.scale,
     "accelerometer": METRES_S2.scale,
     "accelerometeruncalibrated": None,
@@ -61,12 +63,15 @@ class SensorLogger:
         if not len(table):
             return readings
         stamps, acc = table[:, 0], table[:, 1:4]
+        scale = _ACC_SCALES[source]
         if source == _WRIST:
             values = join_axes(acc + table[:, 4:7], table[:, 7:])
+            is_in_g = np.median(np.linalg.norm(table[:, 4:7], axis=1)) < _BETWEEN_G_AND_METRES
+            scale = 1.0 if is_in_g else METRES_S2.scale
         else:
             pull = _at(stamps, gravity) if source == "accelerometer" else None
             values = join_axes(acc if pull is None else acc + pull, _at(stamps, gyro))
-        return [*readings, Motion(values, stamps, Scales(_ACC_SCALES[source], 1.0, _NANOSECOND_S))]
+        return [*readings, Motion(values, stamps, Scales(scale, 1.0, _NANOSECOND_S))]
 
     def _best_source(self) -> str:
         """The plain accelerometer has gravity taken out, and is the last resort without it."""

@@ -7,11 +7,11 @@ from typing import Any
 from devices.errors import InputError
 from devices.live.assembler import Assembler
 from devices.live.documents import to_number
-from devices.live.layout import NESTING, STEPS, TIME, Layout, find_layout
+from devices.live.layout import NESTING, STEPS, TIME, Layout, Series, find_layout
 from devices.live.readings import Motion, Reading, Steps
-from devices.samples import FIRST_UNIX_TIME_S
 
 _LONGEST_NAME = 64
+_FIRST_ABSOLUTE_S = 2**28
 
 
 class SenMl:
@@ -27,18 +27,18 @@ class SenMl:
         return bool(is_list) and not document[0].keys().isdisjoint(("bn", "bt", "bu", "n", "bver"))
 
     def decode(self, pack: list[Any]) -> list[Reading]:
-        """Return the readings. A time of zero or less is relative to now."""
+        """Return the readings. A time below 2**28 is relative to now."""
         moments = _resolve(pack)
         if not moments:
             raise InputError("no acceleration or steps in the pack; name them ax, ay, az or steps")
-        is_relative = max(moments) <= 0
+        is_relative = max(moments) < _FIRST_ABSOLUTE_S
         steps: list[Reading] = []
         for time in sorted(moments):
             if not is_relative:
                 self._assembler.add(Layout((0,), (TIME,)), [time])
-            for layout, value in sorted(moments[time], key=lambda record: record[0].slots):
+            for layout, value in _best_of_each(moments[time]):
                 if layout.slots == (STEPS,):
-                    steps.append(Steps(value, True, time if time >= FIRST_UNIX_TIME_S else None))
+                    steps.append(_total(value, time))
                 else:
                     self._assembler.add(layout, [value])
             if not is_relative:
@@ -52,16 +52,31 @@ class SenMl:
         ]
 
 
+def _total(count: float, time: float) -> Steps:
+    if time >= _FIRST_ABSOLUTE_S:
+        return Steps(count, True, time)
+    return Steps(count, True, age_s=min(max(-time, 0.0), _FIRST_ABSOLUTE_S))
+
+
+def _best_of_each(records: list[tuple[Layout, float]]) -> list[tuple[Layout, float]]:
+    """Return the records in the order of their slots, with only the best series of each axis."""
+    best: dict[int, Series] = {}
+    for slot, series in (axis for layout, _ in records for axis in layout.series):
+        best[slot] = min(best.get(slot, series), series)
+    kept = [record for record in records if all(best[s] == one for s, one in record[0].series)]
+    return sorted(kept, key=lambda record: record[0].slots)
+
+
 def _resolve(pack: list[Any]) -> dict[float, list[tuple[Layout, float]]]:
     """Apply the base fields, which carry forward, and keep the records that mean something."""
-    base: dict[str, Any] = {"bn": "", "bt": 0.0, "bu": "", "bv": 0.0}
+    base: dict[str, Any] = {"bn": "", "bt": 0.0, "bu": "", "bv": 0.0, "bs": 0.0}
     moments = defaultdict(list)
     for record in pack:
         if not isinstance(record, dict):
             raise InputError("every record of a SenML pack is an object")
         base |= {key: record[key] for key in base.keys() & record.keys()}
-        value = record.get("v", record.get("s"))
-        if value is None:
+        field = "v" if "v" in record else "s"  # a value, or a sum
+        if record.get(field) is None:
             continue
         name = f"{base['bn']}{record.get('n', '')}"[-_LONGEST_NAME:]
         *_, parent, key = ["", *name.replace(":", "/").rstrip("/").split("/")]
@@ -71,5 +86,6 @@ def _resolve(pack: list[Any]) -> dict[float, list[tuple[Layout, float]]]:
             layout = find_layout((str(record["n"])[-_LONGEST_NAME:],), (unit,))
         if layout.has_readings:
             time = to_number(base["bt"], "bt") + to_number(record.get("t", 0.0), "t")
-            moments[time].append((layout, to_number(base["bv"], "bv") + to_number(value, "v")))
+            value = to_number(base[f"b{field}"], f"b{field}") + to_number(record[field], field)
+            moments[time].append((layout, value))
     return moments

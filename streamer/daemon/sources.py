@@ -12,7 +12,7 @@ from typing import Any, Protocol
 from devices.live.layout import parse_columns
 from devices.samples import Block
 from devices.serial.decoder import Decoder
-from devices.serial.port import Lost, Opened, Port, PortEvent
+from devices.serial.port import Advice, Lost, Opened, Port, PortEvent
 from streamer.daemon.inbox import Inbox, Message
 from streamer.daemon.registry import SensorRegistry
 from streamer.daemon.sensor import LiveSensor
@@ -59,6 +59,8 @@ class SerialSource:
                 registry.disconnect(sensor)
                 sensor.lose(event.reason)
                 registry.report(sensor)
+            elif isinstance(event, Advice):
+                sensor.diagnostics.advise(event.text, event.text)
             else:
                 with registry.guard(sensor):
                     self._decoder = self._decoder or self._make_decoder(sensor)

@@ -297,6 +297,29 @@ def test_a_sensor_too_slow_for_motifs_is_told_so_once(is_stamped):
     assert told == ["a sample every 10 s is too slow for motifs; send 20 a second"]
 
 
+@pytest.mark.parametrize(("rate_hz", "is_told"), [(10, True), (12.5, False)])
+def test_a_sensor_slower_than_motifs_are_matched_is_told_so(rate_hz, is_told):
+    bench = Bench()
+    for number in range(60):
+        bench.send([number], [number / rate_hz], 1 / rate_hz)
+    assert ("may confuse" in bench.diagnostics.advice.get("slow", "")) == is_told
+
+
+@pytest.mark.parametrize("origin", [43_200, NOW])
+def test_samples_that_share_a_whole_second_are_spaced_by_their_arrival(origin):
+    diagnostics, blocks = Diagnostics(), []
+    imu = LiveImu(diagnostics, -math.inf, wire=False)
+    for number in range(500):
+        values, stamps = (
+            np.array([[number / 1e4, 0, 1, 0, 0, 0]]),
+            np.array([origin + number // 50]),
+        )
+        imu.take(Motion(values, stamps, KNOWN), Moment(number / 50, NOW + number / 50))
+        blocks += imu.release(number / 50)
+    steps_s = np.diff(np.concatenate([block.times for block in blocks]))
+    assert steps_s == pytest.approx(np.full(499, 0.02), rel=0.02)
+
+
 def test_a_flood_without_a_clock_is_dropped_and_counted():
     bench = Bench(wire=True)
     for numbers in np.arange(100_000).reshape(-1, 1000):
@@ -305,10 +328,10 @@ def test_a_flood_without_a_clock_is_dropped_and_counted():
     assert bench.diagnostics.dropped == {"too_fast": 100_000}
 
 
-def play(block, acc_factor, gyro_factor, stated=Scales(time=1.0)):  # noqa: B008
+def play(block, acc_factor, gyro_factor, stated=Scales(time=1.0), tweak=np.array):  # noqa: B008
     diagnostics, blocks = Diagnostics(), []
     imu = LiveImu(diagnostics, -math.inf, wire=True)
-    values = np.hstack((block.acc * acc_factor, block.gyro * gyro_factor)).astype(float)
+    values = tweak(np.hstack((block.acc * acc_factor, block.gyro * gyro_factor)).astype(float))
     for at in range(0, len(block), 12):
         motion = Motion(values[at : at + 12], block.times[at : at + 12], stated)
         imu.take(motion, Moment(block.times[at], NOW + block.times[at]))
@@ -323,6 +346,26 @@ def test_units_are_found_from_the_readings(per_g, per_rad_s):
     assert np.concatenate([block.acc for block in blocks]) == pytest.approx(truth.acc, abs=1e-4)
     assert np.concatenate([block.gyro for block in blocks]) == pytest.approx(truth.gyro, abs=1e-4)
     assert not diagnostics.advice
+
+
+@pytest.mark.parametrize("duration_s", [3, 60])
+@pytest.mark.parametrize(
+    ("per_g", "per_deg_s", "tweak"),
+    [(16384, 131, np.round), (2048, 16.4, np.round), (1000, 1000, np.array)],
+)
+def test_a_raw_gyroscope_is_right_from_the_first_sample(per_g, per_deg_s, tweak, duration_s):
+    truth = simulator.workout(0, exercises=1, sets=2).block
+    truth = truth[truth.times < duration_s]
+    blocks, diagnostics = play(truth, per_g, math.degrees(per_deg_s), tweak=tweak)
+    gyro = np.concatenate([block.gyro for block in blocks])
+    assert gyro == pytest.approx(truth.gyro, rel=0.05, abs=0.002)
+    assert len([text for text in diagnostics.advice.values() if "unknown counts" in text]) == 1
+
+
+def test_an_analogue_sensors_zero_point_is_pointed_out_at_once():
+    truth = simulator.workout(0, exercises=1, sets=1).block[:150]
+    _, diagnostics = play(truth, 68, 0, tweak=lambda v: np.round(v + np.repeat([338, 0], 3)))
+    assert diagnostics.advice["acc"].endswith("subtract its zero point first")
 
 
 def test_a_stated_unit_that_gravity_contradicts_is_pointed_out():

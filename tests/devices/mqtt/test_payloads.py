@@ -117,6 +117,13 @@ def test_sensor_logger_prefers_the_watch_and_stays_with_it():
     assert motion.values.tolist() == [[0.25, 0, -1, 0, 2, 0]]
 
 
+@pytest.mark.parametrize("per_g", [1, G])
+def test_sensor_loggers_watch_is_in_the_unit_that_its_gravity_shows(per_g):
+    wrist = {f"{v}{a}": 0.0 for v in ("acceleration", "gravity", "rotationRate") for a in "XYZ"}
+    wrist |= {"accelerationX": 4 * per_g, "gravityZ": per_g}
+    assert in_g(decode(logger(("wrist motion", 0, wrist)))) == pytest.approx(np.array([[4, 0, 1]]))
+
+
 def test_sensor_logger_reports_steps_as_a_total():
     assert decode(logger(("pedometer", 0, {"steps": 40}))) == [Steps(40, True, T0)]
 
@@ -137,11 +144,12 @@ def test_senml_carries_its_base_fields_forward():
     assert readings[0].values[0, 3] == 2
 
 
-def test_senml_series_by_axis_with_times_before_now_give_a_rate():
+@pytest.mark.parametrize("first", [-0.08, 0, 5000])
+def test_senml_series_by_axis_with_relative_times_give_a_rate(first):
     pack = [
         {"bn": f"urn:dev:mac:0024/accel/{axis}", "bv": 1, "t": t, "v": value}
         for value, axis in enumerate("xyz")
-        for t in (-0.08, -0.04, 0)
+        for t in (first, first + 0.04, first + 0.08)
     ]
     (motion,) = decode(pack)
     assert motion.values[:, :3].tolist() == [[1, 2, 3]] * 3
@@ -150,6 +158,55 @@ def test_senml_series_by_axis_with_times_before_now_give_a_rate():
 
 def test_senml_steps_are_a_total():
     assert decode([{"bn": "band:", "n": "steps", "t": T0, "v": 12}]) == [Steps(12, True, T0)]
+
+
+def test_senml_adds_the_base_sum_and_dates_steps_back_from_their_arrival():
+    [steps] = decode([{"n": "steps", "bs": 5000, "bv": 7, "s": 12, "t": -3600}])
+    [block] = LivePedometer(Diagnostics(), -math.inf, peak=5000).take(steps, Moment(0, T0))
+    assert (block.times.tolist(), block.values.tolist()) == ([T0 - 3600], [12])
+
+
+def test_senml_takes_the_whole_acceleration_and_not_the_linear():
+    linear = [{"n": f"linear_accel_{axis}", "v": 5} for axis in "xyz"]
+    assert in_g(decode([*SENML[:3], *linear])) == pytest.approx(np.array([[0, 0, 1]]))
+
+
+@pytest.mark.parametrize(
+    "stamp",
+    [
+        {"secs": T0, "nsecs": 250_000_000},
+        {"sec": T0, "nanosec": 250_000_000},
+        {"seconds": T0, "nanos": 250_000_000},
+        {"tv_sec": T0, "tv_usec": 250_000},
+    ],
+)
+def test_a_stamp_in_two_parts_keeps_its_fraction(stamp):
+    message = {"header": {"seq": 7, "stamp": stamp}, "linear_acceleration": xyz(0, 0, G)}
+    motion = decode(*[message] * 5)[0]
+    assert motion.stamps[0] * motion.scales.time == T0 + 0.25
+
+
+@pytest.mark.parametrize(
+    ("message", "subject"),
+    [
+        (b"0.1,0.2,0.9", ""),
+        (b"[0.1, 0.2, 0.9]", ""),
+        (b"[0.1, 0.2, 0.9]", "accel"),
+        (b"0.1 0.2 0.9", "accel"),
+        (b"ax=0.1 ay=0.2 az=0.9\r\n", ""),
+        (b"ax,ay,az\n0.1,0.2,0.9", ""),
+        (b'{"ax":0.1}\n{"ay":0.2,"az":0.9}', ""),
+    ],
+)
+def test_lines_are_read_as_on_a_port(message, subject):
+    assert in_g(decode(*[message] * 40, subject=subject)).tolist() == [[0.1, 0.2, 0.9]] * 40
+
+
+def test_a_topic_that_tells_the_time_is_no_pedometer():
+    payloads = Payloads(Diagnostics())
+    for second in range(10, 20):
+        with pytest.raises(InputError, match="nor a line of readings"):
+            payloads.decode(parse_payload(b"2025-01-02T03:04:%d" % second))
 
 
 @pytest.mark.parametrize(

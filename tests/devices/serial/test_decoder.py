@@ -77,6 +77,40 @@ BOARDS = {
     ),
     "labels with a time": ("", "t={ms} ax={ax} ay={ay} az={az}\n", {}, "t"),
     "no spaces": ("", "X{ax} Y{ay} Z{az}\n", {}, ""),
+    "zephyr": (
+        "", "accel x:{ax} ms/2 y:{ay} ms/2 z:{az} ms/2\ngyro x:{gx} rad/s y:{gy} rad/s "
+        "z:{gz} rad/s\ntrig_cnt:{n}\n\n", {"acc": MS2, "gyro": 1.0}, "g",
+    ),
+    "headings and numbered axes": (
+        "", "Accelerometer:\n X1 = {ax}\n Y1 = {ay}\n Z1 = {az}\n\nGyroscope:\n X1 = {gx}\n"
+        " Y1 = {gy}\n Z1 = {gz}\n\nThermometer:\n Degrees C1 = 25.1\n", {}, "g",
+    ),
+    "headings over rows": (
+        "", "Accel (m/s^2):\n{ax} {ay} {az}\nMagnetometer:\n21 3 40\nGyro:\n{gx} {gy} {gz}\n",
+        {"acc": MS2}, "g",
+    ),
+    "a banner that names a sensor": ("Gyroscope ready\n", "{ax},{ay},{az}\n", {}, ""),
+    "linear lines after": (
+        "", "Accelerometer - x: {ax} y: {ay} z: {az}\nGyro - x: {gx} y: {gy} z: {gz}\n"
+        "Linear Acceration - x: 0.1 y: 0.2 z: 0.3\nGravity - x: 0 y: 0 z: 9.8\n", {}, "g",
+    ),
+    "linear lines first, and oftener": (
+        "", "Linear: x= 1 | y= 2 | z= 3\n" * 2 + "Accl: x= {ax} | y= {ay} | z= {az}\n", {}, "",
+    ),
+    "only linear lines": ("", "Linear accel: {ax}, {ay}, {az}\n", {}, ""),
+    "raw lines first": (
+        "", "Raw acc: 12 -40 16384\nRaw gyro: 7 8 9\nAcc (g): {ax} {ay} {az}\n"
+        "Gyro (dps): {gx} {gy} {gz}\n", {"acc": 1.0, "gyro": DEG}, "g",
+    ),
+    "raw in the same line": ("", "rawAccX:1 rawAccY:2 rawAccZ:9 ax:{ax} ay:{ay} az:{az}\n", {}, ""),
+    "two sensors": ("", "ax1:{ax} ay1:{ay} az1:{az}\nax2:0 ay2:1 az2:0\n", {}, ""),
+    "json of two kinds": (
+        "", '{{"linear_acc":[1,2,3]}}\n{{"accel":[{ax},{ay},{az}]}}\n', {}, "",
+    ),
+    "motioncal": (
+        "", "Raw:829,-1652,8014,-8,852,590,-56,369,113\n"
+        "Uni:{ax},{ay},{az},{gx},{gy},{gz},-5.64,36.90,11.32\n", {}, "g",
+    ),
     "json": ("", '{{"millis":{ms},"ax":{ax},"ay":{ay},"az":{az}}}\n', {"time": 1e-3}, "t"),
     "nested json": (
         "", '{{"accel":{{"x":{ax},"y":{ay},"z":{az}}},"gyro":[{gx},{gy},{gz}],"temp":24}}\n',
@@ -117,6 +151,21 @@ def test_a_board_is_understood_without_being_told(board):
     if "t" in parts:
         steps = np.diff(np.concatenate([reading.stamps for reading in readings]))
         assert steps == pytest.approx(np.full(59, 0.02 if "openlog" in board else 20))
+
+
+@pytest.mark.parametrize("board", ["zephyr", "headings and numbered axes", "motioncal"])
+def test_what_a_stock_sketch_prints_beside_its_samples_is_no_loss(board):
+    assert not decode(transcript(board))[1].dropped
+
+
+def test_the_owner_is_told_which_of_two_series_is_used():
+    advice = decode(transcript("linear lines after"))[1].advice["rivals"]
+    assert "'Accelerometer - x' is used, not 'Linear Acceration - x'" in advice
+
+
+def test_a_board_that_changes_its_labels_is_followed():
+    readings, _ = decode(transcript("labels with a time") + transcript("only linear lines"))
+    assert values_of(readings)[-55:, :3] == pytest.approx(ACC[-55:])
 
 
 def test_decimal_commas_are_read_between_semicolons():

@@ -1,7 +1,10 @@
+import fcntl
 import os
 import queue
+import select
 import termios
 import tty
+from unittest import mock
 
 import pytest
 
@@ -49,6 +52,26 @@ def test_garbage_makes_it_try_the_next_baud_rate(ends, listen):
 def test_a_second_reader_is_told_that_the_port_is_taken(listen):
     assert listen(9600)() == Opened()
     assert listen(9600)() == Lost("another program has it open; waiting for it")
+
+
+def test_a_real_port_is_shut_to_other_programs(ends, listen, monkeypatch):
+    monkeypatch.setattr("devices.serial.port._PSEUDO_TERMINALS", ())
+    with mock.patch("fcntl.ioctl", wraps=fcntl.ioctl) as ioctl:
+        assert listen(9600)() == Opened()
+    assert termios.TIOCEXCL in [call.args[1] for call in ioctl.call_args_list]
+
+
+def test_bytes_that_another_reader_takes_are_no_unplugging(ends, listen, monkeypatch):
+    def let_another_read_first(*arguments, wait=select.select):
+        if (ready := wait(*arguments))[0]:
+            os.read(ends[1], 100)
+        return ready
+
+    monkeypatch.setattr("select.select", let_another_read_first)
+    next_news = listen(9600)
+    assert next_news() == Opened()
+    os.write(ends[0], b"0,0,1\n")
+    assert "reading it too" in next_news().text
 
 
 @pytest.mark.parametrize(("name", "words"), [("a.csv", "not a serial port"), ("b", "not there")])
