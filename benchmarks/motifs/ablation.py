@@ -1,6 +1,6 @@
 """What each kind of seed and each refinement contributes: the scores without it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 from unittest.mock import patch
@@ -8,14 +8,6 @@ from unittest.mock import patch
 from benchmarks.motifs.disturbances import Take, fidgeting, shuffled, without_pauses
 from benchmarks.motifs.playing import DATA_SETS, Player, scores, streamed, studied, takes
 from benchmarks.shared import print_table
-from models.motifs import minnen
-from models.motifs.discovery import Lesson
-from models.motifs.features import Features
-from models.motifs.growth import grow_gesture
-from models.motifs.history import Signal
-from models.motifs.matching import search
-from models.motifs.minnen.refinements import REFINEMENTS
-from models.motifs.minnen.seeds import find_seeds, quantise
 from models.motifs.offline import with_hindsight
 
 # What to put in the place of each part to switch it off.
@@ -32,7 +24,7 @@ _WITHOUT: dict[str, tuple[str, Any]] = {
 
 
 def print_ablations() -> None:
-    """Print the default method less each part, and the paper's less each refinement."""
+    """Print the default method less each part."""
     print_table(["Method", *DATA_SETS, "gestures, disturbed"], _rows())
 
 
@@ -50,24 +42,9 @@ def _rows() -> Iterator[list[object]]:
     for title, (name, stand_in) in _WITHOUT.items():
         yield row(f"without {title}", streamed, patch(f"models.motifs.{name}", stand_in))
     yield row("`discover`", studied(with_hindsight), nullcontext())
-    yield row("with the paper's seeds too", studied(_with_symbol_seeds), nullcontext())
-    yield row("`discover --method minnen`", studied(minnen.discover), nullcontext())
-    for left_out in REFINEMENTS:
-        change = patch.object(minnen, "REFINEMENTS", [r for r in REFINEMENTS if r is not left_out])
-        yield row(f"without `{left_out.__name__}`", studied(minnen.discover), change)
 
 
 def _clipped(take: Take) -> Take:
     """Take 0.2 s off both ends of each label, so that without pauses the arm never settles."""
     labels = [x._replace(start=x.start + 0.2, end=x.end - 0.2) for x in take.labels]
     return Take(take.rate_hz, take.values, labels)
-
-
-def _with_symbol_seeds(runs: Sequence[Features], signal: Signal) -> list[Lesson]:
-    """Grow the paper's seeds in what is left unexplained, and judge them as any other."""
-    lessons = with_hindsight(runs, signal)
-    for seed in find_seeds(quantise(signal)):
-        if model := grow_gesture(seed, signal):
-            lessons.append(Lesson(model, search(model, signal), like=[]))
-            signal.claim(lessons[-1].matches)
-    return lessons

@@ -7,7 +7,6 @@ from benchmarks.motifs.disturbances import DISTURBANCES
 from benchmarks.motifs.playing import DATA_SETS, HELD_OUT, scores, streamed, studied, takes
 from benchmarks.shared import print_table, scorer
 from devices import simulator
-from models.motifs import minnen
 from models.motifs.offline import with_hindsight
 
 _LIVE_FIGURES = ("live_share", "ids_per_label", "withdrawn_share", "delay_p95_s")
@@ -20,7 +19,7 @@ SCENES: dict[str, Callable[[int], simulator.Simulation]] = {
 
 
 def print_scores() -> None:
-    """Print the figures of `replay` and of both methods of `discover`."""
+    """Print the figures of `replay` and of `discover`."""
     everything = [list(takes(name).values()) for name in DATA_SETS]
     replays = [scores(chosen) for chosen in everything]
     held_out = [[t for key, t in takes(n).items() if key.startswith(HELD_OUT)] for n in DATA_SETS]
@@ -29,10 +28,7 @@ def print_scores() -> None:
         ["the same, held-out recordings", *(scores(c)["main"] if c else "" for c in held_out)],
         *([f"`{figure}`", *(replay[figure] for replay in replays)] for figure in _LIVE_FIGURES),
     ]
-    for title, method in (("", with_hindsight), (" --method minnen", minnen.discover)):
-        rows.append(
-            [f"`discover{title}`", *(scores(c, studied(method))["main"] for c in everything)]
-        )
+    rows.append(["`discover`", *(scores(c, studied(with_hindsight))["main"] for c in everything)])
     print_table(["", "gestures, F1", "gym, sets right", "shoulder, sets right"], rows)
 
 

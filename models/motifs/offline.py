@@ -3,14 +3,17 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
+from models.motifs import minnen
+from models.motifs.alignment import misfit
 from models.motifs.catalogue import Entry
 from models.motifs.discovery import Lesson
-from models.motifs.features import Features, frames_in
+from models.motifs.features import RATE_HZ, Features, frames_in, in_sensor_units
 from models.motifs.findings import Finding, Merged, Occurred, Withdrawn
 from models.motifs.history import Signal
 from models.motifs.learner import Learner
 from models.motifs.ledger import Ledger
 from models.motifs.matching import Match, measure, search
+from models.motifs.model import train
 
 # Takes the unbroken runs of a recording and the same as one signal; returns a lesson a motif.
 Method = Callable[[Sequence[Features], Signal], list[Lesson]]
@@ -35,6 +38,22 @@ def with_hindsight(runs: Sequence[Features], signal: Signal) -> list[Lesson]:
     for matches in found.values():
         signal.claim(matches)
     return [_complete(entries[key], found[key], signal) for key in found if key in entries]
+
+
+def by_minnen(options: minnen.Options, runs: Sequence[Features], signal: Signal) -> list[Lesson]:
+    """Run the paper's pipeline, and describe each of its motifs by a model of ours."""
+    lessons = []
+    for found in minnen.discover([in_sensor_units(run.values) for run in runs], options):
+        pieces = [runs[run][first:stop] for run, first, stop in found]
+        model = train([piece.values for piece in pieces], cyclic=False)
+        matches = [
+            Match(
+                float(p.times[0]), float(p.times[-1]) + 1 / RATE_HZ, misfit(model.means, p.values)
+            )
+            for p in pieces
+        ]
+        lessons.append(Lesson(model, matches, like=[]))
+    return lessons
 
 
 def record(runs: Sequence[Features], method: Method, ledger: Ledger, at: float) -> list[Finding]:

@@ -1,22 +1,32 @@
-"""The pipeline of Minnen et al. (2006), for whole recordings: seeds, refinements, HMMs.
+"""The pipeline of Minnen, Starner, Essa and Isbell (2006), for whole recordings.
 
-It shares the product's frames and trellis, so it too scores against a background: the paper's raw
-likelihoods cannot be compared between lengths.
+It runs in the paper's three phases: `seeds`, `refinements`, and `detection` with an `hmm` for each
+seed. docs/papers.md lists where it departs from the paper.
 """
 
 from collections.abc import Sequence
 
-from models.motifs.discovery import Lesson
-from models.motifs.features import Features
-from models.motifs.history import Signal
-from models.motifs.minnen.hmm import detect, fit_hmm
-from models.motifs.minnen.refinements import REFINEMENTS
-from models.motifs.minnen.seeds import find_seeds, quantise
+from models.arrays import Floats
+from models.motifs.minnen.options import Options
+
+__all__ = ["Options", "discover"]
 
 
-def discover(runs: Sequence[Features], signal: Signal) -> list[Lesson]:
-    """Return the motifs of a recording. This is a `Method`, and has no use for the `runs`."""
-    seeds = find_seeds(quantise(signal))
+def discover(runs: Sequence[Floats], options: Options) -> list[list[tuple[int, int, int]]]:
+    """Return each motif's occurrences, in order of time, as (run, first frame, stop frame).
+
+    `runs` are unbroken stretches of (frames, 6) at 12.5 Hz: acceleration in g, and rotation in
+    rad/s. No two occurrences overlap.
+    """
+    # hmmlearn and scikit-learn take seconds to import, which `Options` alone should not cost.
+    from models.motifs.minnen.detection import detect
+    from models.motifs.minnen.recording import Recording
+    from models.motifs.minnen.refinements import REFINEMENTS
+    from models.motifs.minnen.seeds import find_seeds, quantise
+
+    recording = Recording.of(runs)
+    symbols = quantise(recording, options.symbols)
+    seeds = find_seeds(symbols, options.query_length, options.seed_threshold)
     for refine in REFINEMENTS:
-        seeds = refine(seeds, signal)
-    return detect([fit_hmm(seed, signal) for seed in seeds], signal)
+        seeds = refine(recording, seeds, options)
+    return [recording.in_runs(found) for found in detect(recording, seeds, options.score_threshold)]

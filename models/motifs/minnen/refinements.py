@@ -1,118 +1,121 @@
-"""The paper's four refinements, which mend in the real signal what quantising got wrong.
+"""The second phase (section 3.2): four ways to mend, in the signal, what quantising got wrong."""
 
-The paper gives their tests but no thresholds; these were set on the simulator and the recordings.
-"""
-
-from collections.abc import Callable
-from itertools import chain, combinations, compress, permutations
+from itertools import permutations
 
 import numpy as np
-from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.cluster.hierarchy import fcluster, to_tree
 
-from models.arrays import Doubles, Floats
-from models.motifs.alignment import align, misfit, stretch
-from models.motifs.features import frames_in
-from models.motifs.history import Signal
-from models.motifs.minnen.seeds import FEWEST_OCCURRENCES, Seed
-from models.motifs.model import Model, state_count, train
-from models.motifs.trellis import BARRIER
+from models.arrays import Doubles, Ints
+from models.motifs.minnen.curves import dendrogram, mean_curve
+from models.motifs.minnen.hmm import train
+from models.motifs.minnen.options import Options
+from models.motifs.minnen.recording import (
+    FEWEST_OCCURRENCES,
+    MOST_FRAMES,
+    NOISE,
+    Recording,
+    Seed,
+    thinned,
+)
 
-# A seed is two if its last merge is this many times as far as the one before.
-_SPLIT_RATIO = 2.0
+# Clustering is quadratic, so a larger seed is judged by this many of its occurrences.
 _MOST_CLUSTERED = 200
-# Seeds whose mean curves all differ by less than this misfit are one.
-_MERGE_MISFIT = 0.2
-# An affix follows this closely, and in this share of both seeds' occurrences.
-_AFFIX_FRAMES, _AFFIX_SHARE = frames_in(0.4), 0.8
-# The next frame joins a seed if it varies by no more than this many times the seed's own frames.
-_EXTENSION_RATIO = 1.5
-_LONGEST = frames_in(12)
+# A branch of the dendrogram with less than this share of a seed is outliers, and no second motif.
+_LEAST_BRANCH_SHARE = 0.25
+# An affix follows within this many frames, and in this share of both seeds' occurrences.
+_AFFIX_FRAMES, _AFFIX_SHARE = 5, 0.8
+# A seed is whole once this share of its occurrences run into one another, or into a gap.
+_MOST_BLOCKED_SHARE = 0.4
+# Frames that differ by less are rest, which varies little and so would extend a seed for ever.
+_LEAST_CHANGE = 4 * NOISE
 
 
-def split(seeds: list[Seed], signal: Signal) -> list[Seed]:
-    """Halve each seed whose dendrogram, by farthest neighbours, ends in a leap."""
-    result = []
-    for seed in seeds:
-        halves = [seed]
-        if 2 * FEWEST_OCCURRENCES <= len(seed) <= _MOST_CLUSTERED:
-            tree = _dendrogram([signal.values[rows] for rows in seed])
-            if tree[-1, 2] > _SPLIT_RATIO * tree[-2, 2]:
-                sides = fcluster(tree, 2, "maxclust")
-                halves = [list(compress(seed, sides == side)) for side in (1, 2)]
-        result += [half for half in halves if len(half) >= FEWEST_OCCURRENCES]
-    return result
+def split(recording: Recording, seeds: list[Seed], options: Options) -> list[Seed]:
+    """Halve each seed whose dendrogram ends in a leap: two motifs were spelled alike."""
+    return [half for seed in seeds for half in _halves(recording, seed, options.split_ratio)]
 
 
-def merge(seeds: list[Seed], signal: Signal) -> list[Seed]:
-    """Join seeds whose mean curves are alike."""
+def merge(recording: Recording, seeds: list[Seed], options: Options) -> list[Seed]:
+    """Join seeds whose mean curves are alike: one motif was spelled in two ways."""
     if len(seeds) < 2:
         return seeds
-    models = [_model(seed, signal) for seed in seeds]
-    tree = _dendrogram([stretch(model.means, model.frames) for model in models])
-    groups = fcluster(tree, _MERGE_MISFIT, "distance")
+    tree = dendrogram([mean_curve(recording.examples(seed)) for seed in seeds])
+    groups = fcluster(tree, options.merge_distance, "distance")
     return [
-        sorted(chain(*compress(seeds, groups == group)), key=lambda rows: rows.start)
-        for group in np.unique(groups)
+        np.unique(np.vstack([seeds[index] for index in np.flatnonzero(groups == group)]), axis=0)
+        for group in dict.fromkeys(groups)
     ]
 
 
-def join_affixes(seeds: list[Seed], signal: Signal) -> list[Seed]:
+def join_affixes(recording: Recording, seeds: list[Seed], options: Options) -> list[Seed]:
     """Make one seed of two where the second nearly always follows the first."""
-    for first, second in permutations(seeds, 2):
-        joined = [
-            slice(head.start, tail.stop)
-            for head in first
-            for tail in second
-            if 0 <= tail.start - head.stop <= _AFFIX_FRAMES
-            and tail.stop - head.start <= _LONGEST
-            and BARRIER not in signal.spread[head.stop : tail.start]
-        ]
-        if len(joined) >= max(FEWEST_OCCURRENCES, _AFFIX_SHARE * max(len(first), len(second))):
-            others = [seed for seed in seeds if seed is not first and seed is not second]
-            return join_affixes([joined, *others], signal)
-    return seeds
+    pairs = [(head, tail, _joined(recording, head, tail)) for head, tail in permutations(seeds, 2)]
+    shares = [len(joined) / max(len(head), len(tail)) for head, tail, joined in pairs]
+    if max(shares, default=0) < _AFFIX_SHARE:
+        return seeds
+    # In a set each half follows the other, but the true second half does so once more.
+    head, tail, joined = pairs[np.argmax(shares)]
+    others = [seed for seed in seeds if seed is not head and seed is not tail]
+    return join_affixes(recording, [joined, *others], options)
 
 
-def extend(seeds: list[Seed], signal: Signal) -> list[Seed]:
-    """Grow each seed both ways for as long as its occurrences keep agreeing, into free frames."""
-    is_free = np.append(signal.spread != BARRIER, False)  # the extra end also stands for row -1
-    for rows in (rows for seed in seeds for rows in seed):
-        is_free[rows] = False
-    result = []
-    for seed in seeds:
-        limit = _EXTENSION_RATIO * _variance(seed, signal)
-        bounds = np.array([(rows.start, rows.stop) for rows in seed])
-        for side, offset, step in ((0, -1, -1), (1, 0, 1)):
-            while np.diff(bounds).mean() < _LONGEST:
-                can_grow = is_free[bounds[:, side] + offset]
-                rows = bounds[can_grow, side] + offset
-                if can_grow.mean() < 0.5 or signal.values[rows].var(axis=0, ddof=1).sum() > limit:
-                    break
-                is_free[rows] = False
-                bounds[can_grow, side] += step
-        result.append([slice(start, stop) for start, stop in bounds.tolist()])
-    return result
+def extend(recording: Recording, seeds: list[Seed], options: Options) -> list[Seed]:
+    """Grow each seed, a frame at a time and both ways, for as long as its occurrences agree."""
+    return [_extended(recording, seed, options.extension_ratio) for seed in seeds]
 
 
-REFINEMENTS: list[Callable[[list[Seed], Signal], list[Seed]]] = [split, merge, join_affixes, extend]
+REFINEMENTS = (split, merge, join_affixes, extend)
 
 
-def _model(seed: Seed, signal: Signal) -> Model:
-    return train([signal.values[rows] for rows in seed], cyclic=False)
+def _halves(recording: Recording, seed: Seed, ratio: float) -> list[Seed]:
+    sample = thinned(seed, _MOST_CLUSTERED)
+    fewest = max(FEWEST_OCCURRENCES, _LEAST_BRANCH_SHARE * len(sample))
+    node = to_tree(dendrogram(recording.examples(sample)))
+    while node.count >= 2 * fewest:
+        small, large = sorted((node.left, node.right), key=lambda branch: branch.count)
+        if small.count >= fewest:
+            if node.dist > ratio * max(small.dist, large.dist):
+                return [sample[sorted(branch.pre_order())] for branch in (large, small)]
+            break
+        node = large
+    return [seed]
 
 
-def _variance(seed: Seed, signal: Signal) -> float:
-    means = _model(seed, signal).means
-    examples = [signal.values[rows] for rows in seed]
-    errors = np.concatenate([one - means[align(means, one)[0]] for one in examples])
-    return float(np.square(errors).sum(axis=1).mean())
-
-
-def _dendrogram(curves: list[Floats]) -> Doubles:
-    chains = [stretch(curve, state_count(len(curve))) for curve in curves]
-    distances = [
-        min(10.0, (misfit(chains[i], curves[j]) + misfit(chains[j], curves[i])) / 2)
-        for i, j in combinations(range(len(curves)), 2)
+def _joined(recording: Recording, heads: Seed, tails: Seed) -> Seed:
+    following = tails[np.minimum(tails[:, 0].searchsorted(heads[:, 1]), len(tails) - 1)]
+    joined = [
+        (start, stop)
+        for start, head_stop, tail_start, stop in np.hstack((heads, following)).tolist()
+        if 0 <= tail_start - head_stop <= _AFFIX_FRAMES
+        and stop - start <= MOST_FRAMES
+        and not recording.is_gap[head_stop:tail_start].any()
     ]
-    tree: Doubles = linkage(distances, "complete")
-    return tree
+    return np.array(joined, np.int64).reshape(-1, 2)
+
+
+def _extended(recording: Recording, seed: Seed, ratio: float) -> Seed:
+    limit = ratio * train(recording, seed).variances.sum(axis=1).mean()
+    seed, is_free = seed.copy(), ~recording.is_gap
+    for start, stop in seed:
+        is_free[start:stop] = False
+    while np.diff(seed).mean() < MOST_FRAMES:
+        firsts, lasts = seed[:, 0], seed[:, 1] - 1
+        before, after = (
+            _next_variance(recording.frames, ends, step)
+            if is_free[ends + step].mean() > 1 - _MOST_BLOCKED_SHARE
+            else np.inf
+            for ends, step in ((firsts, -1), (lasts, 1))
+        )
+        if min(before, after) > limit:
+            break
+        side, step, rows = (0, -1, firsts - 1) if before < after else (1, 1, lasts + 1)
+        seed[is_free[rows], side] += step
+        is_free[rows] = False
+    return seed
+
+
+def _next_variance(frames: Doubles, ends: Ints, step: int) -> float:
+    """Return the variance of the frames one step beyond those rows, or infinity if at rest."""
+    if np.median(np.linalg.norm(frames[ends + step] - frames[ends], axis=1)) < _LEAST_CHANGE:
+        return np.inf
+    return float(frames[ends + step].var(axis=0, ddof=1).sum())

@@ -1,11 +1,7 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from models.motifs.features import NOISE_G
-from models.motifs.minnen import refinements
-from models.motifs.minnen.seeds import find_seeds, repeats
 from models.motifs.seeds.bursts import find_bursts, motion
 from models.motifs.seeds.periodic import periodic_seeds, self_differences
 from tests.models.motifs.shapes import curve, noisy, rest, signal_of
@@ -54,38 +50,3 @@ def test_each_trip_from_home_is_one_burst_with_or_without_pauses(pause):
     bursts = find_bursts(signal_of(rest(30), *trips, rest(30)), after=0)
     middles = [(rows.start + rows.stop) / 2 for rows in bursts]
     assert middles == pytest.approx([55 + n * (50 + pause) for n in range(4)], abs=3)
-
-
-@given(st.lists(st.integers(0, 2), max_size=40))
-def test_the_suffix_array_finds_every_repeated_string(letters):
-    plain = {}
-    for length in range(3, 25):
-        for start in range(len(letters) - length + 1):
-            plain.setdefault(tuple(letters[start : start + length]), []).append(start)
-    expected = [(len(word), starts) for word, starts in plain.items() if len(starts) >= 3]
-    assert sorted(repeats(np.array(letters, np.int64))) == sorted(expected)
-
-
-def test_the_papers_seed_is_the_string_that_saves_most_at_any_tempo():
-    parts = [[0] * (5 + n) + [1] * 4 + [2] * (3 + n) + [3] * 4 + [4 + n] * 6 for n in range(4)]
-    (seed,) = find_seeds(np.concatenate(parts))
-    assert [rows.stop - rows.start for rows in seed] == [16, 18, 20, 22]
-
-
-def test_the_papers_refinements_mend_mixed_doubled_and_halved_seeds():
-    signal = signal_of(noisy(np.concatenate([rest(20), curve(1), rest(20), curve(2)] * 6)))
-    ones, twos = ([slice(s, s + 40) for s in range(first, 720, 120)] for first in (20, 80))
-
-    def part(start, stop):
-        return [slice(rows.start + start, rows.start + stop) for rows in ones]
-
-    assert sorted(refinements.split([ones + twos], signal)) == [ones, twos]
-    assert sorted(refinements.merge([ones[:3], twos, ones[3:]], signal)) == [ones, twos]
-    assert refinements.join_affixes([part(20, 40), part(0, 20), twos], signal) == [ones, twos]
-
-
-def test_the_papers_extension_grows_a_seed_as_far_as_its_occurrences_agree():
-    parts = [part for n in range(6) for part in (noisy(rest(30), n, noise=0.5), noisy(curve(1), n))]
-    middles = [slice(start + 10, start + 30) for start in range(30, 420, 70)]
-    (grown,) = refinements.extend([middles], signal_of(*parts, noisy(rest(9), noise=0.5)))
-    assert grown == [slice(start, start + 40) for start in range(30, 420, 70)]
