@@ -22,11 +22,10 @@ from models.activities.autoencoder import LossWeights
 from models.activities.embedding import Embedding
 from models.activities.features import RICH, STATISTICS, all_features
 from models.activities.slow import slow_projection
-from models.activities.teacher import RUN_WINDOWS
 from models.activities.windows import windows_of
 from models.arrays import Floats, Ints
 
-_FOLDS = 5
+_FOLDS, _CLIP_WINDOWS = 5, 8
 _CLASSES = ("downstairs", "lying", "sitting", "standing", "transition", "upstairs", "walking")
 _STEPS = 2500
 _CLAIM = "*Claimed by the paper: joint loss*", 0.74, 0.63, 0.76
@@ -118,9 +117,11 @@ def _score_fold(
     pipeline: tuple[_Method, ...], training: list[_Measured], test: list[_Measured]
 ) -> tuple[float, float, float]:
     (seen, _), (unseen, truth) = _labelled(training), _labelled(test)
-    rows = np.concatenate([each.features[len(each.features) % RUN_WINDOWS :] for each in training])
+    rows = np.concatenate(
+        [each.features[len(each.features) % _CLIP_WINDOWS :] for each in training]
+    )
     for method in pipeline:
-        encode = method(rows.reshape(-1, RUN_WINDOWS, rows.shape[1]))
+        encode = method(rows.reshape(-1, _CLIP_WINDOWS, rows.shape[1]))
         rows, seen, unseen = encode(rows), encode(seen), encode(unseen)
     found = KMeans(len(_CLASSES), n_init=10, random_state=0).fit(seen).predict(unseen)
     table = metrics.cluster.contingency_matrix(truth, found)
