@@ -1,5 +1,6 @@
 """Plain words for a routine's typical day, and for where one day departed from habit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ _ACTIVE_SHARE = 0.45
 _MOST_STRETCHES = 3
 # A month's totals that change by less than this share are steady.
 _STEADY_SHARE = 0.2
-# Departures are judged by the hour, the play that DTW's band allows a habit.
+# Departures are judged by the hour, the slack that DTW's band allows a habit.
 _SMOOTH_MINUTES = 60
 # A departure stands this far above the 95th centile of the habitual days' sparse parts.
 _DEPARTURE_RATIO = 1.5
@@ -59,8 +60,13 @@ def describe_day(typical: Doubles) -> str:
     stretches = sorted(
         ((start + origin) % 24, (end + origin - 1) % 24 + 1) for start, end in busiest
     )
-    *most, last = (f"{start:02}-{end:02}" for start, end in stretches)
-    return f"active {', '.join(most)} and {last}" if most else f"active {last}"
+    return "active " + listed([f"{start:02}-{end:02}" for start, end in stretches])
+
+
+def listed(words: Sequence[str]) -> str:
+    """Join one word or more, as in "a, b and c"."""
+    *most, last = words
+    return f"{', '.join(most)} and {last}" if most else last
 
 
 def describe_month(typical: Doubles, unit: str) -> str:

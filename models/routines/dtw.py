@@ -1,8 +1,8 @@
 """Dynamic time warping within a Sakoe-Chiba band, for many pairs at once.
 
 Each cell of one pair's table waits for its neighbour, so a single pair cannot be vectorised. The
-kernel runs one pair in each lane of a vector instead, and four rows of the table at a time, so that
-three rows in four never touch memory. Distances are the square root of the summed squared
+kernel runs one pair in each lane of a SIMD vector instead, and four rows of the table at a time, so
+that three rows in four never touch memory. Distances are the square root of the summed squared
 differences; both routine papers leave that root out.
 """
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from models.arrays import Doubles, Floats, Ints
 from models.kernel import kernel
-from models.routines.lanes import LANES, add, load, minimum, squared_difference, store
+from models.routines.simd import LANES, add, load, minimum, squared_difference, store
 
 _STRIP_ROWS = 4
 # Any sum of squares of such values stays far inside float32.
@@ -31,12 +31,12 @@ def pair_distances(series: Floats | Doubles, firsts: Ints, seconds: Ints, band: 
         raise ValueError("a pair names a row that the series lack")
     length = series.shape[1]
     band = min(band, length)
-    # A strip's corners lie outside the band. A toll of infinity there saves a loop for the edges.
-    tolls = np.full((2 * band + 2 * _STRIP_ROWS - 1, LANES), np.inf, np.float32)
-    tolls[_STRIP_ROWS - 1 : _STRIP_ROWS + 2 * band] = 0.0
+    # A strip's corners lie outside the band. An infinite penalty there saves a loop for the edges.
+    penalties = np.full((2 * band + 2 * _STRIP_ROWS - 1, LANES), np.inf, np.float32)
+    penalties[_STRIP_ROWS - 1 : _STRIP_ROWS + 2 * band] = 0.0
     costs = np.empty(len(firsts))
     work = np.zeros((3, length + _STRIP_ROWS, LANES), np.float32)
-    _warp(np.require(series, np.float32, ("C", "W")), pairs, band, tolls, work, costs)
+    _warp(np.require(series, np.float32, ("C", "W")), pairs, band, penalties, work, costs)
     return np.sqrt(costs)
 
 
@@ -72,7 +72,7 @@ def distances_to(one: Floats | Doubles, others: Floats | Doubles, band: int) -> 
 
 @kernel
 def _warp(
-    series: Floats, pairs: Ints, band: int, tolls: Floats, work: Floats, costs: Doubles
+    series: Floats, pairs: Ints, band: int, penalties: Floats, work: Floats, costs: Doubles
 ) -> None:
     length = series.shape[1]
     xs, ys, above = work[0], work[1], work[2]
@@ -82,18 +82,18 @@ def _warp(
             x, y = series[pairs[0, first + lane]], series[pairs[1, first + lane]]
             for i in range(length):
                 xs[i, lane], ys[i, lane] = x[i], y[i]
-        store(above, 0, load(tolls, _STRIP_ROWS - 1))
+        store(above, 0, load(penalties, _STRIP_ROWS - 1))
         for j in range(length):
-            store(above, j + 1, load(tolls, 0))
+            store(above, j + 1, load(penalties, 0))
         for top in range(0, length, _STRIP_ROWS):
-            _strip(xs, ys, above, tolls, top, band, length)
+            _strip(xs, ys, above, penalties, top, band, length)
         for lane in range(count):
             costs[first + lane] = above[0, lane]
 
 
 @kernel
 def _strip(
-    xs: Floats, ys: Floats, above: Floats, tolls: Floats, top: int, band: int, length: int
+    xs: Floats, ys: Floats, above: Floats, penalties: Floats, top: int, band: int, length: int
 ) -> None:
     """Fill four rows from `top` on. `above[j + 1]` is the cell over column j, then the last row's.
 
@@ -102,16 +102,16 @@ def _strip(
     start = max(0, top - band)
     x0, x1, x2, x3 = load(xs, top), load(xs, top + 1), load(xs, top + 2), load(xs, top + 3)
     corner = load(above, start)
-    left0 = left1 = left2 = left3 = store(above, 0, load(tolls, 0))
+    left0 = left1 = left2 = left3 = store(above, 0, load(penalties, 0))
     for j in range(start, min(length, top + band + _STRIP_ROWS)):
-        y, up, toll = load(ys, j), load(above, j + 1), j - top + band
-        cell0 = add(squared_difference(x0, y), load(tolls, toll + 3))
+        y, up, place = load(ys, j), load(above, j + 1), j - top + band
+        cell0 = add(squared_difference(x0, y), load(penalties, place + 3))
         cell0 = add(cell0, minimum(minimum(corner, up), left0))
-        cell1 = add(squared_difference(x1, y), load(tolls, toll + 2))
+        cell1 = add(squared_difference(x1, y), load(penalties, place + 2))
         cell1 = add(cell1, minimum(minimum(left0, left1), cell0))
-        cell2 = add(squared_difference(x2, y), load(tolls, toll + 1))
+        cell2 = add(squared_difference(x2, y), load(penalties, place + 1))
         cell2 = add(cell2, minimum(minimum(left1, left2), cell1))
-        cell3 = add(squared_difference(x3, y), load(tolls, toll))
+        cell3 = add(squared_difference(x3, y), load(penalties, place))
         cell3 = add(cell3, minimum(minimum(left2, left3), cell2))
         store(above, j + 1, cell3)
         corner, left0, left1, left2, left3 = up, cell0, cell1, cell2, cell3

@@ -10,7 +10,6 @@ import numpy as np
 
 from models.arrays import Bools, Doubles
 from models.routines.comparison import Comparison
-from models.routines.dtw import all_distances
 from models.routines.indices import silhouette
 from models.routines.partitions import kernel_kmeans
 
@@ -31,8 +30,7 @@ _BETTER_SILHOUETTE = 0.04
 
 def has_clear_gap(days: Comparison, is_first: Bools, strictness: float = 1.0) -> bool:
     """Say whether the days marked `is_first` differ from the rest, with none in between."""
-    first, second = _typical(days, is_first)
-    if days.distance(first, second) <= strictness * _LEAST_DIFFERENCE * days.size:
+    if days.contrast(is_first) <= strictness * _LEAST_DIFFERENCE:
         return False
     fewest = int(min(is_first.sum(), (~is_first).sum()))
     return _gap(days.distances, is_first) >= strictness * (_CLEAR_GAP + _LUCKY_GAP / fewest)
@@ -40,28 +38,18 @@ def has_clear_gap(days: Comparison, is_first: Bools, strictness: float = 1.0) ->
 
 def differs_in_timing(days: Comparison, is_first: Bools, strictness: float = 1.0) -> bool:
     """Say whether the two typical days differ by more than their level and the band's warping."""
-    first, second = _typical(days, is_first)
-    return days.distance(_unit(first), _unit(second)) >= strictness * _DIFFERENT_TIMING
+    return days.contrast(is_first, with_level=False) >= strictness * _DIFFERENT_TIMING
 
 
 def beats_shuffles(days: Comparison, is_first: Bools) -> bool:
     """Say whether the two groups stand apart better than the best two of shuffled days."""
     rng = np.random.default_rng(0)
-    blocks = np.array_split(days.curves, _SHUFFLED_BLOCKS, axis=1)
     widths = []
     for _ in range(_SHUFFLES):
-        shuffled = all_distances(np.hstack([rng.permutation(block) for block in blocks]), days.band)
+        shuffled = days.shuffled(_SHUFFLED_BLOCKS, rng).distances
         widths.append(silhouette(shuffled, kernel_kmeans(shuffled, 2)) or 0.0)
     width = silhouette(days.distances, is_first.astype(np.int64)) or 0.0
     return width >= float(np.median(widths)) + _BETTER_SILHOUETTE
-
-
-def _typical(days: Comparison, is_first: Bools) -> tuple[Doubles, Doubles]:
-    return days.curves[is_first].mean(axis=0), days.curves[~is_first].mean(axis=0)
-
-
-def _unit(curve: Doubles) -> Doubles:
-    return curve / (float(np.linalg.norm(curve)) or 1.0)
 
 
 def _gap(distances: Doubles, is_first: Bools) -> float:

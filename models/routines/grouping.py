@@ -3,6 +3,9 @@
 Days far from all others are set aside. The rest are cut into the number of groups with the best
 silhouette, among those cuts whose groups all pass as distinct routines; if none does, there is one
 routine. The silhouette favours coarse cuts, so each group may then be cut again.
+
+The first cut is sought twice: in the days as they are, and with much weight on when the wearer was
+up. Without that, the chance events of a day drown the difference between early days and late ones.
 """
 
 from itertools import combinations
@@ -14,6 +17,7 @@ from models.routines.comparison import Comparison
 from models.routines.evidence import beats_shuffles, differs_in_timing, has_clear_gap
 from models.routines.indices import silhouette
 from models.routines.partitions import Partition, by_size, kernel_kmeans
+from models.routines.profiles import time_up
 
 UNUSUAL = -1
 # Two like days are a coincidence.
@@ -46,7 +50,8 @@ def group_days(
     labels = np.where(is_fading, before + len(days), UNUSUAL)
     if is_usual.any():
         usual = days[is_usual]
-        first_cut = _steadier(usual, _best_cut(usual, partition), before[is_usual])
+        timed = usual.with_profile(time_up(usual.curves))
+        first_cut = _steadier(usual, timed, _best_cut(usual, timed, partition), before[is_usual])
         labels[is_usual] = _cut_again(usual, first_cut, partition)
     return by_size(labels)
 
@@ -100,21 +105,27 @@ def _completed(distances: Doubles, labels: Ints) -> Ints:
     return completed
 
 
-def _best_cut(days: Comparison, partition: Partition) -> Ints:
-    cuts = cuts_by_silhouette(days.distances, partition)
-    return next((cut for cut in cuts if _all_distinct(days, cut)), np.zeros(len(days), np.int64))
+def _best_cut(days: Comparison, timed: Comparison, partition: Partition) -> Ints:
+    found = [
+        (cut, view)
+        for view in (days, timed)
+        for cut in cuts_by_silhouette(view.distances, partition)
+    ]
+    found.sort(key=lambda each: -_width(each[1].distances, each[0]))
+    distinct = (cut for cut, view in found if _all_distinct(days, cut, found_in=view))
+    return next(distinct, np.zeros(len(days), np.int64))
 
 
-def _steadier(days: Comparison, fresh: Ints, before: Ints) -> Ints:
+def _steadier(days: Comparison, timed: Comparison, fresh: Ints, before: Ints) -> Ints:
     """Choose between a fresh cut and the one that people have seen."""
     before = by_size(without_tiny_groups(before))
     if before.max() < 1:
         return fresh
     kept = _completed(days.distances, before)
-    if not _all_distinct(days, kept, are_known=True):
+    if not _all_distinct(days, kept, found_in=None):
         return fresh
-    gain = _width(days.distances, fresh) - _width(days.distances, kept)
-    return fresh if fresh.max() >= kept.max() and gain > _MUCH_BETTER_SILHOUETTE else kept
+    new, old = (max(_width(view.distances, cut) for view in (days, timed)) for cut in (fresh, kept))
+    return fresh if fresh.max() >= kept.max() and new - old > _MUCH_BETTER_SILHOUETTE else kept
 
 
 def _cut_again(days: Comparison, labels: Ints, partition: Partition) -> Ints:
@@ -127,16 +138,16 @@ def _cut_again(days: Comparison, labels: Ints, partition: Partition) -> Ints:
         halves = without_tiny_groups(partition(days[members].distances, 2))
         finer = labels.copy()
         finer[np.flatnonzero(members)[halves == 1]] = labels.max() + 1
-        if (halves == 1).any() and _all_distinct(days, finer):
+        if (halves == 1).any() and _all_distinct(days, finer, found_in=days):
             waiting += np.unique(finer[members]).tolist()
             labels = finer
     return labels
 
 
-def _all_distinct(days: Comparison, labels: Ints, are_known: bool = False) -> bool:
-    """Test each pair of groups; mildly, if they are routines already."""
+def _all_distinct(days: Comparison, labels: Ints, found_in: Comparison | None) -> bool:
+    """Test each pair of groups that were `found_in` a view of the days; known ones mildly."""
     groups, sizes = np.unique(labels[labels != UNUSUAL], return_counts=True)
-    strictness = _STAYING_STRICTNESS if are_known else 1.0
+    strictness = _STAYING_STRICTNESS if found_in is None else 1.0
     for pair in map(list, combinations(range(len(groups)), 2)):
         both = np.isin(labels, groups[pair])
         these, is_first = days[both], labels[both] == groups[pair[0]]
@@ -145,7 +156,7 @@ def _all_distinct(days: Comparison, labels: Ints, are_known: bool = False) -> bo
         if not differs_in_timing(these, is_first, strictness):
             return False
         is_slight = len(groups) > 2 and sizes[pair].min() < _LEAST_DAYS_WITHOUT_GAP
-        if not are_known and (is_slight or not beats_shuffles(these, is_first)):
+        if found_in is not None and (is_slight or not beats_shuffles(found_in[both], is_first)):
             return False
     return True
 

@@ -1,70 +1,134 @@
-"""Counts steps from the cadence of the acceleration's length.
+"""Counts steps at the wrist, in walks as short as five steps.
 
-Counting peaks fails at the wrist, where the arm's swing hides every other step. The spectrum still
-shows the cadence, so steps are cadence times time, wherever a cadence holds for long enough.
+The acceleration's length is filtered to the band of human cadences, which removes the arm's swing
+and the heel's jolt. Each cycle of what is left may be a step. It is evidence of walking if it is
+as strong as a step at that pace, as long as one of the two before it, and if the arm is held as it
+was a stride ago. The cycles of a run are counted, from its first, once their evidence adds up.
 """
 
+import math
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from models.arrays import Doubles
-from models.routines.spans import spans
+from models.arrays import Doubles, Floats
+from models.kernel import kernel
+from models.resampling import Resampler
 
-RATE_HZ = 20
-_WINDOW_S = 4
-# Scaled so that a sine's peak in the spectrum is its amplitude.
-_TAPER = np.hanning(_WINDOW_S * RATE_HZ) * 4 / (_WINDOW_S * RATE_HZ - 1)
-# Padding makes the spectrum fine enough to read the cadence to 5 steps a minute.
-_PADDED = 256
-_FREQUENCIES_HZ = np.fft.rfftfreq(_PADDED, 1 / RATE_HZ)
-# Places in the spectrum, from a stroll of 78 steps a minute to a run of 200.
-_SLOWEST, _FASTEST = np.searchsorted(_FREQUENCIES_HZ, [78 / 60, 200 / 60]).tolist()
-_CADENCES_HZ = _FREQUENCIES_HZ[_SLOWEST:_FASTEST]
-# The gentlest walk that was measured, on a treadmill, bounces by little more than this.
-_LEAST_BOUNCE_G = 0.035
-# A slow rhythm that is harder than this is a runner's arm, which swings once in two steps.
-_HARDEST_STROLL_G = 0.5
-_MAY_BE_STRIDE = np.less(2 * _CADENCES_HZ, _CADENCES_HZ[-1])
-# The arm's swing, at half the cadence, may be this many times as strong as the steps.
-_MOST_SWING_RATIO = 3.0
-# Gestures have a rhythm too, but seldom this steady for this many windows, a second apart.
-_STEADY_HZ = 0.16
-_LEAST_WINDOWS = 6
-
-
-def count_steps(length_g: Doubles) -> float:
-    """Return the steps in an unbroken stretch of the acceleration's length, sampled at RATE_HZ."""
-    if len(length_g) < (_WINDOW_S + _LEAST_WINDOWS) * RATE_HZ or np.ptp(length_g) < _LEAST_BOUNCE_G:
-        return 0.0
-    cadences_hz = _cadences(sliding_window_view(length_g, len(_TAPER))[::RATE_HZ])
-    # Each window stands for the second at its middle, and the outer two for the ends as well.
-    seconds = np.ones(len(cadences_hz))
-    seconds[[0, -1]] += (len(length_g) / RATE_HZ - len(seconds)) / 2
-    steps = cadences_hz * seconds
-    steady = spans(np.abs(np.diff(cadences_hz)) <= _STEADY_HZ)
-    walks = [
-        steps[first : last + 1] for first, last in steady if last + 1 - first >= _LEAST_WINDOWS
+_RATE_HZ = 20
+# scipy.signal.butter(2, [1.3, 3.0], "bandpass", fs=20, output="sos"), without loading scipy.
+_BAND_PASS = np.array(
+    [
+        [0.05119979, 0.10239959, 0.05119979, 1.0, -1.06138964, 0.61951961],
+        [1.0, -2.0, 1.0, 1.0, -1.58103068, 0.75969498],
     ]
-    return float(round(sum(walk.sum() for walk in walks)))
+)
+# A cycle must dip below a sensor's noise, and below this share of the last second's mean swing.
+_LEAST_DIP_G = 0.015
+_LEAST_DIP_SHARE = 0.3
+# A longer cycle is a pause, and ends the walk.
+_LONGEST_STEP_S = 1.3
+# What a step of half a second bounces. A slower one bounces less, and a faster one much more,
+# which tells a run from brushing one's teeth.
+_STEP_S, _STEP_BOUNCE_G, _RUNNING_BOUNCE_G = 0.5, 0.12, 0.3
+# A cycle that is this slow and yet this hard is a runner's arm, which swings once in two steps.
+_STRIDE_S, _STRIDE_BOUNCE_G = 0.6, 0.55
+# A perfect step is worth 1. It loses this much for each factor of e that its bounce lacks, and for
+# each g that the arm's posture has changed by. No cycle costs more than a perfect one is worth.
+_WEAKNESS_COST, _TURN_COST = 1.2, 1.1
+# A run is a walk from this much evidence on. More is kept to carry it around a corner.
+_ENOUGH_EVIDENCE, _MOST_EVIDENCE = 3.0, 5.0
+
+_PROGRESS = np.dtype(
+    [
+        ("delays", float, (2, 2)),
+        ("bounce", float),
+        ("swing", float),
+        # The cycle under way: its frames so far, its extremes, and the sum of its acceleration.
+        ("frames", float),
+        ("low", float),
+        ("high", float),
+        ("has_dipped", bool),
+        ("sum", float, 3),
+        # The two cycles before it, the latest first.
+        ("durations_s", float, 2),
+        ("postures", float, (2, 3)),
+        ("evidence", float),
+        ("uncounted", int),
+    ],
+    align=True,
+)
 
 
-def _cadences(windows: Doubles) -> Doubles:
-    """Return each window's steps a second, or NaN where it shows no walking.
+class StepCounter:
+    """Counts in one unbroken run, from its first sample. Make a new one for each run."""
 
-    Shaking that is faster than a run and stronger than the steps is brushing or scrubbing.
-    """
-    centred = windows - windows.mean(axis=1, keepdims=True)
-    amplitudes = np.abs(np.fft.rfft((centred * _TAPER).astype(np.float32), _PADDED))
-    band = amplitudes[:, _SLOWEST:_FASTEST]
-    sides = np.maximum(
-        amplitudes[:, _SLOWEST - 1 : _FASTEST - 1], amplitudes[:, _SLOWEST + 1 : _FASTEST + 1]
+    def __init__(self, first_time: float, first_acc: Floats) -> None:
+        self._resampler = Resampler(_RATE_HZ, first_time, first_acc)
+        self._progress = np.zeros(1, _PROGRESS)
+        self._progress["durations_s"] = _STEP_S
+        self._progress["postures"] = first_acc
+
+    def push(self, times: Doubles, acc: Floats) -> int:
+        """Take `acc` (n, 3) in g at rising `times` (n,); return the steps that are now certain."""
+        return _count(self._resampler.push(times, acc).values, _BAND_PASS, self._progress)
+
+
+@kernel
+def _count(frames: Floats, sections: Doubles, progress: np.ndarray) -> int:
+    now, steps = progress[0], 0
+    delays, total = now["delays"], now["sum"]
+    for row in range(len(frames)):
+        bounce = math.sqrt(frames[row, 0] ** 2 + frames[row, 1] ** 2 + frames[row, 2] ** 2) - 1.0
+        for n in range(len(sections)):
+            given, bounce = bounce, sections[n, 0] * bounce + delays[n, 0]
+            delays[n, 0] = sections[n, 1] * given - sections[n, 4] * bounce + delays[n, 1]
+            delays[n, 1] = sections[n, 2] * given - sections[n, 5] * bounce
+        for axis in range(3):
+            total[axis] += frames[row, axis]
+        now["frames"] += 1.0
+        now["low"], now["high"] = min(now["low"], bounce), max(now["high"], bounce)
+        now["swing"] += (abs(bounce) - now["swing"]) / _RATE_HZ
+        if bounce < -max(_LEAST_DIP_G, _LEAST_DIP_SHARE * now["swing"]):
+            now["has_dipped"] = True
+        elif now["has_dipped"] and bounce >= 0:
+            steps += _end_cycle(now, bounce / (bounce - now["bounce"]))
+        now["bounce"] = bounce
+    return steps
+
+
+@kernel
+def _end_cycle(now: np.void, frames_ago: float) -> int:
+    """Weigh the cycle that ended as the bounce rose through zero; return the steps to count."""
+    durations_s, postures, total = now["durations_s"], now["postures"], now["sum"]
+    duration_s = (now["frames"] - frames_ago) / _RATE_HZ
+    turn = 0.0
+    for axis in range(3):
+        posture = total[axis] / math.floor(now["frames"])
+        turn += (posture - postures[1, axis]) ** 2
+        postures[1, axis], postures[0, axis], total[axis] = postures[0, axis], posture, 0.0
+    bounce_g = (now["high"] - now["low"]) / 2
+    count = 2 if duration_s > _STRIDE_S and bounce_g > _STRIDE_BOUNCE_G else 1
+    duration_s /= count
+    worth = _worth(bounce_g, duration_s, durations_s, math.sqrt(turn))
+    durations_s[1], durations_s[0] = durations_s[0], duration_s
+    now["frames"], now["low"], now["high"], now["has_dipped"] = frames_ago, 0.0, 0.0, False
+
+    now["evidence"] = min(now["evidence"] + worth, _MOST_EVIDENCE)
+    now["uncounted"] += count
+    if now["evidence"] <= 0 or duration_s > _LONGEST_STEP_S:
+        now["evidence"], now["uncounted"] = 0.0, 1
+    if now["evidence"] < _ENOUGH_EVIDENCE or worth <= 0:
+        return 0
+    steps, now["uncounted"] = int(now["uncounted"]), 0
+    return steps
+
+
+@kernel
+def _worth(bounce_g: float, duration_s: float, earlier_s: Doubles, turn_g: float) -> float:
+    pace = 2 * _STEP_S / (duration_s + earlier_s[0])
+    expected_g = min(_STEP_BOUNCE_G * (pace**3 if pace > 1 else pace), _RUNNING_BOUNCE_G)
+    weakness = max(math.log(expected_g / bounce_g), 0.0)
+    unevenness = min(
+        abs(math.log(duration_s / earlier_s[0])), abs(math.log(duration_s / earlier_s[1]))
     )
-    is_stride = _MAY_BE_STRIDE & (band > _HARDEST_STROLL_G)
-    peaks = band * ((band >= sides) & ~is_stride)
-    bounce = peaks.max(axis=1)
-    is_walking = (
-        (bounce >= _LEAST_BOUNCE_G)
-        & (amplitudes[:, :_SLOWEST].max(axis=1) <= _MOST_SWING_RATIO * bounce)
-        & (amplitudes[:, _FASTEST:].max(axis=1) <= bounce)
-    )
-    return np.where(is_walking, _CADENCES_HZ[peaks.argmax(axis=1)], np.nan)
+    return max(1.0 - _WEAKNESS_COST * weakness - unevenness - _TURN_COST * turn_g, -1.0)

@@ -9,17 +9,11 @@ import numpy as np
 from models.arrays import Bools, Doubles
 from models.routines.spans import in_long_span
 
-# An IMU feels every turn in bed, and a sleeper turns within about 90 minutes.
-_IMU_STILL_MINUTES = 120
-# An actigraph's dead band hides the smaller of those movements.
-_ACTIGRAPH_STILL_MINUTES = 180
-# A pedometer counts nothing all night, so only a pause longer than any sleep is evidence.
-_PEDOMETER_STILL_MINUTES = 13 * 60
 # Some actigraphs idle at a few counts instead of at zero, and flicker between 3 and 5.
 _LARGEST_IDLE_COUNT = 10.0
 _IDLE_FLICKER = 2.0
-# The usual rule for a valid day in accelerometry.
-_WHOLE_DAY_WORN_MINUTES = 600
+# A count that an actigraph holds for this long was filled in.
+_STUCK_MINUTES = 180
 # Room for a charge or a restart. Longer holes cannot be bridged without inventing a habit.
 LONGEST_OUTAGE_MINUTES = 120
 # A sensor that was carried from one shelf to another was not worn.
@@ -27,19 +21,24 @@ _LEAST_WORN_MINUTES = 60
 _LEAST_STEPS = 200
 
 
-def worn_by_imu(has_data: Bools, moved: Bools) -> Bools:
-    """Return the worn minutes, from those that have samples and those that show movement."""
-    return _worn(has_data, moved, _IMU_STILL_MINUTES)
+def worn_by_movement(has_data: Bools, moved: Bools, still_minutes: int) -> Bools:
+    """Return the minutes with data that are outside motionless stretches of that length.
+
+    An outage neither ends a motionless stretch nor makes it longer.
+    """
+    worn = np.zeros_like(has_data)
+    worn[has_data] = ~in_long_span(~moved[has_data], still_minutes)
+    return worn
 
 
-def worn_by_totals(totals: Doubles, unit: str) -> Bools:
+def worn_by_totals(totals: Doubles, unit: str, still_minutes: int) -> Bools:
     """Return the worn minutes, from each minute's steps or counts (NaN without data)."""
     if unit == "steps":
-        return _worn(~np.isnan(totals), totals > 0, _PEDOMETER_STILL_MINUTES)
-    return _worn(~np.isnan(totals), _above_idle(totals), _ACTIGRAPH_STILL_MINUTES) & ~_stuck(totals)
+        return worn_by_movement(~np.isnan(totals), totals > 0, still_minutes)
+    return worn_by_movement(~np.isnan(totals), _above_idle(totals), still_minutes) & ~_stuck(totals)
 
 
-def day_status(values: Doubles, unit: str, worn: Bools) -> str:
+def day_status(values: Doubles, unit: str, worn: Bools, complete_minutes: int) -> str:
     """Call a day "complete", "partial", "unworn" or "missing"; `values` are NaN without data."""
     missing_minutes = int(np.isnan(values).sum())
     if missing_minutes == len(values):
@@ -52,7 +51,7 @@ def day_status(values: Doubles, unit: str, worn: Bools) -> str:
         or (unit == "counts" and _above_idle(values).sum() < _LEAST_WORN_MINUTES)
     ):
         return "unworn"
-    return "complete" if worn.sum() >= _WHOLE_DAY_WORN_MINUTES else "partial"
+    return "complete" if worn.sum() >= complete_minutes else "partial"
 
 
 def _above_idle(counts: Doubles) -> Bools:
@@ -65,13 +64,6 @@ def _stuck(counts: Doubles) -> Bools:
     Where every count lasts, as when hourly totals are spread over their minutes, none stands out.
     """
     is_active, repeats = _above_idle(counts), counts == np.roll(counts, 1)
-    held = in_long_span(is_active & repeats, _ACTIGRAPH_STILL_MINUTES)
+    held = in_long_span(is_active & repeats, _STUCK_MINUTES)
     varying, lasting = is_active & ~repeats, is_active & repeats & ~held
     return held & bool(varying.sum() > max(int(lasting.sum()), _LEAST_WORN_MINUTES))
-
-
-def _worn(has_data: Bools, moved: Bools, still_minutes: int) -> Bools:
-    """An outage neither ends a motionless stretch nor makes it longer."""
-    worn = np.zeros_like(has_data)
-    worn[has_data] = ~in_long_span(~moved[has_data], still_minutes)
-    return worn

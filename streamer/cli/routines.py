@@ -13,7 +13,8 @@ from devices.errors import InputError
 from devices.recordings import read_people
 from models.routines.curves import BAND_MINUTES, BIN_MINUTES, SCALES
 from models.routines.spans import DAY_MINUTES
-from streamer.cli.reading import Reading, reading_flags
+from streamer.cli.reading import ReadArguments, reading_flags
+from streamer.cli.thresholds import threshold_flag
 from streamer.study import health
 from streamer.study.covariates import read_covariates
 from streamer.study.distances import workers
@@ -23,6 +24,7 @@ from streamer.study.subjects import Subjects
 from streamer.study.summary import as_document
 from streamer.study.text import as_text
 from streamer.study.trials import Study, study
+from streamer.thresholds import Thresholds
 
 # A month's pattern may slide by half a week, so that weekends can meet.
 _MONTH_BAND_MINUTES = 3 * DAY_MINUTES
@@ -103,6 +105,7 @@ class _List(click.ParamType[list[Any]]):
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Compute the distances on this Dask cluster.")
 @click.option("--report", type=click.Path(path_type=Path), help="Also write an HTML report.")
+@threshold_flag
 @reading_flags
 def routines(
     files: tuple[str, ...],
@@ -113,7 +116,8 @@ def routines(
     adjust: list[str] | None,
     scheduler: str | None,
     report: Path | None,
-    reading: Reading,
+    thresholds: Thresholds | None,
+    reading: ReadArguments,
     **choices: Any,
 ) -> None:
     """Find routines in steps or counts: a file a person, an id column, or a row a day.
@@ -127,7 +131,10 @@ def routines(
 
         check_destination(report)
     table = read_covariates(covariates, outcomes, adjust) if covariates else None
-    people = [participant(p, reading["timezone"]) for p in read_people(*files, imu=True, **reading)]
+    people = [
+        participant(p, reading["timezone"], thresholds)
+        for p in read_people(*files, imu=True, **reading)
+    ]
     if table:
         health.check_ready(table, people)
     studies: list[Study] = []

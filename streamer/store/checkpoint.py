@@ -68,4 +68,5 @@ def minute_rows(minutes: "Minutes") -> list[Minute]:
         for column in (minutes.steps, minutes.counts, minutes.intensity_mg)
     )
     starts = minutes.start.round().astype(int).tolist()
-    return list(map(Minute, starts, steps, counts, intensity_mg, minutes.worn.tolist()))
+    asleep = [None if math.isnan(mark) else bool(mark) for mark in minutes.asleep.tolist()]
+    return list(map(Minute, starts, steps, counts, intensity_mg, minutes.worn.tolist(), asleep))

@@ -6,11 +6,16 @@ from datetime import tzinfo
 
 from devices.recordings import Person
 from devices.samples import ImuBlock, StepBlock
+from streamer.thresholds import Thresholds
+from streamer.tracks.activities import ActivityTrack
 from streamer.tracks.routines import Day
-from streamer.tracks.routines.diary import Diary, cleaned
-from streamer.tracks.routines.sheet import DAILY_EPOCH_S
+from streamer.tracks.routines.day_log import DayLog, cleaned
+from streamer.tracks.routines.day_table import DAILY_EPOCH_S
+from streamer.tracks.routines.imu_log import ImuLog
 from streamer.tracks.routines.window import comparable, flagged
+from streamer.tracks.routines.wording import Wording
 from streamer.tracks.runs import Runs
+from streamer.tracks.track import Context
 
 # Every day from 1970 to 2100: a study drops none.
 _ALL_DAYS = 50_000
@@ -24,36 +29,58 @@ class Participant:
     days: list[Day]
     compared: list[Day]
     has_daily_totals: bool
+    wording: Wording
 
 
-def participant(person: Person, zone: tzinfo) -> Participant:
+def participant(person: Person, zone: tzinfo, thresholds: Thresholds | None = None) -> Participant:
     """Add up and judge the days as the engine does, the unfinished last one too."""
-    diary, runs = Diary(zone, _ALL_DAYS), Runs()
+    log = DayLog(zone, _ALL_DAYS, thresholds or Thresholds())
+    imu: _ImuReader | None = None
     has_daily_totals = True
     for block in person.blocks:
         has_daily_totals &= isinstance(block, StepBlock) and block.epoch_s >= DAILY_EPOCH_S
         if isinstance(block, StepBlock):
-            for piece in diary.by_day(cleaned(block)):
-                diary.reach("pedometer", float(piece.times[0]))
-                diary.add_totals(piece)
+            for piece in log.by_day(cleaned(block)):
+                log.reach("pedometer", float(piece.times[0]))
+                log.add_totals(piece)
         else:
-            _add_motion(diary, runs, block)
-    diary.close(math.inf)
+            imu = imu or _ImuReader(log, zone)
+            imu.feed(block)
+    if imu:
+        imu.finish()
+    log.close(math.inf)
     days = [
         replace(day, wearer=person.id, weekday=day.date.weekday() if person.has_weekdays else None)
-        for day in diary.closed.values()
+        for day in log.closed.values()
         if person.is_dated or day.status != "missing"
     ]
     compared = comparable(days)
-    return Participant(
-        person.id, [flagged(day, compared) for day in days], compared, has_daily_totals
-    )
+    wording = Wording({}, imu.log.activities.kinds if imu else {}, zone)
+    days = [flagged(day, compared) for day in days]
+    return Participant(person.id, days, compared, has_daily_totals, wording)
 
 
-def _add_motion(diary: Diary, runs: Runs, block: ImuBlock) -> None:
-    for run, cut_at in runs.split(block):
-        if cut_at is not None:
-            diary.cut()
-        for piece, _ in diary.by_minute(run):
-            diary.reach("imu", float(piece.times[0]))
-            diary.add_samples(piece)
+class _ImuReader:
+    """Fills the days from an IMU as the engine does, with activities but without motifs."""
+
+    def __init__(self, days: DayLog, zone: tzinfo) -> None:
+        self.log = ImuLog(days)
+        self._days = days
+        self._runs = Runs()
+        self._activities = ActivityTrack(Context({}, zone, None))
+
+    def feed(self, block: ImuBlock) -> None:
+        for run, cut_at in self._runs.split(block):
+            if cut_at is not None:
+                self.log.activities.follow(self._activities.cut(cut_at))
+                self.log.cut()
+            self.log.activities.follow(self._activities.feed(run))
+            for piece, is_new_minute in self.log.by_minute(run):
+                if is_new_minute:
+                    self.log.begin_minute(float(piece.times[0]))
+                    self._days.reach("imu", float(piece.times[0]))
+                self.log.add(piece)
+
+    def finish(self) -> None:
+        self.log.activities.follow(self._activities.finish(self._runs.last_time))
+        self.log.finish(self._runs.last_time)

@@ -10,6 +10,7 @@ from devices.errors import InputError
 from models.arrays import Doubles
 from models.routines.curves import binned
 from models.routines.description import describe_month
+from models.routines.profiles import time_use_profiles
 from streamer.study.people import Participant
 from streamer.tracks.routines import Day, Routine
 
@@ -43,6 +44,16 @@ class Subjects:
         """Whether more than one person has days to compare."""
         return len({days[0].wearer for days in self.members}) > 1
 
+    def person_of(self, day: Day) -> Participant:
+        """Return whose day it is."""
+        return next(person for person in self.people if person.id == day.wearer)
+
+    def profiles(self, curves: Doubles, warped: Doubles) -> Doubles | None:
+        """Return one person's time use. Activities are each person's own, so a cohort has none."""
+        if self.is_cohort or self.span != "day":
+            return None
+        return time_use_profiles([day.time_use for (day,) in self.members], curves, warped)
+
     def curves(self, bin_minutes: int) -> Doubles:
         """Return a row for each subject: a day's mean per minute in bins, or a month's totals."""
         if self.span == "day":
@@ -51,9 +62,13 @@ class Subjects:
 
     def routine(self, id: str, rows: Sequence[int], provisional: bool) -> Routine:
         """Sum up these subjects as a routine."""
-        routine = Routine.of(id, [day for row in rows for day in self.members[row]], provisional)
+        days = [day for row in rows for day in self.members[row]]
+        routine = Routine.of(id, days, provisional)
         if self.span == "day":
-            return routine
+            if self.is_cohort:
+                return routine
+            person = self.person_of(days[0])
+            return person.wording.described(routine, days, person.compared)
         typical = self._months()[list(rows)].mean(axis=0)
         return replace(routine, typical=typical, description=describe_month(typical, routine.unit))
 

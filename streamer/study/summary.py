@@ -64,6 +64,12 @@ def _day(day: Day) -> Json:
         "worn_minutes": day.worn_minutes,
         "unusual": day.unusual,
         "departures": [departure.to_dict() for departure in day.departures],
+        "bedtime": day.bedtime,
+        "waking": day.waking,
+        "asleep_s": day.asleep_s,
+        "missing": list(day.missing),
+        "new": list(day.new),
+        "note": day.note,
     }
 
 

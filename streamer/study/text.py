@@ -44,7 +44,8 @@ def _unusual_lines(days: list[Json], with_names: bool) -> Iterator[str]:
     unusual = [day for day in days if day["unusual"]]
     for day in unusual[:_MOST_LISTED_DAYS]:
         which = [day["wearer"] if with_names else None, day["weekday"], day["date"]]
-        how = ", ".join(f"{d['change']} {d['from']}-{d['to']}" for d in day["departures"])
+        changes = [f"{d['change']} {d['from']}-{d['to']}" for d in day["departures"]]
+        how = ", ".join(filter(None, [day["note"], *changes]))
         yield f"Unusual: {' '.join(filter(None, which)) or 'a day'}" + (f" ({how})" if how else "")
     if len(unusual) > _MOST_LISTED_DAYS:
         yield f"and {len(unusual) - _MOST_LISTED_DAYS} more, which --json lists"

@@ -71,7 +71,8 @@ def study(
     ):
         curves = scaled(subjects.curves(bin_minutes), scale)
         measure = partial(spread_distances, band=band, executor=executor)
-        compared = Comparison(curves, band, measure(curves))
+        warped = measure(curves)
+        compared = Comparison.of(curves, band, subjects.profiles(curves, warped), warped)
         for recipe in alike:
             labels = label(compared, recipe, subjects.is_cohort, measure)
             indices = silhouette(compared.distances, labels), dunn(compared.distances, labels)
@@ -96,15 +97,16 @@ def _overview(subjects: Subjects, trial: Trial, compared: Comparison, first_id: 
         )
         for n in range(len(trial.sizes))
     ]
+    used = [day for members in subjects.members for day in members]
     labelled: dict[Day, Day] = {}
     for row, (members, number) in enumerate(zip(subjects.members, trial.labels, strict=True)):
         if number != UNUSUAL:
             labelled |= {day: replace(day, routine=routines[number].id) for day in members}
         elif subjects.span == "day":
-            departures = learning.departures_of(row, compared, trial.labels)
-            labelled[members[0]] = replace(members[0], unusual=True, departures=departures)
+            (day,) = members
+            difference = learning.difference_of(row, used, compared, trial.labels)
+            labelled[day] = subjects.person_of(day).wording.as_unusual(day, difference)
     days = [labelled.get(day, day) for person in subjects.people for day in person.days]
-    used = [day for members in subjects.members for day in members]
     note = learning.note_on(routines, len(used), len(days))
     if subjects.span == "month":
         note = (

@@ -1,7 +1,7 @@
 """Gives groups of days ids that last, and remembers the wearer's corrections."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, astuple, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, astuple, dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -12,9 +12,11 @@ from models.routines.curves import BAND_BINS, scaled
 from models.routines.description import Departure, describe_day
 from models.routines.dtw import distances_to
 from models.routines.grouping import UNUSUAL
-from streamer.tracks.routines.learning import SETTLED_DAYS, Grouping
+from models.routines.habits import daily_activities
+from streamer.tracks.routines.learning import SETTLED_DAYS, Difference, Grouping
 from streamer.tracks.routines.results import Day, Routine
 from streamer.tracks.routines.window import Window
+from streamer.tracks.routines.wording import Wording
 
 # Unnamed routines without days are remembered, so that a season's habit gets its id back.
 _MOST_DORMANT = 12
@@ -32,16 +34,18 @@ class _Entry:
     median_total: float
     into: str | None = None
     forgotten_on: str | None = None
+    activities: list[int] = field(default_factory=list)
 
 
 class Catalogue:
     """Says which day belongs to which routine. `names` is a live view of the names given."""
 
-    def __init__(self, names: Mapping[str, str]) -> None:
+    def __init__(self, names: Mapping[str, str], wording: Wording) -> None:
         self._names = names
+        self._wording = wording
         self._entries: dict[str, _Entry] = {}
         self._members: dict[date, str] = {}
-        self._unusual: dict[date, tuple[Departure, ...]] = {}
+        self._unusual: dict[date, Difference] = {}
         self._issued = 0
 
     def routine_of(self, day: date) -> str | None:
@@ -49,13 +53,10 @@ class Catalogue:
         return self._shown_as(self._members[day]) if day in self._members else None
 
     def labelled(self, day: Day) -> Day:
-        """Return the day with its routine, or with its departures if it is unusual."""
-        return replace(
-            day,
-            routine=self.routine_of(day.date),
-            unusual=day.date in self._unusual,
-            departures=self._unusual.get(day.date, ()),
-        )
+        """Return the day with its routine, or with how it differs if it is unusual."""
+        if day.date in self._unusual:
+            day = self._wording.as_unusual(day, self._unusual[day.date])
+        return replace(day, routine=self.routine_of(day.date))
 
     def labels(self, window: Window) -> Ints:
         """Number the window's days by their group, regardless of corrections."""
@@ -63,12 +64,21 @@ class Catalogue:
         members = (self._members.get(day.date) for day in window.days)
         return np.array([numbers.get(id, UNUSUAL) for id in members], np.int64)
 
+    def members(self, window: Window) -> dict[str, list[Day]]:
+        """Return the window's days by the id that the wearer sees."""
+        members: dict[str, list[Day]] = {}
+        for day in window.days:
+            if id := self.routine_of(day.date):
+                members.setdefault(id, []).append(day)
+        return members
+
     def routines(self, window: Window) -> list[Routine]:
         """Return the routines that have days in the window, or a name."""
-        routines = []
+        routines, members = [], self.members(window)
         for id, entry in self._entries.items():
-            if days := [day for day in window.days if self.routine_of(day.date) == id]:
+            if days := members.get(id):
                 routine = Routine.of(id, days, len(window.days) < SETTLED_DAYS)
+                routine = self._wording.described(routine, days, window.days)
                 routines.append(replace(routine, name=self._names.get(id)))
             elif id in self._names and self._shown_as(id) == id:
                 routines.append(self._dormant(id, entry))
@@ -78,9 +88,9 @@ class Catalogue:
         """Put a new day into the group that `labels` gives that number."""
         self._members[day] = list(self._entries)[label]
 
-    def set_apart(self, day: date, departures: tuple[Departure, ...]) -> None:
+    def set_apart(self, day: date, difference: Difference) -> None:
         """Note a new day as unusual."""
-        self._unusual[day] = departures
+        self._unusual[day] = difference
 
     def keep_only(self, dates: set[date]) -> None:
         """Let go of all other days."""
@@ -90,17 +100,16 @@ class Catalogue:
     def adopt(self, grouping: Grouping, window: Window) -> None:
         """Take over new groups. Each inherits the id with which it shares most days."""
         self._expire(window.days[0].date)
-        ids = self._heirs(grouping.groups)
+        ids = self._inherited_ids(grouping.groups)
         for number, dates in enumerate(grouping.groups):
             days = [day for day in window.days if day.date in dates]
             found = Routine.of("", days, provisional=False)
+            new = _Entry(found.unit, found.typical.round(3).tolist(), found.median_total)
+            new.activities = daily_activities([day.time_use for day in days])
             if number not in ids:
-                ids[number] = self._returning(found, days, set(ids.values())) or self._new_id()
-            looks = _Entry(found.unit, found.typical.round(3).tolist(), found.median_total)
-            old = self._entries.get(ids[number], looks)
-            self._entries[ids[number]] = replace(
-                looks, into=old.into, forgotten_on=old.forgotten_on
-            )
+                ids[number] = self._returning(new, days, set(ids.values())) or self._new_id()
+            old = self._entries.get(ids[number], new)
+            self._entries[ids[number]] = replace(new, into=old.into, forgotten_on=old.forgotten_on)
         self._members = {day: ids[n] for n, dates in enumerate(grouping.groups) for day in dates}
         self._unusual = dict(grouping.unusual)
 
@@ -126,8 +135,13 @@ class Catalogue:
             "entries": [[id, asdict(entry)] for id, entry in self._entries.items()],
             "members": {day.isoformat(): id for day, id in self._members.items()},
             "unusual": {
-                day.isoformat(): [list(astuple(departure)) for departure in departures]
-                for day, departures in self._unusual.items()
+                day.isoformat(): [list(astuple(departure)) for departure in why.departures]
+                for day, why in self._unusual.items()
+            },
+            "changed_activities": {
+                day.isoformat(): [list(why.missing), list(why.new)]
+                for day, why in self._unusual.items()
+                if why.missing or why.new
             },
         }
 
@@ -136,8 +150,12 @@ class Catalogue:
         self._issued = part["issued"]
         self._entries = {id: _Entry(**fields) for id, fields in part["entries"]}
         self._members = {date.fromisoformat(day): id for day, id in part["members"].items()}
+        changes = part.get("changed_activities", {})
         self._unusual = {
-            date.fromisoformat(day): tuple(Departure(*fields) for fields in departures)
+            date.fromisoformat(day): Difference(
+                tuple(Departure(*fields) for fields in departures),
+                *map(tuple, changes.get(day, ())),
+            )
             for day, departures in part["unusual"].items()
         }
 
@@ -159,25 +177,31 @@ class Catalogue:
             provisional=False,
         )
 
-    def _heirs(self, groups: list[list[date]]) -> dict[int, str]:
+    def _inherited_ids(self, groups: list[list[date]]) -> dict[int, str]:
         """Pair groups with ids, those that share most days first."""
-        claims = [
+        overlaps = [
             (sum(self._members.get(day) == id for day in dates), number, id)
             for number, dates in enumerate(groups)
             for id in self._entries
         ]
-        heirs: dict[int, str] = {}
-        for shared, number, id in sorted(claims, key=lambda claim: -claim[0]):
-            if shared and number not in heirs and id not in heirs.values():
-                heirs[number] = id
-        return heirs
+        ids: dict[int, str] = {}
+        for shared, number, id in sorted(overlaps, key=lambda overlap: -overlap[0]):
+            if shared and number not in ids and id not in ids.values():
+                ids[number] = id
+        return ids
 
-    def _returning(self, found: Routine, days: list[Day], taken: set[str]) -> str | None:
+    def _returning(self, found: _Entry, days: list[Day], taken: set[str]) -> str | None:
         """Return the id of the remembered routine that a new group looks like, if any."""
-        free = [id for id, e in self._entries.items() if id not in taken and e.unit == found.unit]
+        free = [
+            id
+            for id, entry in self._entries.items()
+            if id not in taken
+            and entry.unit == found.unit
+            and set(entry.activities) <= {number for day in days for number in day.time_use}
+        ]
         if not free:
             return None
-        gaps = _distances(found.typical, [np.array(self._entries[id].typical) for id in free])
+        gaps = _distances(found.typical, [self._entries[id].typical for id in free])
         spread = np.median(_distances(found.typical, [day.curve for day in days]))
         return free[int(gaps.argmin())] if gaps.min() <= _RETURN_RATIO * spread else None
 
@@ -194,5 +218,5 @@ class Catalogue:
                 del self._entries[id]
 
 
-def _distances(curve: Doubles, others: list[Doubles]) -> Doubles:
-    return distances_to(scaled(curve), scaled(np.array(others)), BAND_BINS)
+def _distances(curve: list[float], others: Sequence[Doubles | list[float]]) -> Doubles:
+    return distances_to(scaled(np.array(curve)), scaled(np.array(others)), BAND_BINS)

@@ -10,6 +10,7 @@ from models.arrays import Ints
 from models.routines.comparison import Comparison
 from models.routines.description import Departure, departures
 from models.routines.grouping import UNUSUAL, group_days, nearest_group
+from models.routines.habits import changed_activities
 from models.routines.rhythm import Rhythm, rhythm
 from streamer.tracks.routines.results import Day, Routine
 from streamer.tracks.routines.window import Window
@@ -21,11 +22,20 @@ _HABIT_DAYS = 28
 
 
 @dataclass(frozen=True)
+class Difference:
+    """How an unusual day differs from habit: in movement, and in activities by their numbers."""
+
+    departures: tuple[Departure, ...] = ()
+    missing: tuple[int, ...] = ()
+    new: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
 class Grouping:
-    """The dates of each group, largest first, and where each unusual day departed from habit."""
+    """The dates of each group, largest first, and how each unusual day differs from habit."""
 
     groups: list[list[date]]
-    unusual: dict[date, tuple[Departure, ...]]
+    unusual: dict[date, Difference]
 
 
 def regroup(window: Window, before: Ints) -> Grouping:
@@ -37,16 +47,20 @@ def regroup(window: Window, before: Ints) -> Grouping:
             [dates[row] for row in np.flatnonzero(labels == n)] for n in range(labels.max() + 1)
         ],
         unusual={
-            dates[row]: departures_of(row, window.comparison, labels)
+            dates[row]: difference_of(row, window.days, window.comparison, labels)
             for row in np.flatnonzero(labels == UNUSUAL).tolist()
         },
     )
 
 
-def departures_of(row: int, days: Comparison, labels: Ints) -> tuple[Departure, ...]:
-    """Say where a day departed from the group that is nearest to it."""
-    habit = days.curves[labels == nearest_group(days.distances[row], labels)]
-    return departures(days.curves[row], habit[-_HABIT_DAYS:])
+def difference_of(row: int, days: Sequence[Day], compared: Comparison, labels: Ints) -> Difference:
+    """Say how a day differs from the group that is nearest to it."""
+    habit = np.flatnonzero(labels == nearest_group(compared.distances[row], labels))[-_HABIT_DAYS:]
+    moved = departures(compared.curves[row], compared.curves[habit])
+    if not compared.profiles.size:
+        return Difference(moved)
+    uses = [days[other].time_use for other in habit]
+    return Difference(moved, *changed_activities(days[row].time_use, uses))
 
 
 def rhythm_of(days: Sequence[Day]) -> Rhythm | None:

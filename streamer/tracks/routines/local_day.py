@@ -17,6 +17,12 @@ def is_dated(day: dt.date) -> bool:
     return day > _LAST_UNDATED
 
 
+def clock_minute(time_s: float, zone: dt.tzinfo) -> int:
+    """Return what the wall clock shows at a stream time, in minutes from 0 to 1439."""
+    moment = dt.datetime.fromtimestamp(time_s, zone if time_s >= FIRST_UNIX_TIME_S else dt.UTC)
+    return 60 * moment.hour + moment.minute
+
+
 @dataclass(frozen=True)
 class LocalDay:
     """A date, with the stream times at which it starts and ends."""
@@ -52,5 +58,4 @@ class LocalDay:
         if self.minute_count == DAY_MINUTES:
             return np.arange(DAY_MINUTES)
         starts = self.start + 60 * np.arange(self.minute_count)
-        moments = (dt.datetime.fromtimestamp(start, self.zone) for start in starts)
-        return np.array([60 * moment.hour + moment.minute for moment in moments], np.int64)
+        return np.array([clock_minute(start, self.zone) for start in starts], np.int64)

@@ -2,18 +2,29 @@
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.arrays import Bools, Doubles, Floats
 from models.routines.curves import binned
 from models.routines.description import Departure, describe_day, hourly
+from models.routines.profiles import TimeUse, time_use
 from models.routines.rhythm import Rhythm
+from models.routines.spans import DAY_MINUTES
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+
+class Sleep(NamedTuple):
+    """A night's sleep or a nap, in stream time. `asleep_s` leaves out the wakings within it."""
+
+    start: float
+    end: float
+    asleep_s: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +33,10 @@ class Day:
 
     `minutes` (1440,) holds totals in `unit` by the wall clock, and NaN where there are no data. An
     hour that the clock repeats holds both passes. `weekday` is None where the stream has none.
+
+    `worn`, `asleep` and `activities` (the number in an id, or 0) go by the same minutes. `bedtime`
+    and `waking` bound the longest sleep that ended on this day, and `asleep_s` adds up all that
+    did; it is None without an IMU. An unusual day's `note` puts `missing` and `new` into words.
     """
 
     date: datetime.date
@@ -37,6 +52,19 @@ class Day:
     unusual: bool = False
     departures: tuple[Departure, ...] = ()
     wearer: str = ""
+    asleep: Bools = field(default_factory=lambda: np.zeros(DAY_MINUTES, bool))
+    activities: NDArray[np.int32] = field(default_factory=lambda: np.zeros(DAY_MINUTES, np.int32))
+    bedtime: float | None = None
+    waking: float | None = None
+    asleep_s: float | None = None
+    missing: tuple[str, ...] = ()
+    new: tuple[str, ...] = ()
+    note: str = ""
+
+    @cached_property
+    def time_use(self) -> TimeUse:
+        """The share of each hour that was spent asleep, and in each activity."""
+        return time_use(self.activities, self.asleep)
 
     @cached_property
     def curve(self) -> Doubles:
@@ -114,22 +142,33 @@ class Overview:
 
 @dataclass(frozen=True)
 class Today:
-    """The open day: its steps so far, and the routine it resembles or else the last day's."""
+    """The open day: its steps so far, and the routine it resembles or else the last day's.
+
+    The rest are as in `Day`, and None without an IMU.
+    """
 
     date: datetime.date
     steps: float | None
     routine: str | None
+    is_asleep: bool | None = None
+    bedtime: float | None = None
+    waking: float | None = None
+    asleep_s: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Minutes:
-    """Minutes that have data, each from `start` in seconds. NaN is a measure that was not taken."""
+    """Minutes that have data, each from `start` in seconds. NaN is a measure that was not taken.
+
+    `asleep` is 1, 0 or NaN.
+    """
 
     start: Doubles
     steps: Floats
     counts: Floats
     intensity_mg: Floats
     worn: Bools
+    asleep: Floats
 
     def __len__(self) -> int:
         return len(self.start)
@@ -138,6 +177,6 @@ class Minutes:
     def joined(cls, pieces: Sequence["Minutes"]) -> "Minutes":
         """Put pieces end to end."""
         nothing = np.empty(0, np.float32)
-        empty = cls(np.empty(0), nothing, nothing, nothing, np.empty(0, bool))
+        empty = cls(np.empty(0), nothing, nothing, nothing, np.empty(0, bool), nothing)
         columns = zip(*(vars(piece).values() for piece in (empty, *pieces)), strict=True)
         return cls(*(np.concatenate(column) for column in columns))

@@ -1,6 +1,8 @@
 """Turns a wearer's samples into closed days, and the days into routines."""
 
 import math
+from collections.abc import Iterable
+from dataclasses import asdict
 from datetime import date
 from functools import partial
 from typing import Any
@@ -8,17 +10,20 @@ from typing import Any
 import numpy as np
 
 from devices.samples import LAST_UNIX_TIME_S, ImuBlock, StepBlock
-from models.routines.curves import BAND_BINS, BIN_MINUTES, scaled
-from models.routines.dtw import distances_to
 from models.routines.grouping import UNUSUAL, is_far, nearest_group
 from models.routines.indices import silhouette
-from streamer.events import DayClosed, Event, RoutineUpdated
+from streamer.events import ActivityEvent, DayClosed, Event, RoutineUpdated
 from streamer.jobs import Job
+from streamer.thresholds import Thresholds
 from streamer.tracks.routines import learning
+from streamer.tracks.routines.activity_log import id_of
 from streamer.tracks.routines.catalogue import Catalogue
-from streamer.tracks.routines.diary import Diary, cleaned
+from streamer.tracks.routines.day_log import DayLog, cleaned
+from streamer.tracks.routines.imu_log import ImuLog
+from streamer.tracks.routines.resemblance import resembled
 from streamer.tracks.routines.results import Day, Minutes, Overview, Routine, Today
 from streamer.tracks.routines.window import Window, flagged
+from streamer.tracks.routines.wording import Wording
 from streamer.tracks.track import Context, State
 
 # Thirteen weeks: a weekly habit shows a dozen times, and last season's fades.
@@ -28,18 +33,22 @@ _YOUNG_DAYS = 28
 _RECLUSTER_EVERY_DAYS = 7
 # Ample for the job on a Pi Zero 2 W, which also has other wearers' midnights to do.
 _JOB_S = 60.0
-# Today is likened to a routine once some routine would have made this share of its day's movement.
-_TELLING_SHARE = 0.25
 
 
 class RoutineTrack:
-    """See `Track`. It also takes a pedometer's totals, and the passing of time without samples."""
+    """See `Track`. It also takes a pedometer's totals, and the passing of time without samples.
 
-    def __init__(self, context: Context) -> None:
+    Without `thresholds`, those of a restored state hold, or else the defaults.
+    """
+
+    def __init__(self, context: Context, thresholds: Thresholds | None = None) -> None:
         self.last_time = 0.0
         self._context = context
-        self._diary = Diary(context.zone, WINDOW_DAYS)
-        self._catalogue = Catalogue(context.names)
+        self._has_own_thresholds = thresholds is not None
+        self._days = DayLog(context.zone, WINDOW_DAYS, thresholds or Thresholds())
+        self._imu = ImuLog(self._days)
+        wording = Wording(context.names, self._imu.activities.kinds, context.zone)
+        self._catalogue = Catalogue(context.names, wording)
         self._window = Window()
         self._job: Job[learning.Grouping] | None = None
         self._new_days = 0
@@ -49,18 +58,32 @@ class RoutineTrack:
     def feed(self, run: ImuBlock) -> list[Event]:
         """Take IMU samples."""
         events: list[Event] = []
-        for piece, is_new_minute in self._diary.by_minute(run):
+        for piece, is_new_minute in self._imu.by_minute(run):
             if is_new_minute:
-                events += self._reach("imu", float(piece.times[0]))
-            self._diary.add_samples(piece)
+                now = float(piece.times[0])
+                events += self._imu.begin_minute(now) + self._reach("imu", now)
+            self._imu.add(piece)
+        self._follow_activities(float(run.times[-1]))
         return events
+
+    def follow(self, events: Iterable[Event]) -> None:
+        """Take the activity track's events, before the samples or the cut that caused them."""
+        self._imu.activities.follow(events)
+
+    def follow_correction(self, events: list[Event], at: float) -> list[Event]:
+        """Take the events of a correction, and announce the routines if it concerns their days."""
+        items = {event.activity for event in events if isinstance(event, ActivityEvent)}
+        done = {id_of(number) for day in self._window.days for number in day.time_use}
+        self.follow(events)
+        self._follow_activities(math.inf)
+        return self._updated(self._assignments(), at) if items & done else []
 
     def count(self, block: StepBlock) -> list[Event]:
         """Take a pedometer's or an actigraph's totals, in any order."""
         events: list[Event] = []
-        for piece in self._diary.by_day(cleaned(block)):
+        for piece in self._days.by_day(cleaned(block)):
             events += self._reach("pedometer", float(piece.times[0]))
-            self._diary.add_totals(piece)
+            self._days.add_totals(piece)
             self.last_time = float(piece.times[-1])
             self._counted_until = self.last_time + max(piece.epoch_s, 60.0)
             if self._job and self._job.due <= self.last_time:
@@ -71,21 +94,23 @@ class RoutineTrack:
 
     def advance(self, now: float) -> list[Event]:
         """Close the days that have ended in silence."""
-        if self._diary.is_empty or not abs(now) < LAST_UNIX_TIME_S:
+        if self._days.is_empty or not abs(now) < LAST_UNIX_TIME_S:
             return []
-        return self._reach("clock", now)
+        return self._imu.advance(now) + self._reach("clock", now)
 
     def cut(self, at: float) -> list[Event]:
-        """Book the IMU's unfinished minute. Days go on across a gap."""
-        self._diary.cut()
+        """Write down the IMU's unfinished minute. Days and nights go on across a gap."""
+        self._imu.cut()
+        self._follow_activities(at)
         return []
 
     def finish(self, at: float) -> list[Event]:
-        """Close a day that was recorded into its last minute, and re-cluster."""
-        self._diary.cut()
-        known = set(self._diary.closed)
-        events = self._adopt(at)
-        events += self._announce(self._diary.close(max(at + 60, self._counted_until)), known, at)
+        """End a sleep, close a day that was recorded into its last minute, and re-cluster."""
+        events = self._imu.finish(at)
+        self._take_amendments()
+        known = set(self._days.closed)
+        events += self._adopt(at)
+        events += self._announce(self._days.close(max(at + 60, self._counted_until)), known, at)
         if self._new_days and not self._job:
             self._start_job(at)
         return events + self._adopt(at)
@@ -96,11 +121,11 @@ class RoutineTrack:
 
     def overview(self) -> Overview:
         """Return the routines with the recent days, the open one last."""
-        closed, compared = self._diary.closed.values(), self._window.days
+        closed, compared = self._days.closed.values(), self._window.days
         routines = self.catalogue()
         numbers = {day: n for n, routine in enumerate(routines) for day in routine.dates}
         labels = np.array([numbers.get(day.date, UNUSUAL) for day in compared], np.int64)
-        days = [*map(self._labelled, closed), *self._diary.open_days()]
+        days = [*map(self._labelled, closed), *self._days.open_days()]
         return Overview(
             routines=routines,
             days=sorted(days, key=lambda day: day.date),
@@ -111,16 +136,25 @@ class RoutineTrack:
         )
 
     def today(self) -> Today | None:
-        """Return the open day's steps and routine, or None before any data."""
-        day = self._diary.today()
+        """Return the open day's steps, routine and sleep, or None before any data."""
+        day = self._days.today()
         if not day:
             return None
         last = self._catalogue.routine_of(self._window.days[-1].date) if self._window.days else None
-        return Today(day.date, day.steps, self._resembled(day) or last)
+        is_asleep = self._imu.sleep.is_asleep
+        return Today(
+            date=day.date,
+            steps=day.steps,
+            routine=resembled(day, self._catalogue.members(self._window)) or last,
+            is_asleep=is_asleep if is_asleep or day.asleep_s is not None else None,
+            bedtime=day.bedtime,
+            waking=day.waking,
+            asleep_s=day.asleep_s,
+        )
 
     def take_minutes(self) -> Minutes:
         """Return the minutes that changed since the last call; all of a day's, when it closes."""
-        return self._diary.take_minutes()
+        return self._days.take_minutes()
 
     def __contains__(self, item: str) -> bool:
         return any(routine.id == item for routine in self.catalogue())
@@ -147,23 +181,39 @@ class RoutineTrack:
             **self._catalogue.state(),
             "new_days": self._new_days,
             "job_due": self._job.due if self._job else None,
+            "thresholds": asdict(self._days.thresholds),
         }
-        return {**self._diary.state(), "catalogue": self._saved}
+        return {**self._days.state(), **self._imu.state(), "catalogue": self._saved}
 
     def restore(self, state: State) -> None:
         """Go on from a saved state. A job that was under way starts again."""
         if not state:
             return
-        self._diary.restore(state)
+        if not self._has_own_thresholds:
+            self._days.thresholds = Thresholds.of(state["catalogue"].get("thresholds", {}))
+        self._days.restore(state)
+        self._imu.restore(state)
         self._catalogue.restore(state["catalogue"])
-        self._window = self._window.moved_to(self._diary.closed.values())
+        self._window = self._window.moved_to(self._days.closed.values())
         if (due := state["catalogue"]["job_due"]) is not None:
             self._start_job(due - _JOB_S)
         self._new_days = state["catalogue"]["new_days"]
 
+    def _follow_activities(self, now: float) -> None:
+        self._imu.activities.reach(now)
+        self._take_amendments()
+
+    def _take_amendments(self) -> None:
+        """Sleep and activities are known late, and may change a day that has closed."""
+        if self._days.is_amended:
+            self._days.is_amended = False
+            self._window = self._window.moved_to(self._days.closed.values())
+
     def _reach(self, source: str, now: float) -> list[Event]:
-        known = set(self._diary.closed)
-        days = self._diary.reach(source, now)
+        self._imu.flush(only_before=now)
+        self._take_amendments()
+        known = set(self._days.closed)
+        days = self._days.reach(source, now)
         # A job's result is about the window as it was, so it goes in before any new day.
         events = self._adopt(now) if self._job and (days or self._job.due <= now) else []
         return events + self._announce(days, known, now)
@@ -172,7 +222,7 @@ class RoutineTrack:
         if not days:
             return []
         self._saved = None
-        self._window = self._window.moved_to(self._diary.closed.values())
+        self._window = self._window.moved_to(self._days.closed.values())
         dates = {day.date for day in self._window.days}
         self._catalogue.keep_only(dates - {day.date for day in days})
         rows = [row for row, day in enumerate(self._window.days) if day in days]
@@ -194,8 +244,8 @@ class RoutineTrack:
         if counted.sum() == 1:
             return False
         if is_far(window.comparison[counted])[counted[:row].sum()]:
-            departures = learning.departures_of(row, window.comparison, labels)
-            self._catalogue.set_apart(window.days[row].date, departures)
+            difference = learning.difference_of(row, window.days, window.comparison, labels)
+            self._catalogue.set_apart(window.days[row].date, difference)
             return False
         self._catalogue.assign(
             window.days[row].date, nearest_group(window.comparison.distances[row], labels)
@@ -228,15 +278,6 @@ class RoutineTrack:
         routines = [routine.to_dict() for routine in self.catalogue()]
         return [RoutineUpdated(at=at, routines=routines, days=moved)]
 
-    def _resembled(self, today: Day) -> str | None:
-        routines = [r for r in self.catalogue() if r.dates and r.unit == today.unit]
-        bins = int(np.flatnonzero(~np.isnan(today.minutes)).max(initial=0)) // BIN_MINUTES
-        if not any(r.typical[:bins].sum() > _TELLING_SHARE * r.typical.sum() for r in routines):
-            return None
-        so_far = scaled(np.array([routine.typical[:bins] for routine in routines]))
-        gaps = distances_to(scaled(today.curve[:bins]), so_far, BAND_BINS)
-        return routines[int(gaps.argmin())].id
-
 
 def _closed(day: Day, revised: bool, at: float) -> DayClosed:
     return DayClosed(
@@ -251,4 +292,10 @@ def _closed(day: Day, revised: bool, at: float) -> DayClosed:
         unusual=day.unusual,
         departures=[departure.to_dict() for departure in day.departures],
         revised=revised,
+        bedtime=day.bedtime,
+        waking=day.waking,
+        asleep_s=day.asleep_s,
+        missing=list(day.missing),
+        new=list(day.new),
+        note=day.note,
     )

@@ -2,12 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from models.arrays import Doubles
 from models.routines.comparison import Comparison
 from models.routines.curves import BAND_BINS, scaled
+from models.routines.dtw import all_distances
+from models.routines.profiles import time_use_profiles
 from streamer.tracks.routines.results import Day
 
 # Routines follow the sensor that made most of the latest days, since units cannot be compared.
@@ -16,7 +19,7 @@ _DECIDING_DAYS = 14
 _LEAST_HABITUAL_DAYS = 3
 # A day with less than this share of the wearer's usual wear would form a routine of absence.
 _LEAST_USUAL_WEAR = 0.8
-_NOTHING = Comparison(np.empty((0, 0)), BAND_BINS, np.empty((0, 0)))
+_NOTHING = Comparison.of(np.empty((0, 0)), BAND_BINS, warped=np.empty((0, 0)))
 
 
 def comparable(days: Iterable[Day]) -> list[Day]:
@@ -41,10 +44,11 @@ def flagged(day: Day, compared: Sequence[Day]) -> Day:
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """The comparable days in order, and their comparison."""
+    """The comparable days in order, their comparison, and the DTW distances within it."""
 
     days: tuple[Day, ...] = ()
     comparison: Comparison = _NOTHING
+    warped: Doubles = field(default_factory=lambda: np.empty((0, 0)))
 
     def moved_to(self, closed: Iterable[Day]) -> "Window":
         """Return the window over the comparable days of `closed`, computing only new distances."""
@@ -55,6 +59,8 @@ class Window:
         kept = [row for row, day in enumerate(days) if day in old_rows]
         sources = [old_rows[days[row]] for row in kept]
         known = np.full((len(days), len(days)), np.nan)
-        known[np.ix_(kept, kept)] = self.comparison.distances[np.ix_(sources, sources)]
+        known[np.ix_(kept, kept)] = self.warped[np.ix_(sources, sources)]
         curves = scaled(np.array([day.curve for day in days]))
-        return Window(tuple(days), Comparison.of(curves, BAND_BINS, known))
+        warped = all_distances(curves, BAND_BINS, known)
+        profiles = time_use_profiles([day.time_use for day in days], curves, warped)
+        return Window(tuple(days), Comparison.of(curves, BAND_BINS, profiles, warped), warped)

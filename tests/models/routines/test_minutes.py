@@ -6,7 +6,8 @@ from scipy.signal import lfilter
 
 from models.routines import wear
 from models.routines.movement import MovementMeter
-from models.routines.tally import tally
+from models.routines.totals import add_to_minutes
+from streamer.thresholds import Thresholds
 
 HOURS = np.arange(1440) / 60
 
@@ -61,17 +62,23 @@ def test_totals_of_any_epoch_are_spread_as_they_would_be_second_by_second(epoch_
     totals, latest_s = np.full((2, 1440), np.nan)
     offsets_s = first_s + epoch_s * np.arange(20.0)
     for _ in range(2):
-        tally(offsets_s, values, np.zeros(20, bool), float(epoch_s), totals, latest_s, False)
+        add_to_minutes(
+            offsets_s, values, np.zeros(20, bool), float(epoch_s), totals, latest_s, False
+        )
     np.testing.assert_allclose(np.nan_to_num(totals), seconds.reshape(-1, 60).sum(axis=1))
 
 
+def worn(values, unit):
+    return wear.worn_by_totals(values, unit, Thresholds().nonwear_minutes(unit))
+
+
 def status(values, unit):
-    return wear.day_status(values, unit, wear.worn_by_totals(values, unit))
+    return wear.day_status(values, unit, worn(values, unit), 600)
 
 
 @pytest.mark.parametrize("asleep", [(HOURS < 9) | (HOURS > 22), (HOURS > 8) & (HOURS < 17)])
 def test_a_pedometer_that_counts_nothing_during_sleep_is_worn(asleep):
-    assert wear.worn_by_totals(np.where(asleep, 0.0, 9.0), "steps").all()
+    assert worn(np.where(asleep, 0.0, 9.0), "steps").all()
 
 
 def test_an_actigraph_that_idles_above_zero_is_not_worn():
@@ -80,13 +87,13 @@ def test_an_actigraph_that_idles_above_zero_is_not_worn():
 
 def test_hours_of_one_count_among_varying_ones_are_not_worn():
     counts = np.where(HOURS < 9, 347.0, np.random.default_rng(0).poisson(300, 1440))
-    np.testing.assert_array_equal(wear.worn_by_totals(counts, "counts")[1:], HOURS[1:] >= 9)
+    np.testing.assert_array_equal(worn(counts, "counts")[1:], HOURS[1:] >= 9)
 
 
 @pytest.mark.parametrize("epoch_minutes", [60, 240, 1440])
 def test_counts_that_were_spread_from_long_epochs_are_worn(epoch_minutes):
     counts = np.repeat(100.0 + np.arange(1440 // epoch_minutes), epoch_minutes)
-    assert wear.worn_by_totals(counts, "counts").all()
+    assert worn(counts, "counts").all()
 
 
 @pytest.mark.parametrize(

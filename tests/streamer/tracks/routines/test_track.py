@@ -113,9 +113,9 @@ def test_a_failed_job_keeps_the_routines(engine, monkeypatch, caplog):
 
 def test_today_is_likened_to_a_routine_once_enough_of_it_has_passed(engine):
     engine.feed(LATER[:180])
-    assert engine._today().routine == "r2"
+    assert engine.today().routine == "r2"
     engine.feed(LATER[180:720])
-    assert (engine._today().routine, engine._today().steps) == ("r1", LATER.values[:720].sum())
+    assert (engine.today().routine, engine.today().steps) == ("r1", LATER.values[:720].sum())
 
 
 def test_merged_routines_stay_one(engine):
@@ -133,7 +133,7 @@ def test_a_forgotten_routine_does_not_come_straight_back(engine):
 
 def test_a_named_routine_outlasts_its_days_and_gets_them_back(engine):
     engine.name("r2", "lie-in")
-    weeks = simulator.weeks(1, days=160, first=engine._overview().days[-1].date, odd_days=())
+    weeks = simulator.weeks(1, days=160, first=engine.overview().days[-1].date, odd_days=())
     days = weeks.block.values.reshape(-1, 1440)
     days[:120] = days[[day.label == "workday" for day in weeks.truth]][np.arange(120) % 100]
     engine.feed(weeks.block[1440 : 120 * 1440])

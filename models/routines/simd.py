@@ -20,13 +20,13 @@ _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _FLAGS = ("nnan", "nsz", "contract")
 
 
-class _Lanes(types.Type):  # type: ignore[misc]
+class _Vector(types.Type):  # type: ignore[misc]
     def __init__(self) -> None:
-        super().__init__("Lanes")
+        super().__init__("Vector")
 
 
-_LANES = _Lanes()
-register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+_VECTOR_TYPE = _Vector()
+register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
 def _operation(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -56,33 +56,33 @@ def _address(builder: Any, table: Any, row: Any) -> Any:
     return builder.gep(builder.bitcast(table, _VECTOR.as_pointer()), [row], source_etype=_VECTOR)
 
 
-@_operation(_LANES)
+@_operation(_VECTOR_TYPE)
 def load(builder: Any, table: Any, row: Any) -> Any:
     """`load(table, row)` reads a row of a contiguous float32 table (rows, LANES)."""
     return builder.load(_address(builder, table, row), align=4, typ=_VECTOR)
 
 
-@_operation(_LANES)
-def store(builder: Any, table: Any, row: Any, lanes: Any) -> Any:
-    """`store(table, row, lanes)` writes such a row."""
-    builder.store(lanes, _address(builder, table, row), align=4)
-    return lanes
+@_operation(_VECTOR_TYPE)
+def store(builder: Any, table: Any, row: Any, vector: Any) -> Any:
+    """`store(table, row, vector)` writes such a row."""
+    builder.store(vector, _address(builder, table, row), align=4)
+    return vector
 
 
-@_operation(_LANES)
+@_operation(_VECTOR_TYPE)
 def add(builder: Any, one: Any, other: Any) -> Any:
     """`add(one, other)` adds lane by lane."""
     return builder.fadd(one, other, flags=_FLAGS)
 
 
-@_operation(_LANES)
+@_operation(_VECTOR_TYPE)
 def squared_difference(builder: Any, one: Any, other: Any) -> Any:
     """`squared_difference(one, other)` subtracts and squares lane by lane."""
     difference = builder.fsub(one, other, flags=_FLAGS)
     return builder.fmul(difference, difference, flags=_FLAGS)
 
 
-@_operation(_LANES)
+@_operation(_VECTOR_TYPE)
 def minimum(builder: Any, one: Any, other: Any) -> Any:
     """`minimum(one, other)` takes the lesser in each lane."""
     return builder.select(builder.fcmp_ordered("<", one, other, flags=_FLAGS[:2]), one, other)

@@ -5,7 +5,7 @@ from models.kernel import kernel
 
 
 @kernel
-def tally(
+def add_to_minutes(
     offsets_s: Doubles,
     values: Doubles,
     repeats: Bools,
@@ -17,9 +17,9 @@ def tally(
     """Spread each of `values` (n,) evenly over `epoch_s` from its offset into `totals` (minutes,).
 
     `latest_s` (minutes,) holds the last offset that each minute took, and a minute takes only later
-    ones. A row that `repeats` the stamp of the row before it shares that row's fate: `was_counted`,
-    for the first. Both arrays start as NaN. Returns the range of minutes that changed, and the
-    last row's fate.
+    ones. A row that `repeats` the stamp of the row before it counts if that row did: `was_counted`,
+    for the first. Both arrays start as NaN. Returns the range of minutes that changed, and whether
+    the last row counted.
     """
     low, high = len(totals), 0
     for row in range(len(values)):
