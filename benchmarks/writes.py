@@ -35,7 +35,7 @@ class _Rig:
         self.events = 0
         self._waiting_since: float | None = None
         self._store = Store(directory)
-        self._store.open_outbox()
+        self._store.outbox.open()
         self._hub = Hub(
             self._store,
             [self._deliver],
@@ -60,7 +60,7 @@ class _Rig:
 
     def _deliver(self, events: Sequence[Event]) -> None:
         self.events += len(events)
-        self._store.mark_delivered(self.events)
+        self._store.outbox.mark([self.events])
         self.longest_wait_s = max(self.longest_wait_s, self.now - (self._waiting_since or self.now))
         self._waiting_since = None
 

@@ -7,6 +7,7 @@ import select
 import termios
 import time
 import tty
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,6 +19,7 @@ from devices.samples import Block, ImuBlock, StepBlock
 
 if TYPE_CHECKING:
     from streamer.mqtt import Connection, Topics
+    from streamer.mqtt.receipts import Receipt
 
 # In real time: how much is played at once, and the most that is sat out of a gap in an IMU's data.
 _STEP_S, _LONGEST_GAP_S = 0.1, 5.0
@@ -147,24 +149,42 @@ class MqttSender:
     def __init__(self, connection: "Connection", topics: "Topics", wearer: str) -> None:
         self._connection = connection
         self._imu_topic, self._steps_topic = topics.of(wearer, "imu"), topics.of(wearer, "steps")
+        self._unconfirmed: deque[tuple[Receipt, str]] = deque()
 
     def send(self, block: Block) -> None:
         """Publish a batch, waiting for as long as the broker is away or behind."""
+        self._settle()
         if isinstance(block, StepBlock):
-            topic, payload = self._steps_topic, _steps_json(block)
+            self._publish(self._steps_topic, _steps_json(block))
         else:
-            topic, payload = self._imu_topic, imu_json(block)
-        while not self._connection.publish(topic, payload):
-            time.sleep(_POLL_S)
+            self._publish(self._imu_topic, imu_json(block))
 
     def finish(self) -> None:
         """Wait until the broker has everything."""
-        if not self._connection.wait_for_acknowledgements(_CONFIRMATION_WAIT_S):
-            raise InputError(f"{self._connection.broker} did not confirm the last messages")
+        while self._unconfirmed:
+            self._connection.wait_until_ready(_CONFIRMATION_WAIT_S)
+            if not self._connection.wait_for_acknowledgements(_CONFIRMATION_WAIT_S):
+                raise InputError(f"{self._connection.broker} did not confirm the last messages")
+            self._settle()
 
     def close(self) -> None:
         """Disconnect."""
         self._connection.close()
+
+    def _publish(self, topic: str, payload: str) -> None:
+        while not (receipt := self._connection.publish(topic, payload)):
+            time.sleep(_POLL_S)
+        self._unconfirmed.append((receipt, payload))
+
+    def _settle(self) -> None:
+        """Send again what a lost connection took with it."""
+        while self._unconfirmed and self._unconfirmed[0][0].is_settled:
+            receipt, payload = self._unconfirmed.popleft()
+            if receipt.refusal:
+                broker = self._connection.broker
+                raise InputError(f"{broker} refuses {receipt.topic} ({receipt.refusal})")
+            if receipt.is_lost:
+                self._publish(receipt.topic, payload)
 
 
 def imu_json(block: ImuBlock) -> str:

@@ -8,6 +8,7 @@ import getpass
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -128,6 +129,22 @@ class LocalBroker:
         users = self._folder / "users"
         subprocess.run(["mosquitto_passwd", "-b", "-c", users, user, password], check=True)
         return f"password_file {users}"
+
+    def with_acl(self, rules):
+        """Return the settings that hold everyone to these rules, as in "topic read #"."""
+        (self._folder / "acl").write_text(rules)
+        return f"allow_anonymous true\nacl_file {self._folder / 'acl'}"
+
+    def reload(self):
+        """Have mosquitto read its files again, and keep its clients."""
+        self._process.send_signal(signal.SIGHUP)
+
+    def retained(self):
+        """Return what is retained now, by topic."""
+        client = self.client("#")
+        client.publish("the end", "x")
+        wait_for(lambda: client.payloads("the end"))
+        return {message.topic: message.payload for message in client.messages if message.retained}
 
     def stop(self):
         """Kill it, as a power cut would."""

@@ -26,6 +26,7 @@ _MODULES = {
     "name": "corrections",
     "merge": "corrections",
     "forget": "corrections",
+    "erase": "erase",
 }
 # As a shell reports SIGINT and SIGPIPE.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141

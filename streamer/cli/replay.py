@@ -152,13 +152,16 @@ def _open_hub(
         if connection is None:
             yield hub
             return
-        publisher = Publisher(hub, connection, prefix=prefix)
+        publisher = Publisher(hub, connection, prefix=prefix, is_replay=True)
         connection.connect()
+        connection.wait_for_retained()
         yield hub
         publisher.drain(_BROKER_WAIT_S)
-        if left := store.count_undelivered():
-            cure = "the next run on this --state sends them" if state else "replay again"
+        cure = "the next run on this --state sends them" if state else "replay again"
+        if left := store.outbox.count_new():
             raise InputError(f"{broker} was lost with {left} events to go; {cure}")
+        if left := store.outbox.count_refused():
+            raise InputError(f"{broker}: {publisher.refusal}; once it takes these {left}, {cure}")
 
 
 def _check_report(path: Path | None) -> None:

@@ -11,7 +11,7 @@ import click
 
 from devices.errors import InputError
 from streamer.cli.flags import broker_flags, prefix_flag
-from streamer.mqtt import Broker, Connection, Topics
+from streamer.mqtt import Broker, Connection, Publication, Topics
 from streamer.terminal import printable
 
 _MOST_WAITING = 10_000
@@ -57,10 +57,10 @@ def watch(broker: Broker | None, prefix: str, wearer: str | None, as_json: bool)
     topics = Topics(prefix)
     messages: deque[tuple[str, bytes]] = deque()
 
-    def take(topic: str, payload: bytes, _retained: bool) -> None:
+    def take(message: Publication) -> None:
         while len(messages) >= _MOST_WAITING:
             time.sleep(_POLL_S)
-        messages.append((topic, payload))
+        messages.append((message.topic, message.payload))
 
     wanted = topics.of(wearer, "events/#") if wearer else topics.of_anyone("events/#")
     with Connection(broker) as connection, contextlib.suppress(KeyboardInterrupt):

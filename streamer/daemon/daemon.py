@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from datetime import tzinfo
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from devices.errors import InputError
 from devices.samples import Block
@@ -25,7 +25,7 @@ from streamer.daemon.settings import DEFAULT_WEARER, Settings
 from streamer.daemon.sources import FeedSource, MessageSource, SerialSource
 from streamer.daemon.subscriptions import Subscriptions, as_name
 from streamer.daemon.systemd import Systemd
-from streamer.mqtt import Connection, Publisher, Topics
+from streamer.mqtt import BrokerSession, Connection, Publisher, Topics
 from streamer.store import Store, default_directory
 
 if TYPE_CHECKING:
@@ -39,6 +39,13 @@ _LEARNING_THREADS = 2
 # Wrappers pass one Ctrl-C on twice. Only a later one means "do not wait".
 _ECHO_S = 1.0
 _TOKEN_VARIABLE = "WRISTWISE_HTTP_TOKEN"
+
+
+class _Connections(NamedTuple):
+    """The broker keeps samples while the daemon is away, but no commands: they would be stale."""
+
+    sensors: Connection
+    output: Connection
 
 
 class Daemon:
@@ -74,7 +81,7 @@ class Daemon:
         self._block_sinks: list[BlockSink] = []
         self._sinks: list[Sink] = list(sinks)
         self._periodic = [Heap().tick, self._systemd.alive]
-        self._is_stopping = False
+        self._is_ready = self._is_stopping = False
 
     def run(self) -> None:
         """Run until SIGTERM or SIGINT, then flush. Call it on the main thread."""
@@ -85,7 +92,7 @@ class Daemon:
             parts.callback(store.close)
             # Ports are read from here on, while the engine is imported and compiled.
             sources = parts.enter_context(self._start_sources())
-            connection = self._make_connection(parts)
+            connections = self._make_connections(store, parts)
             self._make_writers(parts)
             # The page comes first, as a sink of the hub, and sends no command until it starts.
             page = self._make_page(store, lambda wearer, command: hub.correct(wearer, command))
@@ -93,11 +100,13 @@ class Daemon:
             if page:
                 page.start()
                 parts.callback(page.stop)
+                hub.on_erase.append(page.remove_wearer)
                 _log.warning("the live page is at %s", page.url)
-            self._get_ready(hub, connection)
+            self._get_ready(hub, connections)
 
             registry = SensorRegistry(hub, self._block_sinks)
-            loop = Loop(self._inbox, registry, connection, [hub.tick, *self._periodic])
+            sensors = connections.sensors if connections else None
+            loop = Loop(self._inbox, registry, sensors, [hub.tick, *self._periodic])
             loop.run(lambda: self._is_stopping)
             _log.info("stopping, once what has been received is processed")
             self._systemd.stopping()
@@ -124,14 +133,15 @@ class Daemon:
             self._block_sinks.append(recorder.add_block)
             self._periodic.append(recorder.tick)
 
-    def _make_connection(self, parts: contextlib.ExitStack) -> Connection | None:
+    def _make_connections(self, store: Store, parts: contextlib.ExitStack) -> "_Connections | None":
         if self._broker is None:
             return None
-        connection = Connection(
-            self._broker, status_topic=Topics(self._settings.mqtt.prefix).status
-        )
-        Subscriptions(self._settings, connection, self._inbox)
-        return parts.enter_context(connection)
+        output = Connection(self._broker, status_topic=Topics(self._settings.mqtt.prefix).status)
+        sensors = Connection(self._broker, session=BrokerSession(store.directory, output.uptime_s))
+        Subscriptions(self._settings, sensors, self._inbox)
+        output.is_available = lambda: self._is_ready and sensors.is_ready
+        sensors.on_ready = output.announce
+        return _Connections(parts.enter_context(sensors), parts.enter_context(output))
 
     def _make_hub(self, store: Store, parts: contextlib.ExitStack) -> "Hub":
         from streamer.engine import Engine
@@ -168,7 +178,7 @@ class Daemon:
         self._sinks.append(page.add_events)
         return page
 
-    def _get_ready(self, hub: "Hub", connection: Connection | None) -> None:
+    def _get_ready(self, hub: "Hub", connections: _Connections | None) -> None:
         from streamer.daemon.warmup import compile_kernels
 
         def keep_waiting() -> bool:
@@ -176,22 +186,24 @@ class Daemon:
             return not self._is_stopping
 
         hub.resume()
-        if connection:
+        if connections:
             mqtt = self._settings.mqtt
             discovery = mqtt.discovery_prefix if mqtt.home_assistant else None
             Publisher(
                 hub,
-                connection,
+                connections.output,
                 prefix=mqtt.prefix,
                 home_assistant=discovery,
                 serves_everyone=mqtt.wearers is None,
             )
-            connection.start(announce=False)
+            for connection in connections:
+                connection.start()
         compile_kernels(keep_waiting)
         if self._is_stopping:
             return
-        if connection:
-            connection.announce()
+        self._is_ready = True
+        if connections:
+            connections.output.announce()
         self._systemd.ready()
         _log.info("ready")
 

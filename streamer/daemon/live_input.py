@@ -21,6 +21,8 @@ BlockSink = Callable[[str, Block], None]
 
 # How often the engine of a wearer without samples is told the time, so that their days close.
 _ADVANCE_S = 60.0
+# More than are ever committed before their acknowledgements have reached the broker.
+_REMEMBERED_DELIVERIES = 64
 
 
 class LiveInput:
@@ -53,6 +55,15 @@ class LiveInput:
             self._take_motion(sensor, reading, arrival)
         else:
             self._take_steps(sensor, reading, arrival)
+
+    def note_delivery(self, delivery: int) -> bool:
+        """Note a message with steps, to be saved along with them. Return whether it is new."""
+        known = self._session.notes.get("deliveries", {}).get("ids", np.empty(0, np.uint32))
+        if delivery in known:
+            return False
+        ids = np.append(known, np.uint32(delivery))[-_REMEMBERED_DELIVERIES:]
+        self._session.notes["deliveries"] = {"ids": ids}
+        return True
 
     def release(self, horizon: float, now: Moment) -> None:
         """Feed what is settled, given that the IMU's messages have been read up to `horizon`."""

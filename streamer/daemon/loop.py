@@ -17,7 +17,7 @@ _OVERLOAD_ADVICE = "more arrives than can be processed, and the oldest of it is 
 
 
 class Loop:
-    """Each round ends with the `periodic`."""
+    """Each round ends with the `periodic` tasks. `connection` is the one that brings samples."""
 
     def __init__(
         self,
@@ -42,6 +42,8 @@ class Loop:
     def flush(self) -> None:
         """Process all that has been received."""
         self._yield_to_network(_YIELD_S, least_bytes=1)
+        if self._connection:
+            self._connection.close()  # first, or it would acknowledge what is then not taken
         self._inbox.close()
         self._step()
         while self._inbox.is_behind:

@@ -31,6 +31,7 @@ class SensorRegistry:
         self._inputs: dict[str, LiveInput] = {}
         # Junk on ever new topics makes ever new sensors, so those without readings share a limit.
         self._unproven = TokenBucket(2 * _SENSORS_PER_WEARER * hub.most_wearers)
+        hub.on_erase.append(self._remove_wearer)
         for wearer, session in hub.sessions.items():
             self._inputs[wearer] = LiveInput(session, block_sinks, inbox.now())
 
@@ -119,6 +120,11 @@ class SensorRegistry:
                 _log.exception("a fault in Wristwise; it goes on, but please report this")
             if sensor:
                 sensor.diagnostics.drop("fault")
+
+    def _remove_wearer(self, wearer: str) -> None:
+        self._inputs.pop(wearer, None)
+        self._sensors = {key: sensor for key, sensor in self._sensors.items() if key[0] != wearer}
+        self._configured &= set(self._sensors.values())
 
     def _make_room(self) -> bool:
         """Forget a sensor if need be: one that never sent a reading, or else a silent one."""

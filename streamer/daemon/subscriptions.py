@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import zlib
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -17,20 +18,23 @@ from streamer.daemon.registry import SensorRegistry
 from streamer.daemon.sensor import LiveSensor
 from streamer.daemon.settings import DEFAULT_WEARER, SensorSettings, Settings, TopicSettings
 from streamer.daemon.sources import MessageSource
-from streamer.mqtt import Connection, Topics
+from streamer.mqtt import Connection, Publication, Topics
+from streamer.mqtt.topics import RETAINED_LEAVES
 from streamer.names import LONGEST_NAME
 
 _OWN_LEAVES = ("imu", "steps")
-_OUTPUT_LEAVES = ("events", "command", "motifs", "activity", "routines", "health")
+_OUTPUT_LEAVES = ("events", "command", *RETAINED_LEAVES)
 _LONGEST_TOPIC = 256
 
 
-class Publication(NamedTuple):
-    """`payload` is None if it was too large to keep."""
+class _Received(NamedTuple):
+    """`payload` is None if it was too large to keep. `delivery` tells a message from its likes."""
 
     payload: bytes | None
     subject: str
     is_retained: bool
+    delivery: int | None
+    is_duplicate: bool
 
     def parse(self) -> Any:
         """Return the document, or raise InputError."""
@@ -64,11 +68,15 @@ class Subscriptions:
             if not any(other != route and other.covers(route) for other in routes):
                 connection.subscribe(route.topic_filter, self._receive)
 
-    def _receive(self, topic: str, payload: bytes, is_retained: bool) -> None:
-        if found := self._find_source(topic[:_LONGEST_TOPIC]):
+    def _receive(self, message: Publication) -> None:
+        topic, payload, is_retained, packet_id, is_duplicate = message
+        # An empty message only clears a retained one.
+        if payload and (found := self._find_source(topic[:_LONGEST_TOPIC])):
             source, subject = found
             kept = payload if len(payload) <= LARGEST_PAYLOAD_BYTES else None
-            self._inbox.put(source, Publication(kept, subject, is_retained), len(kept or b""))
+            delivery = zlib.crc32(topic.encode() + payload[:256], packet_id) if packet_id else None
+            received = _Received(kept, subject, is_retained, delivery, is_duplicate)
+            self._inbox.put(source, received, len(kept or b""))
 
     def _route(self, topic: str) -> "tuple[TopicSource, str] | None":
         below = topic.removeprefix(f"{self._topics.prefix}/").split("/")
@@ -108,7 +116,7 @@ class TopicSource:
     wearer: str | None
     is_own: bool
 
-    def process(self, messages: list[Message[Publication]], registry: SensorRegistry) -> None:
+    def process(self, messages: list[Message[_Received]], registry: SensorRegistry) -> None:
         for message, _, arrival in messages:
             try:
                 document = message.parse()
@@ -118,7 +126,9 @@ class TopicSource:
                 continue
             if sensor := self._find_sensor(sender_of(document), registry):
                 with registry.guard(sensor):
-                    registry.take(sensor, self._decode(sensor, document, message), arrival)
+                    readings = self._decode(sensor, document, message)
+                    if not _is_counted(readings, sensor, message, registry):
+                        registry.take(sensor, readings, arrival)
 
     def sensor(self, registry: SensorRegistry) -> LiveSensor | None:
         sensors = registry.of_source(self)
@@ -136,7 +146,7 @@ class TopicSource:
             broker.connect(inbox.now().steady)
         return sensor
 
-    def _decode(self, sensor: LiveSensor, document: Any, message: Publication) -> list[Reading]:
+    def _decode(self, sensor: LiveSensor, document: Any, message: _Received) -> list[Reading]:
         if sensor not in self.owner.decoders:
             self.owner.decoders[sensor] = Payloads()
         try:
@@ -147,9 +157,22 @@ class TopicSource:
         return [r for r in readings if not message.is_retained or _is_safe_to_repeat(r)]
 
 
-def _drop(sensor: LiveSensor, message: Publication, error: InputError) -> None:
+def _drop(sensor: LiveSensor, message: _Received, error: InputError) -> None:
     cause = "too_large" if message.payload is None else "malformed"
     sensor.diagnostics.drop(cause, 1, f"a message was dropped: {error}")
+
+
+def _is_counted(
+    readings: list[Reading], sensor: LiveSensor, message: _Received, registry: SensorRegistry
+) -> bool:
+    """A broker repeats what it has not seen acknowledged, and steps without a time would add up."""
+    if message.delivery is None or all(isinstance(r, Motion) or r.unix_time for r in readings):
+        return False
+    live = registry.input_of(sensor)
+    if live and not live.note_delivery(message.delivery) and message.is_duplicate:
+        sensor.diagnostics.drop("repeated")
+        return True
+    return live is None
 
 
 def _is_safe_to_repeat(reading: Reading) -> bool:

@@ -17,6 +17,9 @@ _log = logging.getLogger(__name__)
 
 # An event is committed at once, unless the last commit was less than this long ago.
 _BETWEEN_COMMITS_S = 0.75
+# A pedometer's steps cannot be had again. One that reports every second still costs only 4 MB of
+# writes for each hour of walking.
+_BETWEEN_STEP_COMMITS_S = 2.0
 # With no events, this much of the minute totals is at stake in a crash.
 _BETWEEN_QUIET_COMMITS_S = 30.0
 # The large parts come to about a megabyte, and only refine what the others hold.
@@ -65,6 +68,8 @@ class Committer:
             wait_s = 0.0
         elif any(session.events for session in self._sessions.values()):
             wait_s = _BETWEEN_COMMITS_S if self._store else 0.0
+        elif any(session.has_unsaved_steps for session in self._sessions.values()):
+            wait_s = _BETWEEN_STEP_COMMITS_S
         else:
             wait_s = _BETWEEN_QUIET_COMMITS_S
         now = self._clock()
@@ -77,7 +82,7 @@ class Committer:
     def commit(self, bulky: bool, quiet_since: float = math.inf) -> bool:
         """Save the wearers, and pass their events on. Return whether that worked.
 
-        A wearer without events who has been saved after `quiet_since` can wait.
+        A wearer without events or steps who has been saved after `quiet_since` can wait.
         """
         now = self._last_commit = self._clock()
         if bulky:
@@ -86,6 +91,7 @@ class Committer:
             session
             for session in self._sessions.values()
             if session.events
+            or session.has_unsaved_steps
             or (bulky and session.has_unsaved_bulk)
             or (session.has_changed and session.saved_at <= quiet_since)
         ]

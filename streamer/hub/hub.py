@@ -30,6 +30,8 @@ _log = logging.getLogger(__name__)
 _MOST_WAITING_COMMANDS = 64
 # Long enough for a first start, when the hub's thread is busy compiling.
 _COMMAND_WAIT_S = 60.0
+# No JSON equals this, so neither MQTT nor the live page can erase a wearer.
+_ERASE = object()
 
 
 def _plain_engine(wearer: str, zone: tzinfo | None) -> Engine:
@@ -62,14 +64,16 @@ class Hub:
         self._new_session = partial(
             Session, store=store, make_engine=make_engine, strict=strict, clock=clock
         )
-        self._admitted: dict[bool, set[str]] = {True: set(reserved), False: set()}
+        self.on_erase: list[Callable[[str], None]] = []
+        self._reserved = frozenset(reserved)
+        self._admitted: dict[bool, set[str]] = {True: set(self._reserved), False: set()}
         self._strict = strict
         self._commands: queue.Queue[tuple[str, Any, Future[Result]]]
         self._commands = queue.Queue(_MOST_WAITING_COMMANDS)
         self._has_refused = self._is_closed = False
         self._listener: Listener | None = None
         try:
-            self._listener = Listener(store.directory, self.correct) if store else None
+            self._listener = Listener(store.directory, self._control) if store else None
         except OSError as error:
             _log.warning("name, merge and forget cannot reach this process: %s", error)
 
@@ -79,16 +83,10 @@ class Hub:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    @property
-    def roster(self) -> Any:
-        """The former name of `sessions`."""
-        return type("Roster", (), {"running": self.sessions})
-
     def resume(self) -> None:
         """Start the stored wearers who were seen last, so that they close what they left open."""
-        reserved = self._admitted[True]
         for place, wearer in enumerate(self.store.wearers() if self.store else ()):
-            if place < self.most_wearers or wearer in reserved:
+            if place < self.most_wearers or wearer in self._reserved:
                 self.session(wearer)
 
     def session(self, wearer: str) -> Session:
@@ -196,6 +194,25 @@ class Hub:
             refusals.append(f"done, but it cannot be saved yet: {self.committer.error}")
         return corrections.result(command, *refusals)
 
+    def erase(self, wearer: str) -> Result:
+        """Remove a wearer from the hub, from the store and, through `on_erase`, from all else."""
+        try:
+            if self.store:
+                self.store.erase(wearer)
+        except InputError as error:
+            return corrections.result(None, str(error))
+        self.sessions.pop(wearer, None)
+        for admitted in self._admitted.values():
+            admitted -= {wearer} - self._reserved
+        for remove in self.on_erase:
+            remove(wearer)
+        try:
+            if self.store:
+                self.store.compact()
+        except InputError as error:
+            return corrections.result(None, f"erased, but traces remain in the file: {error}")
+        return corrections.result(None)
+
     def tick(self) -> None:
         """Do what is due: corrections, a commit, deliveries. Call it several times a second."""
         self._serve_commands()
@@ -221,8 +238,16 @@ class Hub:
             if self.store:
                 self.store.close()
 
+    def _control(self, wearer: str, request: Any) -> Result:
+        if request.get("command") != "erase":
+            return self.correct(wearer, request)
+        if self._strict:
+            return corrections.result(None, "a replay is using it; wait until that has ended")
+        return self.correct(wearer, _ERASE)
+
     def _serve_commands(self) -> None:
         for _ in range(self._commands.qsize()):
             wearer, command, answer = self._commands.get_nowait()
             if answer.set_running_or_notify_cancel():
-                answer.set_result(self.apply(wearer, command))
+                is_erasure = command is _ERASE
+                answer.set_result(self.erase(wearer) if is_erasure else self.apply(wearer, command))

@@ -92,7 +92,7 @@ class Session:
         """Drop the engine, and all that it has done since the last commit."""
         self._engine: Engine | None = None
         self.events: list[Event] = []
-        self.has_changed = self.has_unsaved_bulk = False
+        self.has_changed = self.has_unsaved_bulk = self.has_unsaved_steps = False
         self._minutes: dict[int, Minute] = {}
         self._saved: State = {}
         self._offered: State = {}
@@ -125,6 +125,7 @@ class Session:
 
         def step(engine: Engine) -> list[Event]:
             self.has_unsaved_bulk = True
+            self.has_unsaved_steps |= not isinstance(block, ImuBlock) and bool(block.values.any())
             self.coverage.count(block)
             return engine.feed(block)
 
@@ -189,4 +190,5 @@ class Session:
         events, self.events, self._minutes = self.events, [], {}
         self._saved, self.saved_at, self.has_changed = self._offered, now, False
         self.has_unsaved_bulk &= not bulky
+        self.has_unsaved_steps = False
         return events

@@ -1,12 +1,12 @@
 """A connection to a broker that comes back by itself, for subscribing and publishing alike."""
 
 import logging
-import secrets
+import math
 import socket
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import paho.mqtt.client as paho
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
@@ -16,11 +16,10 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from devices.errors import InputError
 from streamer.mqtt.broker import Broker
+from streamer.mqtt.broker_session import EXPIRY_S, BrokerSession, new_client_id
 from streamer.mqtt.read_ahead import ReadAheadClient
+from streamer.mqtt.receipts import Receipt, Receipts
 from streamer.mqtt.topics import check_filter
-
-# Takes the topic, the payload and whether the message is an old, retained one.
-Callback = Callable[[str, bytes, bool], None]
 
 _log = logging.getLogger(__name__)
 
@@ -29,6 +28,8 @@ _MOST_UNACKNOWLEDGED = 1000
 # Some brokers hang up on a client that has more than this on the wire.
 _MOST_IN_FLIGHT = 10
 _LARGEST_PACKET_BYTES = 16 * 2**20
+# What a packet holds beside its topic and payload, at most.
+_HEADER_BYTES = 10
 _KEEPALIVE_S = 30
 _SHORTEST_RETRY_S, _LONGEST_RETRY_S = 0.5, 5.0
 _CLOSING_WAIT_S = 3.0
@@ -37,27 +38,53 @@ _TRIAL_S = 1.9
 _HUNG_UP = "the broker hangs up"
 
 
+class Publication(NamedTuple):
+    """A message from the broker. One that it sends again has the same `packet_id`; 0 is none."""
+
+    topic: str
+    payload: bytes
+    is_retained: bool = False
+    packet_id: int = 0
+    is_duplicate: bool = False
+
+
 class Connection:
     """With a `status_topic` it says `online` there once subscribed; its will is `offline`.
 
-    Each connection has a client id of its own, so that none can push another off the broker.
+    Without a `session` it starts afresh each time, under a client id of its own, so that nothing
+    old reaches it and it pushes nobody off the broker.
     """
 
-    def __init__(self, broker: Broker, *, status_topic: str | None = None) -> None:
+    def __init__(
+        self,
+        broker: Broker,
+        *,
+        status_topic: str | None = None,
+        session: BrokerSession | None = None,
+    ) -> None:
         self.broker = broker
+        self.status_topic = status_topic
         self.is_ready = False
         # Counts the times that it has become ready. A broker may forget everything in between.
-        self.sessions = 0
-        self.status_topic = status_topic
-        self._callbacks: list[tuple[str, Callback]] = []
+        self.generation = 0
+        self.follows_outage = False
+        self.on_ready: Callable[[], None] = lambda: None
+        # `online` is held back until this is true, and `announce` is called.
+        self.is_available: Callable[[], bool] = lambda: True
+        self._session = session
+        self._client_id = new_client_id()
+        self._callbacks: list[tuple[str, Callable[[Publication], None]]] = []
         self._changed = threading.Condition()
         # Keeps `online` from following the last `offline`. paho may be called with this held,
         # which it may not with `_changed`: its callbacks take that under paho's own locks.
         self._announcing = threading.RLock()
-        self._unacknowledged = 0
+        self._receipts = Receipts(self._changed)
         self._failure: str | None = None
-        self._retries = self._may_announce = True
         self._refusal: str | None = None
+        self._retries = True
+        self._ready_at = 0.0
+        self._largest_packet = math.inf
+        self._round_trips = 0
         self._closing = threading.Event()
         self._logged: set[str] = set()
         self._client = self._make_client(paho.MQTTv5)
@@ -73,28 +100,30 @@ class Connection:
 
     @property
     def unacknowledged(self) -> int:
-        """How many of the messages taken by `publish` the broker has yet to confirm."""
-        return self._unacknowledged
+        """How many of the messages taken by `publish` the broker has yet to answer."""
+        return len(self._receipts)
 
     @property
     def unread_bytes(self) -> int:
         """How much has come from the broker and is yet to be passed to the callbacks."""
         return self._client.unread_bytes
 
-    def subscribe(self, topic_filter: str, callback: Callback) -> None:
+    def uptime_s(self) -> float:
+        """Return for how long it has been ready without a break."""
+        return time.monotonic() - self._ready_at if self.is_ready else 0.0
+
+    def subscribe(self, topic_filter: str, callback: Callable[[Publication], None]) -> None:
         """Before `start`, have matching messages passed to `callback`, on the network's thread."""
         check_filter(topic_filter)
         self._callbacks.append((topic_filter, callback))
 
-    def start(self, announce: bool = True) -> None:
+    def start(self) -> None:
         """Connect in the background, and again whenever the connection is lost."""
-        self._may_announce = announce
         self._thread.start()
 
     def announce(self) -> None:
-        """Say `online` from now on, if `start` was told to hold that back."""
+        """Say `online`, if it is connected and available."""
         with self._announcing:
-            self._may_announce = True
             if self.is_ready:
                 self._say_online()
 
@@ -114,17 +143,27 @@ class Connection:
             if not self.is_ready:
                 raise InputError(f"{self.broker}: {self._failure or 'the broker does not answer'}")
 
-    def publish(self, topic: str, payload: str | bytes, qos: int = 1, retain: bool = False) -> bool:
-        """Return whether the message was taken, which it is not while offline or far behind.
+    def wait_for_retained(self, timeout_s: float = 5.0) -> None:
+        """Let the retained messages come. Nothing marks the last, so a later request has to."""
+        for _ in range(2):
+            before = self._round_trips
+            self._client.unsubscribe(self._client_id)
+            with self._changed:
+                self._changed.wait_for(lambda: self._round_trips > before, timeout_s)  # noqa: B023
 
-        What is taken at QoS 1 is sent again after a reconnection, until the broker confirms it.
+    def publish(
+        self, topic: str, payload: str | bytes, qos: int = 1, retain: bool = False
+    ) -> Receipt | None:
+        """Return the message's receipt, or None while offline or far behind.
+
+        Nothing is sent again after a reconnection: what was lost is the caller's to repeat.
         """
         if not self.is_ready or self.unacknowledged >= _MOST_UNACKNOWLEDGED:
-            return False
+            return None
         return self._send(topic, payload, qos, retain)
 
     def wait_for_acknowledgements(self, timeout_s: float) -> bool:
-        """Wait until the broker has confirmed everything, and return whether it has."""
+        """Wait until every receipt is settled, and return whether it is."""
         with self._changed:
             return self._changed.wait_for(lambda: not self.unacknowledged, timeout_s)
 
@@ -134,13 +173,9 @@ class Connection:
             return
         with self._announcing:
             self._closing.set()
-            # Also while reconnecting, when an unconfirmed `online` is sent again.
-            if self.sessions and self.status_topic:
+            if self.is_ready and self.status_topic:
                 self._send(self.status_topic, "offline", 1, retain=True)
-        with self._changed:
-            self._changed.wait_for(
-                lambda: not (self.unacknowledged and self.is_ready), _CLOSING_WAIT_S
-            )
+        self.wait_for_acknowledgements(_CLOSING_WAIT_S)
         self.is_ready = False
         self._client.disconnect()
         # The thread may be stuck looking up a name: do not wait that out.
@@ -148,32 +183,29 @@ class Connection:
             self._thread.join(_CLOSING_WAIT_S)
 
     def _keep_connected(self) -> None:
-        retry_s = _SHORTEST_RETRY_S
+        retry_s, protocol = _SHORTEST_RETRY_S, paho.MQTTv5
         while not self._closing.is_set():
-            sessions = self.sessions
-            cause = self._serve_connection()
-            if cause == _HUNG_UP and not self.sessions and not self._closing.is_set():
-                # That is how a broker without MQTT 5 answers. Nothing has been sent yet to lose.
-                self._client = self._make_client(paho.MQTTv311)
-                cause = self._serve_connection()
-                if not self.sessions:
-                    self._client = self._make_client(paho.MQTTv5)
+            generation = self.generation
+            cause = self._serve_connection(protocol)
+            if cause == _HUNG_UP and not self.generation and not self._closing.is_set():
+                # That is how a broker without MQTT 5 answers.
+                cause = self._serve_connection(paho.MQTTv311)
+                protocol = paho.MQTTv311 if self.generation else protocol
             self._fail(self.broker.explain_hangup() if cause == _HUNG_UP else cause)
-            retry_s = _SHORTEST_RETRY_S if self.sessions > sessions else 2 * retry_s
+            retry_s = _SHORTEST_RETRY_S if self.generation > generation else 2 * retry_s
             retry_s = min(retry_s, _LONGEST_RETRY_S)
             self._closing.wait(retry_s)
 
-    def _serve_connection(self) -> str:
+    def _serve_connection(self, protocol: MQTTProtocolVersion) -> str:
         """Connect, serve the connection for as long as it lasts, and return why it ended."""
-        self._refusal = None
-        limits = _receiving_limits() if self._client.protocol == paho.MQTTv5 else None
+        self._refusal, self._client = None, self._make_client(protocol)
+        self._receipts.begin(self._client)
+        options = self._options_of_version_5() if protocol == paho.MQTTv5 else {}
         try:
-            self._client.connect(
-                self.broker.host, self.broker.port, _KEEPALIVE_S, properties=limits
-            )
+            self._client.connect(self.broker.host, self.broker.port, _KEEPALIVE_S, **options)
         except OSError as error:
             return self.broker.explain_error(error)
-        is_trial = limits is not None and not self.sessions
+        is_trial = protocol == paho.MQTTv5 and not self.generation
         deadline = time.monotonic() + _TRIAL_S
         try:
             while self._client.loop() == paho.MQTT_ERR_SUCCESS:
@@ -185,10 +217,13 @@ class Connection:
         return self._refusal or ("the connection is lost" if self.is_ready else _HUNG_UP)
 
     def _make_client(self, protocol: MQTTProtocolVersion) -> ReadAheadClient:
-        # 23 characters are all that a broker has to accept.
-        name = f"wristwise-{secrets.token_hex(6)}"
         client = ReadAheadClient(
-            CallbackAPIVersion.VERSION2, name, protocol=protocol, reconnect_on_failure=False
+            CallbackAPIVersion.VERSION2,
+            self._session.client_id() if self._session else self._client_id,
+            clean_session=None if protocol == paho.MQTTv5 else not self._session,
+            protocol=protocol,
+            reconnect_on_failure=False,
+            manual_ack=True,
         )
         if self.status_topic:
             client.will_set(self.status_topic, "offline", qos=1, retain=True)
@@ -196,104 +231,136 @@ class Connection:
             client.username_pw_set(self.broker.username, self.broker.password)
         if self.broker.tls:
             client.tls_set_context(self.broker.tls)
-        client.max_inflight_messages_set(_MOST_IN_FLIGHT)
+        # One at a time shows which message it is that a broker hangs up on.
+        client.max_inflight_messages_set(1 if self._receipts.has_suspect else _MOST_IN_FLIGHT)
         # With this set, paho leaves all writing to the thread that runs its loop.
         client.on_socket_register_write = lambda *_: None
         client.on_socket_open = _send_without_delay
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe
+        client.on_unsubscribe = self._on_unsubscribe
         client.on_message = self._on_message
         client.on_publish = self._on_publish
         return client
 
-    def _send(self, topic: str, payload: str | bytes, qos: int, retain: bool) -> bool:
-        # Counted first: the confirmation can come, on the other thread, before paho returns.
-        self._count(+1)
-        code = self._client.publish(topic, payload, qos, retain).rc
-        # Offline, paho gives an error for QoS 1 too, but keeps the message.
-        is_taken = code == paho.MQTT_ERR_SUCCESS or (qos > 0 and code != paho.MQTT_ERR_QUEUE_SIZE)
-        if not is_taken:
-            self._count(-1)
-        return is_taken
+    def _options_of_version_5(self) -> dict[str, Any]:
+        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+        # Without these, mosquitto drops much of a burst, and passes on a message of any size.
+        properties.ReceiveMaximum, properties.MaximumPacketSize = 65_535, _LARGEST_PACKET_BYTES
+        properties.SessionExpiryInterval = EXPIRY_S if self._session else 0
+        return {"properties": properties, "clean_start": not self._session}
 
-    def _count(self, change: int) -> None:
-        with self._changed:
-            self._unacknowledged += change
-            self._changed.notify_all()
+    def _send(self, topic: str, payload: str | bytes, qos: int, retain: bool) -> Receipt:
+        data = payload.encode() if isinstance(payload, str) else payload
+        client, receipt = self._client, Receipt(topic, hash((topic, data)))
+        if len(topic.encode()) + len(data) + _HEADER_BYTES > self._largest_packet:
+            receipt.refusal = f"it takes packets of at most {self._largest_packet} bytes"
+        elif self._receipts.is_barred(receipt):
+            receipt.refusal = "it hangs up on the message"
+        else:
+            self._receipts.add(client, client.publish(topic, data, qos, retain).mid, receipt)
+            return receipt
+        self._log_refusal(receipt.refusal)
+        receipt.is_settled = True
+        return receipt
 
     def _filters(self) -> list[str]:
         return list(dict.fromkeys(topic_filter for topic_filter, _ in self._callbacks))
 
-    def _on_connect(self, _c: Any, _u: Any, _f: Any, reason: ReasonCode, _p: Any) -> None:
+    def _on_connect(self, _c: Any, _u: Any, _f: Any, reason: ReasonCode, properties: Any) -> None:
+        self._largest_packet = getattr(properties, "MaximumPacketSize", math.inf)
         if reason.getName() == "Unsupported protocol version":
             self._refusal = _HUNG_UP
         elif reason.is_failure:
             self._refusal = self.broker.explain_refusal(str(reason))
-        elif self._callbacks:
-            self._client.subscribe([(topic_filter, 1) for topic_filter in self._filters()])
         else:
-            self._become_ready()
+            if self._session and (old := self._session.subscribing(self._filters())):
+                self._client.unsubscribe(old)
+            if self._callbacks:
+                self._client.subscribe([(topic_filter, 1) for topic_filter in self._filters()])
+            else:
+                self._become_ready()
 
     def _on_subscribe(self, _c: Any, _u: Any, _m: int, reasons: list[ReasonCode], _p: Any) -> None:
         for topic_filter, reason in zip(self._filters(), reasons, strict=False):
             if reason.is_failure:
                 _log.warning("%s does not let us subscribe to %s", self.broker, topic_filter)
+        if self._session:
+            self._session.subscribed(self._filters())
         self._become_ready()
+
+    def _on_unsubscribe(self, *_: Any) -> None:
+        with self._changed:
+            self._round_trips += 1
+            self._changed.notify_all()
 
     def _become_ready(self) -> None:
         with self._announcing:
-            self._say_online()
+            if self._closing.is_set():  # it was closed while it was connecting
+                self._client.disconnect()
+                return
             with self._changed:
-                level = logging.WARNING if self._failure else logging.INFO
-                _log.log(level, "%s: connected", self.broker)
-                self.sessions += 1
+                self._log_state(logging.WARNING if self._failure else logging.INFO, "connected")
+                self.follows_outage, self._ready_at = bool(self._failure), time.monotonic()
+                self.generation += 1
                 self.is_ready, self._failure = True, None
                 self._changed.notify_all()
+            self._say_online()
+        self.on_ready()
 
     def _say_online(self) -> None:
         with self._announcing:
-            if self.status_topic and self._may_announce and not self._closing.is_set():
+            if self.status_topic and self.is_available() and not self._closing.is_set():
                 self._send(self.status_topic, "online", 1, retain=True)
 
-    def _correct_status(self, _topic: str, payload: bytes, retained: bool) -> None:
+    def _correct_status(self, status: Publication) -> None:
         """Another daemon has stopped, or the will of our own lost connection has come late."""
-        if payload == b"offline" and not retained:
+        if status.payload == b"offline" and not status.is_retained:
             self._say_online()
 
     def _fail(self, cause: str) -> None:
         with self._changed:
             if cause != self._failure and self._retries and not self._closing.is_set():
-                _log.warning("%s: %s (retrying)", self.broker, cause)
+                self._log_state(logging.WARNING, f"{cause} (retrying)")
+            if self._session and self.is_ready:
+                self._session.note_loss()
+            self._receipts.end(self.is_ready, never_barred=self.status_topic)
             self.is_ready, self._failure = False, cause
             self._changed.notify_all()
 
-    def _on_publish(self, _c: Any, _u: Any, _m: int, reason: ReasonCode, _p: Any) -> None:
-        if reason.is_failure and self._is_first(str(reason)):
-            _log.warning("%s turns our messages down: %s", self.broker, reason)
-        self._count(-1)
+    def _on_publish(self, _c: Any, _u: Any, message_id: int, reason: ReasonCode, _p: Any) -> None:
+        if reason.is_failure:
+            self._log_refusal(str(reason))
+        self._receipts.settle(message_id, str(reason) if reason.is_failure else None)
 
-    def _on_message(self, _c: Any, _u: Any, message: paho.MQTTMessage) -> None:
-        topic = message.topic
-        # A callback under several filters that overlap still hears a message once.
+    def _on_message(self, client: paho.Client, _u: Any, message: paho.MQTTMessage) -> None:
+        if self._closing.is_set():
+            return  # unacknowledged, so that a session keeps it
+        topic, packet_id = message.topic, message.mid if message.qos else 0
+        received = Publication(
+            topic, bytes(message.payload), bool(message.retain), packet_id, bool(message.dup)
+        )
+        # A callback under several filters that overlap still gets a message once.
         matches = {call: f for f, call in self._callbacks if paho.topic_matches_sub(f, topic)}
         for callback, topic_filter in matches.items():
             try:
-                callback(topic, bytes(message.payload), bool(message.retain))
+                callback(received)
             except Exception:
                 if self._is_first(topic_filter):
                     _log.exception("a message on %.200r could not be handled", topic)
+        client.ack(message.mid, message.qos)
+
+    def _log_state(self, level: int, state: str) -> None:
+        _log.log(level, "%s%s: %s", self.broker, ", for sensors" if self._session else "", state)
+
+    def _log_refusal(self, reason: str) -> None:
+        if self._is_first(reason):
+            _log.warning("%s turns our messages down: %s", self.broker, reason)
 
     def _is_first(self, problem: str) -> bool:
         is_first = problem not in self._logged
         self._logged.add(problem)
         return is_first
-
-
-def _receiving_limits() -> Properties:
-    """Without these, mosquitto drops much of a burst, and passes on a message of any size."""
-    limits = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-    limits.ReceiveMaximum, limits.MaximumPacketSize = 65_535, _LARGEST_PACKET_BYTES
-    return limits
 
 
 def _send_without_delay(_c: Any, _u: Any, connection: Any) -> None:

@@ -5,6 +5,9 @@ from urllib.parse import quote
 
 from devices.errors import InputError
 
+# The last levels of a wearer's topics that others may retain, and of those that Wristwise does.
+INPUT_LEAVES = ("imu", "steps", "command")
+RETAINED_LEAVES = ("motifs", "activity", "routines", "health")
 _LONGEST_PREFIX = 200
 
 

@@ -4,7 +4,4 @@ from streamer.store.database import default_directory
 from streamer.store.reader import StateReader
 from streamer.store.store import Store
 
-# The former name of `StateReader`.
-Archive = StateReader
-
-__all__ = ["Archive", "StateReader", "Store", "default_directory"]
+__all__ = ["StateReader", "Store", "default_directory"]

@@ -106,6 +106,16 @@ def explained(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {error}; check the free space and the permissions") from None
 
 
+@contextlib.contextmanager
+def transaction(database: sqlite3.Connection, path: Path, durable: bool = False) -> Iterator[None]:
+    """Write all or nothing. A power cut may undo what is not `durable`."""
+    with explained(path):
+        database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+        with database:
+            database.execute("BEGIN IMMEDIATE")
+            yield
+
+
 def _check_identity(database: sqlite3.Connection, path: Path) -> None:
     (owner,) = database.execute("PRAGMA application_id").fetchone()
     (tables,) = database.execute("SELECT count(*) FROM sqlite_master").fetchone()

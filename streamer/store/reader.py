@@ -48,6 +48,10 @@ class Queries:
             GROUP BY wearer ORDER BY max(day) DESC, wearer"""
         return [wearer for (wearer,) in self._rows(query)]
 
+    def erased(self) -> list[str]:
+        """Return the erased wearers whose retained topics a broker may still have."""
+        return [wearer for (wearer,) in self._rows("SELECT wearer FROM erased")]
+
     def zone(self, wearer: str) -> tzinfo:
         """Return the zone that the wearer was last run in, or else this machine's."""
         for (name,) in self._rows("SELECT zone FROM wearers WHERE wearer = ?", wearer):

@@ -5,19 +5,19 @@ import logging
 import os
 import tempfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
 from devices.errors import InputError
 from streamer.store import database, schema
-from streamer.store.checkpoint import Checkpoint, EventRow
+from streamer.store.checkpoint import Checkpoint
+from streamer.store.outbox import Outbox
 from streamer.store.overlay import StoredParts
 from streamer.store.reader import DAY_S, Queries
 
 _log = logging.getLogger(__name__)
-# A crash may send this many events again. Noting each delivery would cost each commit a page.
-_MOST_UNSAVED_DELIVERIES = 16
+_PERSONAL = ("wearers", "parts", "overlays", "events", "minutes", "data_days")
 _TOO_OLD = {
     "events": "seq < :seq AND at < :time",
     "minutes": "start < :time",
@@ -36,7 +36,6 @@ class Store(Queries):
         self.directory = Path(directory)
         self._keep_days = keep_days
         self._stored: dict[str, StoredParts] = {}
-        self._unsaved_deliveries = 0
         path = self.directory / database.FILE_NAME
         with contextlib.ExitStack() as resources:
             resources.callback(os.close, database.lock(self.directory))
@@ -44,7 +43,7 @@ class Store(Queries):
                 _examine(path)
             super().__init__(path, database.open_to_write(path))
             resources.callback(self._database.close)
-            self._delivered: int | None = next(self._rows("SELECT max(delivered) FROM outbox"))[0]
+            self.outbox = Outbox(path, self._database)
             self._resources = resources.pop_all()
 
     @classmethod
@@ -68,7 +67,6 @@ class Store(Queries):
         """
         stored, begun = {}, []
         has_events = any(checkpoint.events for checkpoint in checkpoints)
-        saves_outbox = self._unsaved_deliveries > (_MOST_UNSAVED_DELIVERIES if has_events else 0)
         with self._transaction(durable):
             for checkpoint in checkpoints:
                 if self._begins_a_day(checkpoint):
@@ -77,11 +75,9 @@ class Store(Queries):
                     self._database, checkpoint
                 )
                 self._write_records(checkpoint)
-            if saves_outbox:
-                self._database.execute("UPDATE outbox SET delivered = ?", [self._delivered])
+            progress = self.outbox.write_progress(has_events)
         self._stored |= stored
-        if saves_outbox:
-            self._unsaved_deliveries = 0
+        self.outbox.committed(progress)
         for wearer in begun if self._keep_days else ():
             # Failing to tidy up must not look like failing to commit. Tomorrow tries again.
             try:
@@ -89,36 +85,26 @@ class Store(Queries):
             except InputError as error:
                 _log.warning("old events were not removed: %s", error)
 
-    def open_outbox(self) -> None:
-        """From now on, and in every later run, keep track of which events a broker has had."""
-        if self._delivered is None:
-            with self._transaction(durable=True):
-                (last,) = next(self._rows("SELECT coalesce(max(seq), 0) FROM events"))
-                self._database.execute("INSERT INTO outbox VALUES (?)", [last])
-            self._delivered = last
+    def erase(self, wearer: str) -> None:
+        """Delete all that is held about a wearer. `compact` then removes the traces."""
+        with self._transaction(durable=True):
+            for table in _PERSONAL:
+                self._database.execute(f"DELETE FROM {table} WHERE wearer = ?", [wearer])
+            self._database.execute("INSERT OR IGNORE INTO erased SELECT ? FROM outbox", [wearer])
+            progress = self.outbox.write_removals()
+        self.outbox.rewind(progress)
+        self._stored.pop(wearer, None)
 
-    def undelivered(self, most: int) -> dict[int, EventRow]:
-        """Return the oldest events of the outbox, by their `seq`."""
-        query = "SELECT * FROM events WHERE seq > ? ORDER BY seq LIMIT ?"
-        return {seq: EventRow(*row) for seq, *row in self._rows(query, self._delivered, most)}
-
-    def count_undelivered(self) -> int:
-        """Return the length of the outbox."""
-        query = "SELECT count(*) FROM events WHERE seq > ?"
-        return int(next(self._rows(query, self._delivered))[0])
-
-    def mark_delivered(self, seq: int) -> None:
-        """Note that the broker has everything up to `seq`. A commit soon saves that."""
-        self._unsaved_deliveries += seq - (self._delivered or 0)
-        self._delivered = seq
-
-    @contextlib.contextmanager
-    def _transaction(self, durable: bool = False) -> Iterator[None]:
+    def compact(self) -> None:
+        """Rewrite the file and empty its log, where deleted rows would linger."""
         with database.explained(self.path):
-            self._database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
-            with self._database:
-                self._database.execute("BEGIN IMMEDIATE")
-                yield
+            self._database.execute("VACUUM")
+            is_busy, *_ = self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
+        if is_busy:
+            raise InputError(f"{self.path} is being read by another program")
+
+    def _transaction(self, durable: bool = False) -> contextlib.AbstractContextManager[None]:
+        return database.transaction(self._database, self.path, durable)
 
     def _stored_parts(self, wearer: str) -> StoredParts:
         if wearer in self._stored:
@@ -156,14 +142,16 @@ class Store(Queries):
         query = """SELECT day, first_seq FROM data_days WHERE wearer = ?
             ORDER BY day DESC LIMIT 1 OFFSET ?"""
         for day, first_seq in list(self._rows(query, wearer, self._keep_days)):
-            waiting = self.count_undelivered()
+            waiting = self.outbox.count_new() + self.outbox.count_refused()
             limits = {"wearer": wearer, "day": day, "time": day * DAY_S, "seq": first_seq}
             with self._transaction():
                 for table, is_old in _TOO_OLD.items():
                     self._database.execute(
                         f"DELETE FROM {table} WHERE wearer = :wearer AND {is_old}", limits
                     )
-            if lost := waiting - self.count_undelivered():
+                progress = self.outbox.write_removals()
+            self.outbox.rewind(progress)
+            if lost := waiting - self.outbox.count_new() - self.outbox.count_refused():
                 _log.warning("%d events grew too old to keep before a broker took them", lost)
 
 

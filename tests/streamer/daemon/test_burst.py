@@ -9,8 +9,8 @@ def test_a_burst_that_is_faster_than_its_reader_outlasts_the_brokers_queue(stopp
     stopped_broker.start("allow_anonymous true\nmax_queued_messages 50")
     sender, unsent, heard = stopped_broker.client(), list(range(1, COUNT)), []
 
-    def hear_one_while_ten_are_sent(_topic, payload, _retained):
-        heard.append(int(payload))
+    def hear_one_while_ten_are_sent(message):
+        heard.append(int(message.payload))
         for number in unsent[:10]:
             sender.publish("burst", f"{number:{SIZE}}")
         del unsent[:10]

@@ -153,6 +153,27 @@ def test_after_sigkill_ids_and_names_are_kept_every_event_is_delivered_and_motif
     assert list(delivered) == [event["id"] for event in stored_events(daemon.state)]
 
 
+def test_steps_sent_during_a_restart_count_and_commands_do_not(run, broker):
+    daemon = run("--mqtt", broker.url)
+    client = online(daemon, broker)
+    client.publish("wristwise/ada/steps", {"steps": 100})
+    daemon.stop()
+    client.publish("wristwise/ada/steps", {"steps": 20})
+    client.publish("wristwise/ada/command", {"command": "forget", "id": "m1", "request": "stale"})
+
+    daemon = run("--mqtt", broker.url)
+    online(daemon, broker).publish("wristwise/ada/steps", {"steps": 3})
+    client.publish("wristwise/ada/command", {"command": "forget", "id": "m1", "request": "fresh"})
+    results = daemon.until(lambda: client.json("+/+/command/result"))
+    wait_until_received(daemon, client)
+    assert wristwise("erase", "last", "--state", daemon.state, "--yes").status == 0
+    daemon.stop()
+
+    assert [result["request"] for result in results] == ["fresh"]
+    with StateReader(daemon.state) as reader:
+        assert (steps(reader, "ada"), reader.wearers()) == (123, ["ada"])
+
+
 def test_when_the_broker_comes_back_input_resumes_and_the_backlog_arrives(run, broker, board):
     client = broker.client("wristwise/+/events/#")
     daemon = run("--mqtt", broker.url, "--serial", board.path).ready()
@@ -172,6 +193,7 @@ def test_when_the_broker_comes_back_input_resumes_and_the_backlog_arrives(run, b
         broker.start()
         late = broker.client("wristwise/status", "wristwise/+/events/#")
     daemon.until(lambda: late.payloads("wristwise/status")[-1:] == [b"online"])
+    late.publish("homeassistant/status", "online")
     publish(late, workout(2)[:500], "wristwise/ada/imu")
     wait_until_received(daemon, late)
     daemon.stop()

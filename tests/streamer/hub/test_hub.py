@@ -65,12 +65,12 @@ def test_a_named_gesture_does_not_wait_for_the_next_commit(tmp_path, name, backf
         assert len(batches) == commits
 
 
-def test_totals_are_saved_within_a_minute_though_there_is_no_event(tmp_path):
+def test_steps_are_saved_within_two_seconds_though_there_is_no_event(tmp_path):
     clock = Clock()
     with Hub(Store(tmp_path), clock=clock) as hub:
         hub.tick()
         hub.feed("ada", StepBlock(np.array([NOON]), np.array([12.0]), 60))
-        clock.now += 59
+        clock.now += 2
         hub.tick()
 
         with StateReader(tmp_path) as reader:

@@ -24,7 +24,7 @@ def test_it_waits_for_a_broker_and_is_subscribed_whenever_it_says_online(
     stopped_broker, connection_to, caplog
 ):
     heard, connection = [], connection_to(stopped_broker.url, STATUS)
-    connection.subscribe("in/#", lambda *message: heard.append(message))
+    connection.subscribe("in/#", lambda message: heard.append(message[:3]))
     connection.start()
     wait_for(lambda: "cannot connect (Connection refused)" in caplog.text)
     assert not connection.publish("out", "too early")
@@ -85,15 +85,17 @@ def test_the_status_stays_online_while_any_daemon_runs_and_guests_leave_it_alone
     leaving.close()
 
     wait_for(lambda: client.payloads() == [b"online", b"online", b"offline", b"online"])
-    assert staying.sessions == 1
+    assert staying.generation == 1
 
 
 def test_online_can_be_held_back_while_messages_already_come(broker, connection_to):
     client, connection = broker.client(STATUS, "mark"), connection_to(broker.url, STATUS)
-    connection.start(announce=False)
+    connection.is_available = lambda: False
+    connection.start()
     connection.wait_until_ready(DEADLINE_S)
 
     connection.publish("mark", "subscribed")
+    connection.is_available = lambda: True
     connection.announce()
 
     wait_for(lambda: client.payloads() == [b"subscribed", b"online"])
@@ -101,7 +103,7 @@ def test_online_can_be_held_back_while_messages_already_come(broker, connection_
 
 def test_a_callback_that_fails_is_logged_once_and_messages_go_on(broker, connection_to, caplog):
     heard, connection = [], connection_to(broker.url)
-    connection.subscribe("in/+", lambda _topic, payload, _retained: heard.append(int(payload)))
+    connection.subscribe("in/+", lambda message: heard.append(int(message.payload)))
     connection.connect()
 
     client = broker.client()
@@ -118,7 +120,7 @@ def test_a_burst_is_not_dropped_while_the_subscriber_is_busy(stopped_broker, con
     heard, is_free = [], threading.Event()
     subscriber, sender = connection_to(stopped_broker.url), connection_to(stopped_broker.url)
     subscriber.subscribe(
-        "in", lambda _t, payload, _r: is_free.wait() and heard.append(int(payload))
+        "in", lambda message: is_free.wait() and heard.append(int(message.payload))
     )
     subscriber.connect()
     sender.connect()

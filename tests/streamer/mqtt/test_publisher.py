@@ -8,10 +8,11 @@ import pytest
 from devices import simulator
 from streamer import Engine, events
 from streamer.hub import Hub
-from streamer.mqtt import Broker, Connection, Publisher
+from streamer.mqtt import Broker, Connection, Publisher, publisher
 from streamer.mqtt.retained import RetainedState
 from streamer.store import Store
 from tests.broker import DEADLINE_S, wait_for
+from tests.streamer.commands import wristwise
 from tests.streamer.states import Clock, full_disk, of_type, play, stored_events, workout
 
 EVENTS = "wristwise/ada/events/#"
@@ -59,6 +60,7 @@ def test_events_go_to_their_topics_in_order_at_qos_1(tmp_path, broker):
 
 
 def test_a_backlog_waits_on_disk_for_the_broker_and_arrives_in_order(tmp_path, broker, monkeypatch):
+    monkeypatch.setattr(publisher, "_HOLD_S", DEADLINE_S)
     with daemon(tmp_path, broker) as (hub, connection):
         connection.connect()
         broker.stop()
@@ -68,16 +70,19 @@ def test_a_backlog_waits_on_disk_for_the_broker_and_arrives_in_order(tmp_path, b
         hub.commit()
         assert connection.unacknowledged < 300
 
-        # No tick until the subscriber is back, so it can miss only what was in flight.
-        in_flight = connection.unacknowledged
+        # Home Assistant comes back later than the daemon, and still misses nothing.
         broker.start()
+        latest(broker.client(CONFIG), CONFIG, hub)
+        for _ in range(20):
+            hub.tick()
+            connection.wait_for_acknowledgements(DEADLINE_S)
         client = broker.client(EVENTS)
-        wait_for(lambda: not hub.store.count_undelivered(), hub.tick)
+        client.publish("homeassistant/status", "online")
+        wait_for(lambda: not hub.store.outbox.count_new(), hub.tick)
 
         wait_for(lambda: client.json(EVENTS)[-1:] == stored_events(tmp_path)[-1:])
     numbers = [event["dropped"]["lines"] for event in first_copies(client.json(EVENTS))]
-    assert numbers == list(range(numbers[0], 900))
-    assert numbers[0] <= in_flight
+    assert numbers == list(range(900))
 
 
 def test_what_one_run_could_not_deliver_the_next_does_and_the_third_does_not(
@@ -245,6 +250,25 @@ def test_each_wearer_is_a_device_that_is_announced_again_when_home_assistant_res
     ids = {message.topic.split("/")[2] for message in client.messages}
     assert len(ids) == 2
     assert all(re.fullmatch(r"[a-z0-9_]+", id) for id in ids)
+
+
+def test_a_replay_leaves_a_daemons_wearer_as_they_are_and_renews_its_own(tmp_path, broker):
+    with daemon(tmp_path / "state", broker) as (hub, connection):
+        connection.connect()
+        hub.report("me", "imu", "connected")
+    before, client = broker.retained(), broker.client("wristwise/me/events/#")
+
+    def replay(wearer, days):
+        steps = simulator.weeks(days=days).write_csv(tmp_path / "steps.csv")
+        return wristwise("replay", steps, "--mqtt", broker.url, "--wearer", wearer)
+
+    assert "me is a daemon's wearer" in replay("me", 2).err
+    assert broker.retained() == before
+    assert wait_for(lambda: client.json("+/me/events/day/closed"))
+
+    for days, date in ((1, "2025-03-03"), (2, "2025-03-04")):
+        assert replay("guest", days).err == ""
+        assert json.loads(broker.retained()["wristwise/guest/routines"])["date"] == date
 
 
 def rep(motif, start):

@@ -151,16 +151,16 @@ def test_a_migration_that_fails_changes_nothing(path, monkeypatch):
 
 def test_the_outbox_begins_with_the_first_broker_and_outlasts_runs_without_one(path):
     with contextlib.closing(Store(path.parent)) as store:
-        store.open_outbox()
-        assert store.undelivered(9) == {}
+        store.outbox.open()
+        assert store.outbox.new(9) == {}
         store.save([checkpoint([rep(NOON + 1000), rep(NOON + 1001)])])
-        store.mark_delivered(min(store.undelivered(1)))
+        store.outbox.mark(list(store.outbox.new(1)))
         store.save([])
     with contextlib.closing(Store(path.parent)) as store:
         store.save([checkpoint([rep(NOON + 1002)])])
-        store.open_outbox()
+        store.outbox.open()
 
-        assert [event.at - NOON for event in store.undelivered(9).values()] == [1001, 1002]
+        assert [event.at - NOON for event in store.outbox.new(9).values()] == [1001, 1002]
 
 
 def live_through(store, days, wearer="ada"):
@@ -198,10 +198,10 @@ def test_a_leap_of_the_clock_costs_one_day_and_retention_goes_on(tmp_path):
 
 def test_events_that_expire_undelivered_are_reported(tmp_path, caplog):
     with contextlib.closing(Store(tmp_path, keep_days=1)) as store:
-        store.open_outbox()
+        store.outbox.open()
         live_through(store, range(3))
 
-        assert store.count_undelivered() == 2
+        assert store.outbox.count_new() == 2
     assert "1 events grew too old" in caplog.text
 
 
