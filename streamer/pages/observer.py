@@ -12,7 +12,7 @@ from streamer.hub.session import Coverage
 from streamer.pages.envelope import Envelope
 from streamer.pages.history import SpanLog
 from streamer.pages.view import View, engine_view
-from streamer.tracks.routines.diary import cleaned
+from streamer.tracks.routines import cleaned
 from streamer.tracks.runs import Runs
 
 if TYPE_CHECKING:

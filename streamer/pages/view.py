@@ -122,7 +122,12 @@ def _day(day: "Day") -> View:
         "worn_minutes": day.worn_minutes,
         "is_unusual": day.unusual,
         "departures": [asdict(departure) for departure in day.departures],
+        "note": day.note,
         "bins": _rounded(rates, 1),
+        "asleep": np.flatnonzero(np.diff(day.asleep, prepend=0, append=0)).reshape(-1, 2).tolist(),
+        "bedtime": day.bedtime,
+        "waking": day.waking,
+        "asleep_s": day.asleep_s,
     }
 
 

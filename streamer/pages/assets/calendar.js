@@ -1,6 +1,6 @@
 // Months of days, coloured by routine.
 import { h, tint } from "./dom.js";
-import { DAY, number, wallDate } from "./format.js";
+import { DAY, duration, number, wallDate } from "./format.js";
 
 const WEEKDAYS = ["Mo", "Tu", "We", "Th", "Fr", "Sa", "Su"];
 const STATUSES = {
@@ -18,14 +18,27 @@ export function dayLabel(day, view) {
 
 export const routineOf = (day, view) => view.routines.find((routine) => routine.id === day.routine);
 
-function cell(day, view, caption) {
+/** One line about a day: its routine, its total and its sleep. */
+export function daySummary(day, view) {
   const routine = routineOf(day, view);
   const verdict = routine
     ? (routine.name ?? routine.id)
     : day.is_unusual
       ? "unusual"
       : (STATUSES[day.status] ?? "in no routine");
-  const title = `${dayLabel(day, view)}: ${verdict}, ${number(day.total ?? 0)} ${day.unit}`;
+  const [bedtime, waking] = [day.bedtime, day.waking].map((at) => view.clock.time(at, false));
+  const parts = [
+    verdict,
+    `${number(day.total ?? 0)} ${day.unit}`,
+    day.waking !== null && `slept ${bedtime} to ${waking}`,
+    day.asleep_s > 0 && `${duration(day.asleep_s)} asleep`,
+  ];
+  return `${dayLabel(day, view)}: ${parts.filter(Boolean).join(", ")}`;
+}
+
+function cell(day, view, caption) {
+  const routine = routineOf(day, view);
+  const title = daySummary(day, view);
   const look = routine ? "routine" : day.is_unusual ? "unusual" : "other";
   const mark = routine?.id ?? (day.is_unusual ? "!" : "–");
   return h(

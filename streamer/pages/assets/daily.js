@@ -10,8 +10,9 @@ const DAILY_GUTTER = 74;
 const LABELLED_ROW = 13;
 
 export function dailySection(view, { focus }) {
-  const { worn, clock } = view;
+  const { worn, clock, sleep } = view;
   const activities = [...view.activities, ...view.retired.activities];
+  const shown = sleep.stretches.length ? [sleep, ...activities] : activities;
   const row = clamp(Math.floor(620 / worn.length), 4, 26);
   const hours = wornHours(worn, clock);
   const rangeOf = ({ range }) => {
@@ -36,6 +37,8 @@ export function dailySection(view, { focus }) {
         const [left, right] = [start, end].map((time) => Math.round(frame.x(time)));
         pen.use(colour).box(left, top, Math.max(right - left, 1), height);
       }
+      pen.use(sleep.colour);
+      eachVisible(sleep.stretches, frame, (x, width) => pen.box(x, top, width, height));
       pen.use("--ink");
       for (const motif of marks ? view.motifs.filter((each) => each.name) : [])
         eachVisible(motif.occurrences, frame, (x, width) =>
@@ -52,13 +55,13 @@ export function dailySection(view, { focus }) {
   canvas.addEventListener("pointermove", (event) => {
     const day = dayAt(event);
     const time = day && scale([DAILY_GUTTER, canvas.clientWidth], rangeOf(day))(event.offsetX);
-    const activity = activities.find(({ stretches }) =>
+    const activity = shown.find(({ stretches }) =>
       stretches.some(([start, end]) => start <= time && time < end),
     );
     fill(readout, activity ? `${clock.moment(time)}: ${titleOf(activity)}` : DAILY_HINT);
   });
   const lede = `What took most of each few minutes.${hasMarks ? " Marks below a row are named motifs." : ""}`;
-  return section("daily", "Day by day", lede, h(".card", canvas, legend(activities), readout));
+  return section("daily", "Day by day", lede, h(".card", canvas, legend(shown), readout));
 }
 
 /** The whole hours of the clock, from and to, outside which nothing was found on any day. */

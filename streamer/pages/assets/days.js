@@ -122,17 +122,19 @@ export function departurePlot(day, habit, unit) {
   );
 }
 
-/** A row for each day. `colourOf` and `labelOf` take a day. */
-export function actogram(days, colourOf, labelOf) {
+/** A row for each day. `colourOf`, `labelOf` and `tooltipOf` take a day. */
+export function actogram(days, colourOf, labelOf, tooltipOf) {
   const row = clamp(Math.floor(480 / days.length), 3, 24);
   const ceiling = nearTop(days.flatMap((day) => day.bins));
   const labelEvery = row >= 13 ? 1 : 7 * Math.ceil(2 / row);
-  return plot("Actogram: a row for each day", row * days.length + 26, (pen) => {
+  const canvas = plot("Actogram: a row for each day", row * days.length + 26, (pen) => {
     const x = hourAxis(pen, 70, 4);
     days.forEach((day, index) => {
       const floor = 4 + row * (index + 1);
       const width = (x(1440) - x(0)) / day.bins.length;
       if (index % labelEvery === 0) pen.use("--muted").text(labelOf(day), 0, floor - row / 2 + 1);
+      for (const [from, to] of day.asleep)
+        pen.use("--sleep", 0.55).box(x(from), floor - row + 1, x(to) - x(from), row - 1);
       day.bins.forEach((rate, bin) => {
         const height =
           rate === null ? row - 1 : Math.max(0.5, (row - 1) * Math.min(1, rate / ceiling));
@@ -145,4 +147,9 @@ export function actogram(days, colourOf, labelOf) {
       });
     });
   });
+  canvas.addEventListener("pointermove", (event) => {
+    const day = days[Math.floor((event.offsetY - 4) / row)];
+    canvas.title = day ? tooltipOf(day) : "";
+  });
+  return canvas;
 }

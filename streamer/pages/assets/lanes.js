@@ -19,6 +19,7 @@ export function lanesOf(view) {
   return [
     ...view.traces.map((trace) => traceLane(trace, view.motifs)),
     stripLane("Routine", view.routines, clock),
+    stripLane("Sleep", [view.sleep], clock),
     stripLane("Activity", [...view.activities, ...retired.activities], clock),
     ...motifs.map((motif) => motifLane(motif.name ?? motif.id, [motif], clock)),
     others.length > 0 && motifLane(`${others.length} more`, others, clock),

@@ -106,6 +106,19 @@ function openingRange(movement, worn) {
   return recent.findLast((day) => 2 * day.seconds >= fullest).span;
 }
 
+/** Sleep as an item for a strip. A day's `asleep` holds runs of minutes by the wall clock. */
+function sleepItem(days, clock) {
+  const stretches = [];
+  for (const { date, asleep } of days) {
+    for (const minutes of asleep) {
+      const [start, end] = minutes.map((at) => clock.fromWall(Date.parse(date) / 1000 + 60 * at));
+      if (stretches.at(-1)?.[1] === start) stretches.at(-1)[1] = end;
+      else stretches.push([start, end]);
+    }
+  }
+  return { id: "zz", name: "asleep (estimate)", colour: "--sleep", stretches };
+}
+
 export function prepare(raw) {
   const traces = (raw.traces ?? []).map(unpack);
   const retired = retiredItems(raw.retired);
@@ -143,6 +156,7 @@ export function prepare(raw) {
     activities: withColours(activities, "Activity").sort((a, b) => b.seconds - a.seconds),
     routines: withColours(routines, "Routine"),
     focus: traces.length ? openingRange(cover([traces[0].span, ...found]), worn) : span,
+    sleep: sleepItem(raw.days, clock),
     traces,
     retired,
     worn,

@@ -1,5 +1,5 @@
 // Each routine's typical day, the calendar, the actogram, and the days that were unusual.
-import { calendar, dayLabel, routineOf } from "./calendar.js";
+import { calendar, dayLabel, daySummary, routineOf } from "./calendar.js";
 import {
   actogram,
   ceilingOf,
@@ -18,7 +18,10 @@ const UNUSUAL_DAYS_SHOWN = 12;
 export function routinesSection(view, { edit }) {
   const hasHours = view.routine_span === "day";
   const colourOf = (day) => routineOf(day, view)?.colour ?? (day.is_unusual ? "--ink" : "--axis-y");
-  const caption = "Bars are movement, coloured by routine. Shading is time unworn or without data.";
+  const caption = [
+    "Bars are movement, coloured by routine. Grey is time unworn or without data.",
+    view.sleep.stretches.length > 0 && " Violet is sleep, which is estimated from movement.",
+  ];
   const unusual = hasHours ? unusualDays(view) : [];
   // The calendar is shorter than the actogram, so the latest unusual day fills the room under it.
   const overTime =
@@ -30,7 +33,12 @@ export function routinesSection(view, { edit }) {
         h(
           ".card",
           h("h3", "Actogram"),
-          actogram(view.days, colourOf, (day) => dayLabel(day, view)),
+          actogram(
+            view.days,
+            colourOf,
+            (day) => dayLabel(day, view),
+            (day) => daySummary(day, view),
+          ),
           h("p.note", caption),
         ),
     );
@@ -99,8 +107,9 @@ function unusualDays(view) {
         "p.note",
         day.departures.length
           ? `Moved ${day.departures.map(departure).join(", ")}.`
-          : "Unlike every routine, though at no one time of day.",
+          : !day.note && "Unlike every routine, though at no one time of day.",
       ),
+      day.note && h("p.unnamed", day.note),
       departurePlot(day, habit, day.unit),
     );
   const cards = unusual.slice(-UNUSUAL_DAYS_SHOWN).reverse().map(card);

@@ -1,9 +1,13 @@
 """How the report shows weeks of wear. The findings are made up, so that the picture is known."""
 
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from devices import simulator
+from devices.samples import ImuBlock
 from streamer import Engine
 from streamer.pages.report import Observer, write_report
 from tests.streamer.pages.looking import assert_drawn
@@ -37,6 +41,15 @@ def motif(item, count, noise):
         "occurrences": [[MARCH_3 + 10 * HOUR, MARCH_3 + 10 * HOUR + 1.6]],
         "bouts": [],
     }
+
+
+def night(start):
+    """Half an hour of movement, two hours of lying with a turn now and then, and movement again."""
+    rng, times = np.random.default_rng(0), np.arange(0, 3 * HOUR, 0.2)
+    postures = rng.normal(size=(9, 3))
+    acc = (postures / np.linalg.norm(postures, axis=1, keepdims=True))[(times // 1200).astype(int)]
+    is_moving = (np.abs(times - 1.5 * HOUR) > HOUR) | (times % 1200 < 4)
+    return ImuBlock(start + times, rng.normal(acc, np.where(is_moving, 0.3, 0.003)[:, None]))
 
 
 @pytest.fixture
@@ -83,3 +96,25 @@ def test_a_retired_activity_keeps_its_past_but_is_not_offered_for_naming(month):
 def test_a_suggestion_leads_to_its_longest_stretch(month):
     month.locator(".suggestion", has_text="walking").get_by_role("button").click()
     expect(month.locator("#timeline .range")).to_have_text("1 Apr 2025, 12:30 to 14:00")
+
+
+def test_a_night_is_one_stretch_on_the_timeline_and_belongs_to_the_day_on_which_it_ends(
+    tab, tmp_path
+):
+    engine = Engine(timezone="UTC")
+    observer = Observer(engine)
+    engine.feed(simulator.weeks(days=2).block)
+    observer.add_block(block := night(MARCH_3 + 2 * DAY - 1.5 * HOUR))
+    observer.add_events(engine.feed(block) + engine.finish())
+    write_report(tmp_path / "report.html", [observer.view()])
+    tab.goto((tmp_path / "report.html").as_uri())
+
+    slept = re.compile(r"slept 2[23]:\d\d to 0[01]:\d\d, .+ asleep")
+    expect(tab.locator('[data-date="2025-03-05"]')).to_have_attribute("title", slept)
+    expect(tab.get_by_text("estimated from movement")).to_be_visible()
+    chart = tab.locator("#timeline canvas").first
+    readings = set()
+    for y in range(70, 140, 15):
+        chart.hover(position={"x": 700, "y": y})
+        readings.add(tab.locator("#timeline p.note").inner_text())
+    assert any(re.match(r"asleep \(estimate\): [12] h.* from Tue 4 Mar", text) for text in readings)
