@@ -1,12 +1,9 @@
 """The real daemon's CPU, memory and start, on a pseudo-terminal; and its load, over a broker."""
 
 import contextlib
-import getpass
 import itertools
 import json
 import os
-import shutil
-import socket
 import subprocess
 import sys
 import tempfile
@@ -20,6 +17,7 @@ from typing import Any
 import numpy as np
 import psutil
 
+from benchmarks.mosquitto import Mosquitto, find_mosquitto
 from benchmarks.shared import print_table
 from devices import simulator
 from streamer.mqtt import Broker, Connection
@@ -59,8 +57,8 @@ class _Daemon:
             text=True,
             env=os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")},
         )
-        for observer in (self._read, self._weigh):
-            threading.Thread(target=observer, daemon=True).start()
+        for target in (self._read, self._weigh):
+            threading.Thread(target=target, daemon=True).start()
 
     def wait_until_ready(self) -> float:
         """Return the seconds that the start took."""
@@ -223,22 +221,6 @@ class _Crowd:
             time.sleep(0.01)
 
 
-@contextlib.contextmanager
-def _mosquitto(program: str, folder: Path) -> Iterator[str]:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    config = folder / "mosquitto.conf"
-    config.write_text(
-        f"user {getpass.getuser()}\nlistener {port} 127.0.0.1\nallow_anonymous true\n"
-    )
-    with subprocess.Popen([program, "-c", config], stderr=subprocess.DEVNULL) as broker:
-        try:
-            yield f"mqtt://127.0.0.1:{port}"
-        finally:
-            broker.terminate()
-
-
 def _load(url: str, folder: Path) -> Iterator[tuple[Any, ...]]:
     (folder / "load.toml").write_text(f"[limits]\nwearers = {max(_WEARER_COUNTS)}\n")
     daemon = _Daemon(folder, "--mqtt", url, "--config", str(folder / "load.toml"))
@@ -276,15 +258,12 @@ def main() -> None:
         folder = Path(name)
         rows = itertools.chain(_first_start(folder), _second_start(folder))
         print_table(("One wearer", "Measured"), rows)
-        program = shutil.which(
-            "mosquitto", path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin"])
-        )
-        if program is None:
+        if not find_mosquitto():
             print("The load is not measured: mosquitto is not installed.")
             return
-        with _mosquitto(program, folder) as url:
+        with Mosquitto(folder) as broker:
             headings = ("Wearers at 50 Hz", "CPU", "PSS", "Delay, s", "Messages shed")
-            print_table(headings, _load(url, folder))
+            print_table(headings, _load(broker.url, folder))
 
 
 if __name__ == "__main__":
