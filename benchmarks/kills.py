@@ -28,7 +28,7 @@ from streamer.playback import imu_json
 from streamer.store import StateReader
 
 _KILLS, _BROKER_RESTARTS, _STOPS = 200, 20, 20
-_LONGEST_RUN_S = 4.0
+_LONGEST_RUN_S = 6.0
 # Every sensor sends this often. The IMU's messages hold 2 s, so that there are events to deliver.
 _PERIOD_S, _BATCH_S = 0.25, 2.0
 _LAST_RUN_S = 10.0
@@ -158,7 +158,7 @@ class _Trial:
         yield "Delivered again", len(client.event_ids) - len(delivered)
         yield "Runs that counted a report twice", self._miscounts
         yield "Increments lost", f"{lost} of {sent}"
-        yield "Most lost between two commits", f"{max(self._losses) * _PERIOD_S} s"
+        yield "Longest stretch of them lost", f"{max(self._losses) * _PERIOD_S} s"
         yield "Running total counted", f"{self._steps('totals'):.0f} of {sent - 1}"
         yield (
             "IMU messages lost",

@@ -15,8 +15,9 @@ if TYPE_CHECKING:
     from devices.samples import ImuBlock, StepBlock
     from streamer import events
     from streamer.engine import Engine
+    from streamer.thresholds import Thresholds
 
-__all__ = ["Engine", "ImuBlock", "InputError", "StepBlock", "events", "read"]
+__all__ = ["Engine", "ImuBlock", "InputError", "StepBlock", "Thresholds", "events", "read"]
 
 # Imported on first use, so that commands which need no kernels start without numba.
 _HOMES = {
@@ -24,6 +25,7 @@ _HOMES = {
     "ImuBlock": "devices.samples",
     "InputError": "devices.errors",
     "StepBlock": "devices.samples",
+    "Thresholds": "streamer.thresholds",
     "read": "devices.recordings",
 }
 

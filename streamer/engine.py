@@ -3,10 +3,11 @@
 import hashlib
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
 from datetime import datetime, tzinfo
+from operator import methodcaller
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,6 +18,7 @@ from models.motifs.offline import Method
 from streamer.dataframes import Frame, block_of
 from streamer.events import Event
 from streamer.names import check_name
+from streamer.thresholds import Thresholds
 from streamer.tracks.activities import Activity, ActivitySettings, ActivityTrack
 from streamer.tracks.motifs import Motif, MotifTrack
 from streamer.tracks.routines import Minutes, Overview, Routine, RoutineTrack, Today
@@ -39,6 +41,7 @@ class Engine:
         timezone: str | tzinfo | None = None,
         executor: Executor | None = None,
         activity_settings: ActivitySettings | None = None,
+        thresholds: Thresholds | None = None,
     ) -> None:
         self.wearer = wearer
         self._names: dict[str, str] = {}
@@ -46,7 +49,7 @@ class Engine:
         self._runs = Runs()
         self._motifs = MotifTrack(self._context)
         self._activities = ActivityTrack(self._context, activity_settings)
-        self._routines = RoutineTrack(self._context)
+        self._routines = RoutineTrack(self._context, thresholds)
         self._tracks: dict[str, Track] = {
             "motifs": self._motifs,
             "activities": self._activities,
@@ -95,16 +98,15 @@ class Engine:
             self._now = max(self._now, self._routines.last_time)
             return self.issue(events)
         for run, cut_at in self._runs.split(block):
-            for track in self._tracks.values():
-                if cut_at is not None:
-                    events += track.cut(cut_at)
-                events += track.feed(run)
+            if cut_at is not None:
+                events += self._each_track(methodcaller("cut", cut_at))
+            events += self._each_track(methodcaller("feed", run))
         self._now = max(self._now, self._runs.last_time)
         return self.issue(sorted(events, key=lambda event: event.at))
 
     def pause(self) -> list[Event]:
         """Close the open bout and activity, because the IMU has fallen silent."""
-        return self.issue([e for track in self._tracks.values() for e in track.cut(self._now)])
+        return self.issue(self._each_track(lambda track: track.cut(self._now)))
 
     def advance(self, now: float) -> list[Event]:
         """Tell the engine that its stream has reached `now` without samples, so that days close."""
@@ -112,7 +114,7 @@ class Engine:
 
     def finish(self) -> list[Event]:
         """End a recording: run a last discovery and close what is open. More may be fed later."""
-        return self.issue([e for track in self._tracks.values() for e in track.finish(self._now)])
+        return self.issue(self._each_track(lambda track: track.finish(self._now)))
 
     @property
     def now(self) -> float:
@@ -143,7 +145,7 @@ class Engine:
         """Name the motif, activity or routine with the id `item`. The engine then keeps it."""
         track = self._track_of(item)
         self._names[item] = check_name(name)
-        return self.issue(track.renamed(item, self._now))
+        return self._issue_correction(track.renamed(item, self._now))
 
     def merge(self, item: str, into: str) -> list[Event]:
         """Declare `item` the same thing as `into`, which takes its name if it has none."""
@@ -152,13 +154,13 @@ class Engine:
             raise InputError(f"cannot merge {item} into {into}: give two ids of the same kind")
         if item in self._names:
             self._names.setdefault(into, self._names[item])
-        events = self.issue(track.merge(item, into, self._now))
+        events = self._issue_correction(track.merge(item, into, self._now))
         self._names.pop(item, None)
         return events
 
     def forget(self, item: str) -> list[Event]:
         """Drop a motif, activity or routine. It does not come straight back."""
-        events = self.issue(self._track_of(item).forget(item, self._now))
+        events = self._issue_correction(self._track_of(item).forget(item, self._now))
         self._names.pop(item, None)
         return events
 
@@ -209,7 +211,17 @@ class Engine:
             track.restore({k.removeprefix(prefix): state[k] for k in state if k.startswith(prefix)})
         return self.pause()
 
-    _study, _overview, _today, _state, _restore = discover, overview, today, state, restore
+    def _each_track(self, step: Callable[[Track], list[Event]]) -> list[Event]:
+        """The routine track comes last, as it builds on the activities."""
+        events: list[Event] = []
+        for track in self._tracks.values():
+            if track is self._routines:
+                self._routines.follow(events)
+            events += step(track)
+        return events
+
+    def _issue_correction(self, events: list[Event]) -> list[Event]:
+        return self.issue(events + self._routines.follow_correction(events, self._now))
 
     def _track_of(self, item: str) -> Track:
         for track in self._tracks.values():

@@ -15,12 +15,14 @@ from devices.recordings import Recording, read
 from streamer.cli.flags import broker_flags, events_flag, prefix_flag
 from streamer.cli.reading import ReadArguments, reading_flags, with_progress
 from streamer.cli.summary import Summary
+from streamer.cli.thresholds import threshold_flag
 from streamer.engine import Engine
 from streamer.hub import Hub, JsonLines
 from streamer.hub.importer import Importer
 from streamer.hub.session import EngineMaker
 from streamer.names import check_wearer
 from streamer.playback import paced
+from streamer.thresholds import Thresholds
 from streamer.tracks.activities import CLUSTERERS, EMBEDDINGS, ActivitySettings
 
 if TYPE_CHECKING:
@@ -62,6 +64,7 @@ _BROKER_WAIT_S = 10.0
     default=ActivitySettings().clusterer,
     help="How windows are grouped into activities.",
 )
+@threshold_flag
 @reading_flags
 def replay(
     files: tuple[str, ...],
@@ -74,6 +77,7 @@ def replay(
     wearer: str,
     embedding: str,
     clusterer: str,
+    thresholds: Thresholds | None,
     reading: ReadArguments,
 ) -> None:
     """Find motifs, activities and routines in recordings, in one pass, and print a summary.
@@ -84,7 +88,9 @@ def replay(
     if speed is not None and math.isnan(speed):
         raise InputError("--speed is not a number; give one, such as 10")
     _check_report(report)
-    make_engine = _engine_maker(reading["timezone"], ActivitySettings(embedding, clusterer))
+    make_engine = _engine_maker(
+        reading["timezone"], ActivitySettings(embedding, clusterer), thresholds
+    )
     summary = Summary()
     with contextlib.ExitStack() as outputs, _open_hub(state, broker, prefix, make_engine) as hub:
         engine = hub.engine(wearer)
@@ -122,13 +128,15 @@ def _play(
     hub.commit(bulky=True)
 
 
-def _engine_maker(zone: tzinfo, activities: ActivitySettings) -> EngineMaker:
+def _engine_maker(
+    zone: tzinfo, activities: ActivitySettings, thresholds: Thresholds | None
+) -> EngineMaker:
     """Without --timezone, a wearer whom the state knows keeps their zone."""
     source = click.get_current_context().get_parameter_source("timezone")
 
     def make_engine(wearer: str, stored_zone: tzinfo | None) -> Engine:
         chosen = stored_zone if stored_zone and source is ParameterSource.DEFAULT else zone
-        return Engine(wearer, timezone=chosen, activity_settings=activities)
+        return Engine(wearer, timezone=chosen, activity_settings=activities, thresholds=thresholds)
 
     return make_engine
 

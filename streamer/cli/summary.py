@@ -48,8 +48,6 @@ class Summary:
             elif isinstance(event, events.SleepEnded):
                 self._sleeps_s[event.start] = event.asleep_s
 
-    see, hear = add_block, add_events  # their former names
-
     def text(self, engine: Engine, is_kept: bool = False) -> str:
         """Return the tables. If the engine `is_kept` in a state, they cover all that it knows."""
         sections = [self._heading(engine.wearer)]
