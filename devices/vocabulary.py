@@ -70,7 +70,7 @@ _ROLES = {
     "value": r"values?|state|actual|qty|quantity|amount",
 }
 # A chip or a place before a sensor's letter, as in "bmi160_g" or "wrist_a".
-_DEVICE = re.compile(r"^([a-z]*\d+|imu|raw|wrist|watch|sensor)+(?=[agmw]$)")
+_DEVICE = re.compile(r"^(\w*\d|imu|raw|wrist|watch|sensor)(?=[agmw]$)")
 _NOT_A_WORD = re.compile(r"[\W_]+")
 _BRACKETS = re.compile(r"[(\[{](.*)[)\]}]")
 _WORD_BREAK = re.compile(r"[\s_.-]+|(?<=[a-z])(?=[A-Z])")
