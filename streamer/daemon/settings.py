@@ -12,6 +12,7 @@ from devices.units import parse_units
 from devices.zones import find_zone
 from streamer.mqtt import Broker
 from streamer.names import check_wearer
+from streamer.thresholds import Thresholds
 
 DEFAULT_WEARER = "me"
 STEP_KINDS = ("total", "increment")
@@ -123,6 +124,7 @@ class Settings:
     subscribe: tuple[TopicSettings, ...] = ()
     mqtt: MqttSettings = field(default_factory=MqttSettings)
     activities: ActivityChoices = field(default_factory=ActivityChoices)
+    thresholds: Thresholds = field(default_factory=Thresholds)
     limits: Limits = field(default_factory=Limits)
 
     def __post_init__(self) -> None:
