@@ -23,7 +23,7 @@ from streamer.mqtt.topics import RETAINED_LEAVES
 from streamer.names import LONGEST_NAME
 
 _OWN_LEAVES = ("imu", "steps")
-_OUTPUT_LEAVES = ("events", "command", *RETAINED_LEAVES)
+_OUTPUT_LEAVES = ("events", "command", "gesture", *RETAINED_LEAVES)
 _LONGEST_TOPIC = 256
 
 
@@ -148,7 +148,7 @@ class TopicSource:
 
     def _decode(self, sensor: LiveSensor, document: Any, message: _Received) -> list[Reading]:
         if sensor not in self.owner.decoders:
-            self.owner.decoders[sensor] = Payloads()
+            self.owner.decoders[sensor] = Payloads(sensor.diagnostics)
         try:
             readings = self.owner.decoders[sensor].decode(document, message.subject, self.is_own)
         except InputError as error:
