@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from devices.live.readings import Diagnostics, Motion, Reading
-from streamer.daemon.settings import SensorSettings, SerialSettings
+from streamer.daemon.settings import LinkSettings, SensorSettings
 
 # Longer than a wireless link stalls. A pedometer reports only now and then.
 _SILENCE_S, _PEDOMETER_SILENCE_S = 5.0, 3600.0
@@ -50,7 +50,7 @@ class LiveSensor:
         self.status = "connected"
         self.last_seen = -math.inf
         self.has_readings = False
-        self.is_wired = isinstance(settings, SerialSettings)
+        self.is_wired = isinstance(settings, LinkSettings)
         self._settings = settings
         self._scales = settings.scales()
         self._reason: str | None = None

@@ -40,22 +40,53 @@ class SensorSettings:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SerialSettings(SensorSettings):
+class LinkSettings(SensorSettings):
+    """A link that carries one sensor's bytes."""
+
+    format: str = "auto"
+    columns: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_choice("format", self.format, FORMATS)
+        if self.columns is not None:
+            parse_columns(self.columns)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SerialSettings(LinkSettings):
     """A serial port."""
 
     port: str
     baud: int | None = None
-    format: str = "auto"
-    columns: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not self.port or not self.port.isprintable():
             raise InputError("port must be a path, as in /dev/ttyUSB0")
         _check_range("baud", self.baud, 50, 12_000_000)
-        _check_choice("format", self.format, FORMATS)
-        if self.columns is not None:
-            parse_columns(self.columns)
+
+    @property
+    def name(self) -> str:
+        """What the sensor is called in reports."""
+        return self.port
+
+
+@dataclass(frozen=True, kw_only=True)
+class BleSettings(LinkSettings):
+    """A Bluetooth LE device, by its name or address."""
+
+    device: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.device.strip() or not self.device.isprintable():
+            raise InputError("device must be a name or an address, as `wristwise scan` lists them")
+
+    @property
+    def name(self) -> str:
+        """What the sensor is called in reports."""
+        return self.device
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,6 +152,7 @@ class Settings:
     timezone: str | None = None
     timezones: dict[str, str] = field(default_factory=dict)
     serial: tuple[SerialSettings, ...] = ()
+    ble: tuple[BleSettings, ...] = ()
     subscribe: tuple[TopicSettings, ...] = ()
     mqtt: MqttSettings = field(default_factory=MqttSettings)
     activities: ActivityChoices = field(default_factory=ActivityChoices)
@@ -135,6 +167,14 @@ class Settings:
         ports = [serial.port for serial in self.serial]
         if twice := {port for port in ports if ports.count(port) > 1}:
             raise InputError(f"the port {twice.pop()} is given twice; remove one")
+        devices = [ble.device.casefold() for ble in self.ble]
+        if twice := {device for device in devices if devices.count(device) > 1}:
+            raise InputError(f"the device {twice.pop()} is given twice; remove one")
+
+    @property
+    def links(self) -> tuple[SerialSettings | BleSettings, ...]:
+        """The ports, and then the Bluetooth devices."""
+        return (*self.serial, *self.ble)
 
     def broker(self) -> Broker | None:
         """Return the broker, with its password and certificates read."""

@@ -1,4 +1,4 @@
-"""Where messages come from, and how each kind is decoded: a port, a topic, or ready-made blocks.
+"""Where messages come from, and how each kind is decoded: a link, a topic, or ready-made blocks.
 
 A source receives on a thread of its own and only puts messages in the inbox. They are decoded on
 the processing thread.
@@ -6,21 +6,23 @@ the processing thread.
 
 import threading
 import time
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, Protocol
 
+from devices.bluetooth import require_bleak
 from devices.live.layout import parse_columns
+from devices.live.readings import Diagnostics
 from devices.samples import Block
 from devices.serial.decoder import Decoder
 from devices.serial.port import Advice, Lost, Opened, Port, PortEvent
 from streamer.daemon.inbox import Inbox, Message
 from streamer.daemon.registry import SensorRegistry
 from streamer.daemon.sensor import LiveSensor
-from streamer.daemon.settings import SensorSettings, SerialSettings
+from streamer.daemon.settings import BleSettings, LinkSettings, SensorSettings, SerialSettings
 
 
 class MessageSource(Hashable, Protocol):
-    """A port, a topic or a stream of blocks. Each has a queue of its own in the inbox."""
+    """A link, a topic or a stream of blocks. Each has a queue of its own in the inbox."""
 
     def process(self, messages: list[Message[Any]], registry: SensorRegistry) -> None:
         """Decode messages, and hand what they hold to the registry."""
@@ -29,23 +31,49 @@ class MessageSource(Hashable, Protocol):
         """Return the sensor that losses are counted against, or None if there is no room."""
 
 
-class SerialSource:
-    """A serial port."""
+class Link(Protocol):
+    """A serial port or a Bluetooth device, which delivers `PortEvent`s while it is started."""
 
-    def __init__(self, settings: SerialSettings, wearer: str, inbox: Inbox[MessageSource]) -> None:
+    def start(self) -> None: ...
+
+    def stop(self) -> None: ...
+
+
+def make_link(settings: SerialSettings | BleSettings, deliver: Callable[[PortEvent], None]) -> Link:
+    """Return the link that the settings name."""
+    if isinstance(settings, SerialSettings):
+        return Port(settings.port, settings.baud, deliver)
+    require_bleak()
+    from devices.bluetooth.link import BluetoothLink
+
+    return BluetoothLink(settings.device, deliver)
+
+
+def make_decoder(settings: LinkSettings, diagnostics: Diagnostics) -> Decoder:
+    """Return a decoder for the bytes of one connection."""
+    columns = parse_columns(settings.columns) if settings.columns else None
+    return Decoder(diagnostics, settings.format, columns)
+
+
+class LinkSource:
+    """A serial port or a Bluetooth device."""
+
+    def __init__(
+        self, settings: SerialSettings | BleSettings, wearer: str, inbox: Inbox[MessageSource]
+    ) -> None:
         self.wearer = wearer
         self._settings = settings
         self._inbox = inbox
-        self._port = Port(settings.port, settings.baud, self._receive)
+        self._link = make_link(settings, self._receive)
         self._decoder: Decoder | None = None
 
     def start(self) -> None:
         """Begin to read."""
-        self._port.start()
+        self._link.start()
 
     def stop(self) -> None:
-        """Close the port."""
-        self._port.stop()
+        """Close the link."""
+        self._link.stop()
 
     def process(self, messages: list[Message[PortEvent]], registry: SensorRegistry) -> None:
         """See `MessageSource`."""
@@ -63,19 +91,19 @@ class SerialSource:
                 sensor.diagnostics.advise(event.text, event.text)
             else:
                 with registry.guard(sensor):
-                    self._decoder = self._decoder or self._make_decoder(sensor)
+                    if self._decoder is None:
+                        self._decoder = make_decoder(self._settings, sensor.diagnostics)
                     registry.take(sensor, self._decoder.feed(event), arrival)
 
     def sensor(self, registry: SensorRegistry) -> LiveSensor:
         """See `MessageSource`."""
-        return registry.add(self.wearer, self._settings.port, self, self._settings)
+        return registry.add(self.wearer, self._settings.name, self, self._settings)
 
     def _receive(self, event: PortEvent) -> None:
         self._inbox.put(self, event, len(event) if isinstance(event, bytes) else 0)
 
-    def _make_decoder(self, sensor: LiveSensor) -> Decoder:
-        columns = parse_columns(self._settings.columns) if self._settings.columns else None
-        return Decoder(sensor.diagnostics, self._settings.format, columns)
+
+SerialSource = LinkSource
 
 
 class FeedSource:
