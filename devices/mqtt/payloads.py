@@ -40,8 +40,7 @@ def sender_of(document: Any) -> str | None:
 class Payloads:
     """Decodes the documents of one sensor."""
 
-    def __init__(self, diagnostics: Diagnostics | None = None) -> None:
-        diagnostics = diagnostics or Diagnostics()
+    def __init__(self, diagnostics: Diagnostics) -> None:
         # A wide filter brings many topics whose text is a time, which rises as a count does.
         self._lines = LineDecoder(diagnostics, fewest_columns=3)
         self._dialects = (SensorLogger(), SensorSpot(), SenMl())

@@ -19,7 +19,7 @@ T0 = 1_700_000_000
 
 
 def decode(*documents, **options):
-    payloads = Payloads()
+    payloads = Payloads(Diagnostics())
     texts = (d if isinstance(d, bytes) else json.dumps(d).encode() for d in documents)
     return [r for text in texts for r in payloads.decode(parse_payload(text), **options)]
 
@@ -228,7 +228,7 @@ def test_any_json_whose_keys_say_what_they_are_is_read(document):
 
 
 def test_axes_on_topics_of_their_own_make_one_sample():
-    payloads = Payloads()
+    payloads = Payloads(Diagnostics())
     messages = [(f"mpu6050_accel_{axis}", float(n)) for n, axis in enumerate("xyzxyz")]
     readings = [r for subject, value in messages for r in payloads.decode(value, subject)]
     assert in_g(readings).tolist() == [[0, 1, 2], [3, 4, 5]]
@@ -322,7 +322,7 @@ DOCUMENTS = st.sampled_from(SOUND) | st.sampled_from(SOUND).flatmap(damaged)
     st.sampled_from(["", "steps", "accel"]),
 )
 def test_any_bytes_give_valid_samples_or_our_own_error(messages, subject):
-    payloads, diagnostics, blocks = Payloads(), Diagnostics(), []
+    payloads, diagnostics, blocks = Payloads(Diagnostics()), Diagnostics(), []
     imu, pedometer = (
         LiveImu(diagnostics, -math.inf, wire=False),
         LivePedometer(diagnostics, -math.inf),
