@@ -29,6 +29,7 @@ _BOTH = re.compile(r"(?i)\W*a(cc\w*)?\s*/\s*g(yr\w*)?\W*")
 _RAW = re.compile(r"(?i)raw|uncal|adc|lsb")
 # The number of the sensor, as in X1.
 _INDEX = re.compile(r"(?i)(?<=[xyz])_?\d$")
+_NAMED_AXES = {(sensor, axis) for sensor in ("acc", "gyro") for axis in range(3)}
 _TIME_ROLES = ("time", "second", "millisecond")
 
 
@@ -112,7 +113,11 @@ def _read(label: str) -> Meaning:
         is_axis = after != "#" and not (before.endswith("it") and axis == 1)  # as in gravity
         if is_axis and (sensor or not before + after):
             return Meaning(sensor, axis, name.unit)
-    role = role_of(label) or role_of(re.split(r"\s", label)[-1])
+    *others, last = re.split(r"\s", label)
+    # Words may come before a name, as in "imu,board=left ax".
+    if others and not sensor_of(" ".join(others)) and (ending := _read(last))[:2] in _NAMED_AXES:
+        return ending
+    role = role_of(label) or role_of(last)
     if role in ("steps", "total"):
         return Meaning("steps")
     if role in _TIME_ROLES:

@@ -41,6 +41,7 @@ _ASIDE = re.compile(
 )
 # Round brackets are no part of a bare row, but in a label they hold its unit.
 _PUNCTUATION = " \t,;|:=[]{}<>'\"\0"
+_SQUARE = re.compile(r"\[([^][]+)]")
 _SEPARATORS = f"{_PUNCTUATION}()"
 _LONGEST_LABEL = 80
 _SENSORS = ("acc", "linear", "gravity", "gyro", "other")
@@ -193,7 +194,7 @@ def _understand(betweens: tuple[str, ...]) -> tuple[Layout, str | None]:
         unit, label = first.groups() if first and is_unit and find_unit(first[1]) else ("", text)
         units.append(unit)
         labels.append(label)
-    labels = [label.strip(_PUNCTUATION)[-_LONGEST_LABEL:] for label in labels]
+    labels = [_SQUARE.sub(r"(\1)", label).strip(_PUNCTUATION)[-_LONGEST_LABEL:] for label in labels]
     if any("\ufffd" in label for label in labels):
         return Layout(), None
     if len(labels) == 2 and meaning_of(labels[1]).quantity == "steps":

@@ -1,5 +1,6 @@
 """A message's bytes as readings, whichever of the known senders wrote it."""
 
+import re
 from typing import Any
 
 from devices.errors import InputError
@@ -24,9 +25,12 @@ def parse_payload(payload: bytes) -> Any:
         document = parse_json(payload)
     except InputError:
         is_json_lines = b"}\n{" in payload or b"}\r\n{" in payload
-        if payload.lstrip().startswith((b"{", b"[{", b"[[")) and not is_json_lines:
+        is_python = payload.startswith(b"{'")
+        if payload.lstrip().startswith((b"{", b"[{", b"[[")) and not (is_json_lines or is_python):
             raise
         return payload
+    if isinstance(document, str) and re.search(r"[,;\s]", document.strip()):
+        return document.encode(errors="replace")
     is_row = isinstance(document, list) and document and isinstance(document[0], float)
     return payload if is_row and len(document) >= 3 else document
 

@@ -77,6 +77,10 @@ BOARDS = {
     ),
     "labels with a time": ("", "t={ms} ax={ax} ay={ay} az={az}\n", {}, "t"),
     "no spaces": ("", "X{ax} Y{ay} Z{az}\n", {}, ""),
+    "st": (
+        "", "Acceleration [mg]:{ax}\t{ay}\t{az}\nAngular rate [mdps]:{gx}\t{gy}\t{gz}\n",
+        {"acc": 1e-3, "gyro": DEG / 1000}, "g",
+    ),
     "zephyr": (
         "", "accel x:{ax} ms/2 y:{ay} ms/2 z:{az} ms/2\ngyro x:{gx} rad/s y:{gy} rad/s "
         "z:{gz} rad/s\ntrig_cnt:{n}\n\n", {"acc": MS2, "gyro": 1.0}, "g",
