@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench arm home-assistant lowest
 
 demo: $(VENV)/.core
 	$(BIN)/wristwise demo --out demo
@@ -15,6 +15,10 @@ lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Checks against real parts, on Debian. Each fetches its own into ~/.cache/wristwise-ci.
+arm home-assistant lowest: $(VENV)/.test
+	VENV=$(VENV) .ci/$@
 
 # `make bench ONLY="replay dtw"` runs some.
 bench: $(VENV)/.bench

@@ -1,0 +1,185 @@
+"""`make home-assistant`: the daemon, mosquitto and Home Assistant's core, with only loopback.
+
+The checks share one running system. Each leaves it with every entity available.
+"""
+
+import contextlib
+import json
+import os
+import socket
+import time
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+
+from devices import simulator
+from tests.broker import LocalBroker, reserved_port
+from tests.system.processes import NATIVE, Service, output
+
+CORE = [
+    os.environ["HOME_ASSISTANT_PYTHON"],
+    "-I",
+    Path(__file__).with_name("home_assistant_core.py"),
+]
+DEADLINE_S = 300
+DAYS = 18
+# The wearer lives where it is now afternoon, so that today has a routine and does not end.
+ZONE = ZoneInfo(f"Etc/GMT{(datetime.now(UTC).hour - 16 + 12) % 24 - 12:+d}")
+NO_VALUE = (None, "unknown", "unavailable")
+
+
+class Home:
+    """The three processes, and what Home Assistant shows of the wearer `me`."""
+
+    def __init__(self, folder, broker):
+        self.folder, self.broker = folder, broker
+        flags = ["--mqtt", broker.url, "--state", folder / "state", "--timezone", ZONE]
+        self.daemon = Service(folder, "daemon", *NATIVE, "run", *flags, "--events", "-")
+        self.core = Service(folder, "core", *CORE, folder / "config", broker.port)
+        self.components = {}
+        self.now = time.time() - 3600
+
+    def discover(self):
+        """Make the wearer known, and wait until Home Assistant has what the daemon announces."""
+        client = self.broker.client("wristwise/status", "homeassistant/device/+/config")
+        self.daemon.until(lambda: b"online" in client.payloads("wristwise/status"))
+        first = datetime.now(ZONE).date() - timedelta(DAYS - 1)
+        steps = simulator.weeks(days=DAYS, first=first, zone=ZONE, odd_days=()).block
+        for minutes in np.array_split(np.flatnonzero(steps.times < self.now), DAYS):
+            times, values = steps.times[minutes].tolist(), steps.values[minutes].tolist()
+            reports = [{"t": t, "steps": count} for t, count in zip(times, values, strict=True)]
+            client.publish("wristwise/me/steps", reports)
+        configs = self.daemon.until(lambda: client.json("homeassistant/device/+/config"))
+        self.components = configs[-1]["components"]
+        self.until_available()
+
+    def play(self, simulation):
+        """Send a recording as the wearer's next movement, and wait for the silence after it."""
+        silences = len(self.events("sensor.status", status="silent"))
+        path = simulation.write_csv(self.folder / "played.csv")
+        flags = ["--mqtt", self.broker.url, "--speed", "inf", "--start", self.now]
+        output(*NATIVE, "simulate", path, *flags)
+        self.now += simulation.end + 60
+        self.until(lambda: len(self.events("sensor.status", status="silent")) > silences)
+
+    def events(self, kind, **fields):
+        wanted = {"type": kind, **fields}.items()
+        return [event for event in self.daemon.lines() if wanted <= event.items()]
+
+    def changes(self, key):
+        unique_id = self.components[key]["unique_id"]
+        return [change for change in self.core.lines() if change["unique_id"] == unique_id]
+
+    def fired(self, key):
+        """Return an event entity's attributes at each firing. Its state is the time of the last."""
+        firings = {c["state"]: c["attributes"] for c in self.changes(key)}
+        return [attributes for state, attributes in firings.items() if state not in NO_VALUE]
+
+    def states(self, since=0):
+        latest = {change["unique_id"]: change["state"] for change in self.core.lines()[since:]}
+        return {key: latest.get(part["unique_id"]) for key, part in self.components.items()}
+
+    def retained(self, leaf):
+        client = self.broker.client(f"wristwise/me/{leaf}")
+        return self.until(lambda: client.json("#"))[-1]
+
+    def until(self, condition):
+        def describe():
+            return f"{json.dumps(self.states())}\n{self.daemon.log()}"
+
+        return self.core.until(condition, describe, DEADLINE_S)
+
+    def until_available(self, since=0):
+        self.until(lambda: not {None, "unavailable"} & set(self.states(since).values()))
+
+    def until_unavailable(self):
+        self.until(lambda: set(self.states().values()) == {"unavailable"})
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    assert [name for _, name in socket.if_nameindex() if is_up(name)] == ["lo"]
+    folder = tmp_path_factory.mktemp("home")
+    with reserved_port() as port, contextlib.closing(LocalBroker(folder, port)) as broker:
+        broker.start()
+        home = Home(folder, broker)
+        with home.daemon.running(), home.core.running():
+            home.discover()
+            home.play(simulator.workout(exercises=2, sets=2))
+            home.play(simulator.everyday(activities=2, visits=2))
+            home.until(lambda: len(home.fired("bout")) >= 4)
+            restart_daemon(home)  # which ends all learning that is under way
+            home.until_available()
+            yield home
+    assert "Traceback" not in home.daemon.log()
+    assert "homeassistant.components.mqtt.models" not in home.core.log(), "a template failed"
+
+
+def is_up(interface):
+    return bool(output("ip", "link", "show", "up", "dev", interface))
+
+
+def test_every_sensor_gets_a_value(home):
+    sensors = [key for key, part in home.components.items() if "sensor" in part["platform"]]
+    assert {"activity", "motif", "repetitions", "steps", "routine", "health"} <= set(sensors)
+    for key in sensors:
+        home.until(lambda key=key: any(c["state"] not in NO_VALUE for c in home.changes(key)))
+
+
+def test_every_bout_fires_once_with_its_count(home):
+    issued = [(bout["motif"], bout["count"]) for bout in home.events("motif.bout")]
+    assert len(issued) >= 4
+    home.until(lambda: [(b["motif"], b["count"]) for b in home.fired("bout")] == issued)
+
+
+def test_a_name_is_shown_as_text(home):
+    name = "{{ 6 * 7 }} 'curl'"
+    motif = home.until(lambda: home.states()["motif"] not in NO_VALUE and home.states()["motif"])
+    home.broker.client().publish(
+        "wristwise/me/command", {"command": "name", "id": motif, "name": name}
+    )
+    home.until(lambda: home.states()["motif"] == name)
+
+
+def restart_daemon(home):
+    home.daemon.stop()
+    home.until_unavailable()
+    home.daemon.start()
+
+
+def kill_daemon(home):
+    home.daemon.kill()
+    home.until_unavailable()
+    home.daemon.start()
+
+
+def restart_broker(home):
+    home.broker.stop()
+    home.until_unavailable()
+    home.broker.start()
+
+
+def restart_home_assistant(home):
+    home.core.stop()
+    since = len(home.core.lines())
+    home.core.start()
+    home.until_available(since)
+
+
+@pytest.mark.parametrize(
+    "upset", [restart_daemon, kill_daemon, restart_broker, restart_home_assistant]
+)
+def test_entities_come_back_with_their_values_and_go_on_updating(home, upset):
+    steps = home.retained("routines")["steps"]
+    home.until(lambda: home.states()["steps"] == str(steps))
+    upset(home)
+    home.until_available()
+    home.until(lambda: home.states()["steps"] == str(steps))
+    home.until(lambda: home.states()["motif"] not in NO_VALUE)
+
+    home.broker.client().publish("wristwise/me/steps", {"steps": 25})
+    home.until(lambda: home.states()["steps"] == str(steps + 25))
+    assert len(home.fired("bout")) <= len(home.events("motif.bout")), "a bout fired again"
