@@ -71,6 +71,9 @@ _ROLES = {
 }
 # A chip or a place before a sensor's letter, as in "bmi160_g" or "wrist_a".
 _DEVICE = re.compile(r"^(\w*\d|imu|raw|wrist|watch|sensor)(?=[agmw]$)")
+_STEPS_IN_TITLE = re.compile(
+    r"(?i)(?!.*(length|goal|distance|cadence)).*(step|pedometer|schritt|stappen|pasos|passi\b|[步歩][数數])"
+)
 _NOT_A_WORD = re.compile(r"[\W_]+")
 _BRACKETS = re.compile(r"[(\[{](.*)[)\]}]")
 _WORD_BREAK = re.compile(r"[\s_.-]+|(?<=[a-z])(?=[A-Z])")
@@ -124,6 +127,11 @@ def role_of(text: str) -> str | None:
     """Return what a column that is no axis holds, as a key of `_ROLES`."""
     letters = parse_name(text).letters
     return next((role for role, names in _ROLES.items() if re.fullmatch(names, letters)), None)
+
+
+def names_steps(text: str) -> bool:
+    """Whether a title, a file's name or the type of a row says that its numbers are steps."""
+    return bool(_STEPS_IN_TITLE.match(text[:_LONGEST_NAME]))
 
 
 def axis_readings(name: Name) -> list[tuple[str, str, int]]:

@@ -68,9 +68,13 @@ class MotionFile(OpenedFile):
 class StepFile(OpenedFile):
     """`read` yields blocks, each person's in order of time, with the id column's text if any.
 
-    The rows that have been seen run up to `last_time`, and lie at least about `spacing_s` apart.
+    The rows that have been seen have `stamps` different times, run up to `last_time`, and lie at
+    least about `spacing_s` apart. Files of one `layout` have the same columns.
     """
 
+    unit: str
+    layout: tuple[str, ...]
+    stamps: int
     last_time: float
     spacing_s: float
     read: Callable[[ReadLog], Iterator[tuple[str | None, StepBlock]]]
@@ -82,7 +86,7 @@ def describe(table: Table, clock: Clock) -> dict[str, str]:
     traits = [
         table.vendor.title,
         table.encoding,
-        "labelled values" if table.labels else f"parted by {marks[table.dialect.delimiter]}",
+        "labelled values" if table.labelled else f"parted by {marks[table.dialect.delimiter]}",
         "decimal commas" * table.dialect.has_decimal_comma,
         "no header" * (not table.has_header),
         f"rows from line {table.lines_before + 1}",

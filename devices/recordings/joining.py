@@ -35,7 +35,7 @@ def chain(streams: Iterable[tuple[OpenedFile, Iterable[_Timed]]], log: ReadLog) 
                 latest = float(piece.times[-1])
                 yield piece[overlap:] if overlap else piece
         if file.source.damage:
-            log.warn(f"{file.source.name}: {file.source.damage}; the rows before that are used")
+            log.warn(f"{file.source.name}: {file.source.damage}; its whole rows are used")
 
 
 def _shift_s(file: OpenedFile, first: _Timed, end: float) -> float:

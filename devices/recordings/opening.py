@@ -1,23 +1,32 @@
 """Understands each file that some paths lead to."""
 
 import os
+import re
 from collections.abc import Sequence
 
 from devices.errors import InputError
 from devices.recordings.clocks.choice import find_clock
 from devices.recordings.columns.meaning import find_columns
 from devices.recordings.files import MotionFile, StepFile
+from devices.recordings.formats import (
+    actigraph,
+    apple_health,
+    axivity,
+    geneactiv,
+    witmotion,
+    workbook,
+)
 from devices.recordings.log import ReadLog
 from devices.recordings.motion.table import open_motion
-from devices.recordings.motion.witmotion import open_witmotion
 from devices.recordings.options import Options
-from devices.recordings.sources import Source, find_sources
+from devices.recordings.sources import ZIP_MARK, Source, find_sources, open_zip
 from devices.recordings.steps.table import open_steps
 from devices.recordings.tables.table import NoSamplesError, Table
 from devices.recordings.tables.text import find_encoding
 from devices.witmotion import frame_length
 
 Path = str | os.PathLike[str]
+_XML = re.compile(rb"(\xef\xbb\xbf)?\s*<(\?xml|!DOCTYPE|HealthData)")
 
 
 def open_files(
@@ -28,30 +37,75 @@ def open_files(
         raise InputError("give one or more files, and standard input (-) at most once")
     files = []
     for path in dict.fromkeys(paths):
-        found, faults = [], []
-        for source in find_sources(path):
+        files += _open_path(path, options, log)
+    return files
+
+
+def _open_path(path: Path, options: Options, log: ReadLog) -> list[MotionFile | StepFile]:
+    found: list[MotionFile | StepFile] = []
+    faults: list[InputError] = []
+
+    def open_each(sources: list[Source]) -> None:
+        for source in sources:
             try:
-                found.append(_open_file(source, options))
+                opened = _open_file(source, options)
             except InputError as fault:
                 if source.is_named:
                     raise
                 faults.append(fault)
-        real = [fault for fault in faults if not isinstance(fault, NoSamplesError)]
-        if not found:
-            raise (real or faults)[0]
-        for complaint in real:
-            log.warn(f"left out {complaint}")
-        files += found
-    return files
+                continue
+            if isinstance(opened, list):
+                open_each(opened)
+            else:
+                found.append(opened)
+
+    for sources in find_sources(path):
+        open_each(sources)
+        if found:
+            break
+    real = [fault for fault in faults if not isinstance(fault, NoSamplesError)]
+    if not found:
+        nothing = InputError(f"{path}: holds no .csv, .txt or like file; name the file to read")
+        raise [*real, *faults, nothing][0]
+    for complaint in real:
+        log.warn(f"left out {complaint}")
+    return found
 
 
-def _open_file(source: Source, options: Options) -> MotionFile | StepFile:
+def _open_file(source: Source, options: Options) -> MotionFile | StepFile | list[Source]:
+    """Understand a file by its first bytes, or return the sheets of a workbook."""
     preview = source.preview()
     head = next(preview.chunks(), b"")
     if not head and preview.damage:
         raise InputError(f"{source.name}: {preview.damage} before its first row; copy it anew")
+    if head.startswith(ZIP_MARK):
+        return _open_zipped(source, options)
+    if head.startswith(workbook.MARK):
+        return workbook.sheets_of(source, set())
+    if head.startswith(axivity.MARK):
+        return axivity.open_axivity(source, options)
+    if head.startswith(geneactiv.MARK):
+        return geneactiv.open_geneactiv(source, head, options)
+    if _XML.match(head):
+        if apple_health.MARK not in head:
+            raise NoSamplesError(f"{source.name}: XML, but not Apple Health's; export it as CSV")
+        return apple_health.open_apple_health(source)
     if frame_bytes := frame_length(head):
-        return open_witmotion(source, head, frame_bytes, options)
+        return witmotion.open_witmotion(source, head, frame_bytes, options)
+    return _open_table(source, head, options)
+
+
+def _open_zipped(source: Source, options: Options) -> MotionFile | list[Source]:
+    with open_zip(source) as archive:
+        members = set(archive.namelist())
+    if workbook.MEMBER in members:
+        return workbook.sheets_of(source, members)
+    if "info.txt" in members and members & {"log.bin", "activity.bin"}:
+        return actigraph.open_actigraph(source, members, options)
+    raise InputError(f"{source.name}: neither .xlsx nor .gt3x; unzip it, or save it as CSV")
+
+
+def _open_table(source: Source, head: bytes, options: Options) -> MotionFile | StepFile:
     table = Table(source, find_encoding(source.name, head))
     columns = find_columns(table, options)
     clock = find_clock(table, columns, options)

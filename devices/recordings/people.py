@@ -1,11 +1,8 @@
 """A study's files, person by person."""
 
-import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, tzinfo
-from pathlib import PurePath
 
 from devices.errors import InputError
 from devices.recordings.files import MotionFile, StepFile
@@ -13,9 +10,8 @@ from devices.recordings.log import ReadLog
 from devices.recordings.opening import Path, open_files
 from devices.recordings.options import check_options
 from devices.recordings.recording import Recording
+from devices.recordings.steps.exports import find_owners
 from devices.samples import Block, StepBlock
-
-_DATE = re.compile(r"[ _.-]*(?<![^\W_])20\d\d(?:[_.-][01]\d(?:[_.-][0-3]\d)?|[01]\d[0-3]\d)(?!\d)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,27 +64,13 @@ def read_people(
 def split_people(files: list[StepFile], log: ReadLog) -> dict[str, list[MotionFile | StepFile]]:
     """Read the files, and return for each person each file cut down to their own blocks."""
     people: dict[str, list[MotionFile | StepFile]] = {}
-    for file, name in zip(files, _owners(files), strict=True):
+    for file, name in zip(files, find_owners(files, log), strict=True):
         found: dict[str, list[StepBlock]] = {}
         for person, block in file.read(log):
             found.setdefault(person or name, []).append(block)
         for person, blocks in found.items():
             people.setdefault(person, []).append(_holding(file, blocks))
     return people
-
-
-def _owners(files: list[StepFile]) -> list[str]:
-    """Name each file's person. Files of one folder whose names differ in a date alone share one."""
-    folders = [PurePath(file.source.name).parent.name for file in files]
-    stems = [file.source.stem for file in files]
-    series = [(at, _DATE.sub("", stem)) for at, stem in zip(folders, stems, strict=True)]
-    lengths = Counter(series)
-    keys = [
-        key if lengths[key] > 1 else (key[0], stem) for key, stem in zip(series, stems, strict=True)
-    ]
-    # Studies keep ann/steps.csv beside bob/steps.csv.
-    uses = Counter(stem for _, stem in set(keys))
-    return [(stem if uses[stem] == 1 else "") or folder or stem or "steps" for folder, stem in keys]
 
 
 def _holding(file: StepFile, blocks: list[StepBlock]) -> StepFile:

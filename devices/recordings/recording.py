@@ -12,11 +12,11 @@ from devices.recordings.log import ReadLog
 from devices.recordings.motion.imu import assemble
 from devices.recordings.opening import Path, open_files
 from devices.recordings.options import check_options
-from devices.samples import Block, ImuBlock, StepBlock
+from devices.recordings.steps.exports import choose_files
+from devices.samples import DAY_S, Block, ImuBlock, StepBlock
 
 _Block = TypeVar("_Block", ImuBlock, StepBlock)
-# Totals of an hour or more sum up another file's, if that has this many for each.
-_SHORTEST_SUMMARY_S, _FINER = 3600.0, 4
+_WEEK_S = 7 * DAY_S
 
 
 class Recording:
@@ -36,7 +36,7 @@ class Recording:
         motion = [file for file in files if isinstance(file, MotionFile)]
         self._imu = assemble(motion, log) if motion else None
         self._motion = self._imu.files if self._imu else []
-        self._steps = _finest([file for file in files if isinstance(file, StepFile)], log)
+        self._steps = choose_files([file for file in files if isinstance(file, StepFile)], log)
         self.files: list[OpenedFile] = [*self._motion, *self._steps]
         self.is_dated = any(file.clock.is_dated for file in self.files)
         for file in self.files:
@@ -68,8 +68,8 @@ class Recording:
         steps = chain(((file, self._own_steps(file)) for file in self._steps), self.log)
         if self._is_undated(self._motion, start):
             motion = _moved(motion, start or 0.0)
-        if self._is_undated(self._steps, start) and start is not None:
-            steps = _moved(steps, start)
+        if self._is_undated(self._steps, start):
+            steps = _in_first_week(steps) if start is None else _moved(steps, start)
         if start is not None and all(file.clock.is_dated for file in self.files):
             self.log.warn("--start is not used, since the recording has dates of its own")
         is_empty = True
@@ -126,24 +126,13 @@ def read(
     return Recording(open_files(paths, options, log), log, options.start)
 
 
-def _finest(files: list[StepFile], log: ReadLog) -> list[StepFile]:
-    """An app's export holds the same steps by the minute, and summed by the hour or the day."""
-    dated = [file for file in files if file.clock.is_dated]
-    finest_s = min((file.spacing_s for file in dated if file.spacing_s > 0), default=0.0)
-    summaries = set()
-    for file in dated:
-        if file.spacing_s >= max(_SHORTEST_SUMMARY_S, _FINER * finest_s) and (
-            finer := next((other for other in dated if _is_summed_in(other, file)), None)
-        ):
-            summaries.add(file)
-            log.warn(f"{file.source.name}: left out, as {finer.source.name} has finer totals")
-    return [file for file in files if file not in summaries]
-
-
-def _is_summed_in(fine: StepFile, coarse: StepFile) -> bool:
-    end = coarse.last_time + coarse.spacing_s
-    overlaps = fine.first_time < end and coarse.first_time <= fine.last_time
-    return overlaps and _FINER * fine.spacing_s <= coarse.spacing_s
+def _in_first_week(blocks: Iterator[StepBlock]) -> Iterator[StepBlock]:
+    """Move totals whose dates were too early to use by whole weeks, to begin after time 0."""
+    shift_s = None
+    for block in blocks:
+        if shift_s is None:
+            shift_s = max(-(float(block.times[0]) // _WEEK_S) * _WEEK_S, 0.0)
+        yield replace(block, times=block.times + shift_s) if shift_s else block
 
 
 def _moved(blocks: Iterator[_Block], start: float) -> Iterator[_Block]:

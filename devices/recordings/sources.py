@@ -12,6 +12,7 @@ import time
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -25,13 +26,22 @@ CHUNK_BYTES = 1 << 19
 # Recordings shrink at most about 30 times; only deflate's limit, 1000, is an explosion.
 _MOST_EXPANSION = 250
 _ALWAYS_ALLOWED_BYTES = 32 << 20
-_MOST_MEMBERS = 20_000
+_MOST_MEMBERS, _MOST_ENTRIES = 20_000, 500_000
 # A live pipe is understood from what it has sent in this time, if that is a few lines.
 _LIVE_HEAD_S = 2.0
 _FEWEST_LIVE_LINES = 8
 
 _RECORDING_NAME = re.compile(
-    r"(?i)[^.].*\.(csv|tsv|txt|dat|log|bin|awd|jsonl|gz|bz2|xz)|steps.*\.json"
+    r"(?i)[^.~].*\.(csv|tsv|txt|dat|log|bin|awd|jsonl|cwa|gt3x|xlsx|xls|xml|gz|bz2|xz)|steps.*\.json"
+)
+_HIDDEN_FOLDER = re.compile(r"(^|/)\.[^/.][^/]*/")
+ZIP_MARK = b"PK\x03\x04"
+# A zip archive with these members is one file: a workbook, or an ActiGraph's.
+_ZIPPED_FORMATS = (
+    {"xl/workbook.xml"},
+    {"content.xml"},
+    {"info.txt", "log.bin"},
+    {"info.txt", "activity.bin"},
 )
 _UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -41,23 +51,33 @@ _UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _ZIP_DAMAGE = (*_DAMAGE, RuntimeError, ValueError)
 
+# Is told of each piece that is read. Totals are sorted before any is used, so blocks come late.
+progress_listener: ContextVar[Callable[["Source"], None] | None] = ContextVar(
+    "progress", default=None
+)
+
 
 @dataclass(eq=False)
 class Source:
     """One stream of bytes. `size` and `bytes_read` count them as stored, before unpacking.
 
-    `is_named` is false for what was only found in a folder or an archive. A pipe can be read once,
-    so its `head` is kept for a first look; it `is_live` if even that was slow to come.
+    `container` is the folder or archive in which it was found. A pipe can be read once, so its
+    `head` is kept for a first look; it `is_live` if even that was slow to come.
     """
 
     name: str
     size: int | None
     open: Callable[[], IO[bytes]]
-    is_named: bool = True
+    container: str | None = None
     head: bytes | None = None
     is_live: bool = False
     bytes_read: int = field(default=0, init=False)
     damage: str | None = field(default=None, init=False)
+
+    @property
+    def is_named(self) -> bool:
+        """Whether the user asked for this very file."""
+        return self.container is None
 
     @property
     def stem(self) -> str:
@@ -111,71 +131,96 @@ class _Meter(io.RawIOBase):
         data = self._head.read(len(buffer)) or self._stream.read(len(buffer))
         buffer[: len(data)] = data
         self._source.bytes_read += len(data)
+        if listener := progress_listener.get():
+            listener(self._source)
         return len(data)
 
 
-def find_sources(path: str | os.PathLike[str]) -> list[Source]:
-    """Return the stream at `path`, or those of a folder or a zip archive. "-" is standard input."""
+def find_sources(path: str | os.PathLike[str]) -> Iterator[list[Source]]:
+    """Yield the stream at `path` ("-" is standard input), or those of a folder or a zip archive.
+
+    A folder's own files come first, and then, if more is asked for, those of the folders below.
+    """
     if path == "-":
-        return [_pipe("standard input", io.FileIO(sys.stdin.fileno(), closefd=False))]
+        yield [_pipe("standard input", io.FileIO(sys.stdin.fileno(), closefd=False))]
+        return
     path = Path(path)
     try:
         if path.is_dir():
-            return _folder(path)
-        if not path.is_file():
-            return [_pipe(str(path), io.FileIO(path))]
-        with path.open("rb") as file:
-            is_zip = file.read(4) in (b"PK\x03\x04", b"PK\x05\x06")
-        return _archive(path) if is_zip else [_file(path, is_named=True)]
+            yield _folder(path, "*")
+            yield _folder(path, "*/**/*")
+        elif not path.is_file():
+            yield [_pipe(str(path), io.FileIO(path))]
+        else:
+            with path.open("rb") as file:
+                is_zip = file.read(4) in (ZIP_MARK, b"PK\x05\x06")
+            yield _archive(path) if is_zip else [_file(path)]
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}; check the path") from None
 
 
-def _file(path: Path, is_named: bool) -> Source:
-    return Source(str(path), path.stat().st_size, partial(io.FileIO, path), is_named)
+def open_zip(source: Source) -> zipfile.ZipFile:
+    """Return a source that is a zip archive, as workbooks and some loggers' files are."""
+    if source.head is not None:
+        raise InputError(
+            f"{source.name}: a zip archive cannot be read from a stream; give its path"
+        )
+    try:
+        return zipfile.ZipFile(source.open())
+    except _ZIP_DAMAGE:
+        raise InputError(
+            f"{source.name}: the zip archive is cut short or damaged; copy it anew"
+        ) from None
 
 
-def _folder(folder: Path) -> list[Source]:
-    """Return a folder's files, or those of its folders if it holds nothing else."""
-    files = [path for path in folder.iterdir() if _RECORDING_NAME.fullmatch(path.name)]
-    files = files or list(islice(folder.glob("*/*"), _MOST_MEMBERS + 1))
-    names = _recordings_among([str(path) for path in files if path.is_file()], folder)
-    return [_file(Path(name), is_named=False) for name in names]
+def member_of(source: Source, member: str) -> Source:
+    """Return a member of such a source, under the source's own name."""
+    with open_zip(source) as archive:
+        size = archive.getinfo(member).file_size
+    _check_expansion(source.name, source.size or 0, size)
+    return Source(source.name, size, partial(_open_member, source, member), source.container)
+
+
+def _file(path: Path, container: str | None = None) -> Source:
+    return Source(str(path), path.stat().st_size, partial(io.FileIO, path), container)
+
+
+def _folder(folder: Path, pattern: str) -> list[Source]:
+    paths = islice(folder.glob(pattern), _MOST_ENTRIES)
+    names = _recordings_among([str(path.relative_to(folder)) for path in paths], folder)
+    return [_file(folder / name, str(folder)) for name in names if (folder / name).is_file()]
 
 
 def _archive(path: Path) -> list[Source]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            members = {member.filename: member for member in archive.infolist()}
-    except _ZIP_DAMAGE:
-        raise InputError(f"{path}: the zip archive is cut short or damaged; copy it anew") from None
-    if "log.bin" in members and "info.txt" in members:
-        raise InputError(f"{path}: an ActiGraph .gt3x file; export it from ActiLife as CSV")
-    if "xl/workbook.xml" in members or "content.xml" in members:
-        raise InputError(f"{path}: a spreadsheet's workbook; save the sheet as CSV")
-    names = _recordings_among(list(members), path)
-    _check_expansion(str(path), path.stat().st_size, sum(members[n].file_size for n in names))
+    whole = _file(path)
+    with open_zip(whole) as archive:
+        sizes = {member.filename: member.file_size for member in archive.infolist()}
+    if any(sizes.keys() >= members for members in _ZIPPED_FORMATS):
+        return [whole]
+    names = _recordings_among(list(sizes), path)
+    _check_expansion(str(path), path.stat().st_size, sum(sizes[name] for name in names))
     return [
-        Source(f"{path}/{name}", members[name].file_size, partial(_open_member, path, name), False)
+        Source(f"{path}/{name}", sizes[name], partial(_open_member, whole, name), str(path))
         for name in names
     ]
 
 
-def _open_member(path: Path, name: str) -> IO[bytes]:
+def _open_member(source: Source, name: str) -> IO[bytes]:
     try:
-        with zipfile.ZipFile(path) as archive:
+        with open_zip(source) as archive:
             return archive.open(name)
     except _ZIP_DAMAGE:
-        raise InputError(f"{path}: {name} is encrypted or damaged; unzip the archive") from None
+        raise InputError(
+            f"{source.name}: {name} is encrypted or damaged; unzip the archive"
+        ) from None
 
 
 def _recordings_among(names: list[str], container: Path) -> list[str]:
     """Return the names that recordings have, in the order in which people number files."""
+    names = [name for name in names if _RECORDING_NAME.fullmatch(PurePath(name).name)]
+    names = [name for name in names if not _HIDDEN_FOLDER.search(name)]
     if len(names) > _MOST_MEMBERS:
         raise InputError(f"{container}: holds over {_MOST_MEMBERS} files; name those to read")
-    names = [name for name in names if _RECORDING_NAME.fullmatch(PurePath(name).name)]
-    if not names:
-        raise InputError(f"{container}: holds no .csv, .txt or like file; name the file to read")
     return sorted(names, key=lambda name: re.sub(r"\d+", lambda run: run[0].zfill(20), name))
 
 

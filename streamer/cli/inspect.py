@@ -7,7 +7,7 @@ import click
 
 from devices.recordings.inspection import inspect_files
 from devices.recordings.options import check_options
-from streamer.cli.reading import ReadArguments, reading_flags
+from streamer.cli.reading import ReadArguments, reading_flags, reading_progress
 from streamer.terminal import duration, printable
 
 
@@ -17,7 +17,8 @@ from streamer.terminal import duration, printable
 @reading_flags
 def inspect(files: tuple[str, ...], as_json: bool, reading: ReadArguments) -> None:
     """Show how a recording is understood: its columns, units, rate, span and gaps."""
-    found = inspect_files(files, check_options(**reading))
+    with reading_progress():
+        found = inspect_files(files, check_options(**reading))
     if as_json:
         click.echo(json.dumps(found))
         return

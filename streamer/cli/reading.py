@@ -3,6 +3,7 @@
 import functools
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import tzinfo
 from typing import Any, TypedDict
 
@@ -10,6 +11,7 @@ import click
 
 from devices.recordings import Recording
 from devices.recordings.options import DATE_ORDERS, parse_start
+from devices.recordings.sources import Source, progress_listener
 from devices.samples import Block
 from devices.zones import find_zone
 
@@ -24,8 +26,6 @@ class ReadArguments(TypedDict):
     timezone: tzinfo
     start: float | None
 
-
-Reading = ReadArguments
 
 _FLAGS = [
     click.option(
@@ -73,16 +73,31 @@ def reading_flags(command: Callable[..., None]) -> Callable[..., None]:
     return gather
 
 
-def with_progress(recording: Recording) -> Iterator[Block]:
-    """Yield the recording's blocks, with a progress bar if standard error is a terminal."""
+@contextmanager
+def reading_progress(recording: Recording | None = None) -> Iterator[None]:
+    """Show how much is read, of the recording or else of each long file, if on a terminal."""
     if not sys.stderr.isatty():
-        yield from recording
+        yield
         return
     from tqdm import tqdm
     from tqdm.contrib.logging import logging_redirect_tqdm
 
-    bar = tqdm(total=recording.total_bytes, unit="B", unit_scale=True, leave=False, delay=0.5)
-    with bar, logging_redirect_tqdm():
-        for block in recording:
-            yield block
-            bar.update(recording.bytes_read - bar.n)
+    bar = tqdm(unit="B", unit_scale=True, leave=False, delay=0.5)
+
+    def show(source: Source) -> None:
+        bar.total = recording.total_bytes if recording else source.size
+        bar.update((recording or source).bytes_read - bar.n)
+
+    before = progress_listener.get()
+    progress_listener.set(show)
+    try:
+        with bar, logging_redirect_tqdm():
+            yield
+    finally:
+        progress_listener.set(before)
+
+
+def with_progress(recording: Recording) -> Iterator[Block]:
+    """Yield the recording's blocks, with a progress bar if standard error is a terminal."""
+    with reading_progress(recording):
+        yield from recording

@@ -20,11 +20,15 @@ from devices.recordings.tables.table import Table
 from devices.samples import DAY_S
 
 _COMPACT = re.compile(r"(19|20)\d{6}(\d{4}|\d{6}(\.?\d{3})?)?")
+_UTC = re.compile("(?i)utc|gmt")
 _DATE_IN_NAME = re.compile(r"(?<!\d)20\d\d-[01]\d-[0-3]\d(?!\d)")
 # As in "Time (UTC-5)", "time (+0100)" and MetaWear's "time (01:00)".
 _OFFSET_IN_NAME = re.compile(
     r"(?i)(?:(?:utc|gmt) ?(?=[+-])|\((?=[+-]\d\d:?\d\d\)|(?!00)\d\d:\d\d\)))"
     r"([+-]?)(1[0-4]|0?\d)(?::?([0-5]\d))?(?![\d:])"
+)
+_OFFSET_IN_CELL = re.compile(
+    r"(?i)(?:(?:utc|gmt) ?|(?=.\d\d:?\d\d))([+-])(1[0-4]|0?\d):?([0-5]\d)?"
 )
 
 
@@ -42,9 +46,17 @@ class Calendar:
             if column not in columns.totals and (shape := self._shape(column))
         }
         self.stamps = set(self._shapes)
+        ends = columns.roles.get("end", [])
+        others = {at: shape for at, shape in self._shapes.items() if at not in ends}
+        if any(shape.has_time for shape in others.values()):
+            self._shapes = others
 
     def clock(self) -> Clock | None:
         """Return the best clock that the calendar columns make."""
+        clock = self._best_clock()
+        return clock and self._with_offset_column(clock)
+
+    def _best_clock(self) -> Clock | None:
         # A column that is called a time goes before one that only looks like it.
         named = self._columns.roles.get("time", [])
         is_told = bool(self._columns.given.intersection(named))
@@ -65,10 +77,19 @@ class Calendar:
             return replace(day, description=description, terms=day.terms + time.terms, zone=zone)
         return day or (time and self._on_declared_day(time))
 
-    def end_clock(self, column: int) -> Clock | None:
-        """Return the clock of the column in which intervals end, if that holds whole stamps."""
-        shape = self._shapes.get(column)
-        return self._stamp_clock(column) if shape and shape.has_date and shape.has_time else None
+    def _with_offset_column(self, clock: Clock) -> Clock:
+        """Local stamps may have their offset from UTC in a column of its own."""
+        table = self._table
+        names = " ".join(table.names[at] for at in clock.texts)
+        is_local = clock.zone and table.preamble.offset_s is None and not _UTC.search(names)
+        has_time = any(self._shapes[at].has_time for at in clock.texts if at in self._shapes)
+        named = (at for at, name in enumerate(table.names) if re.search("(?i)offset|zone", name))
+        column = next((at for at in named if np.isfinite(_offsets_s(table.texts(at))).all()), None)
+        if column is None or not (is_local and has_time):
+            return clock
+        term = Term(lambda rows: -_offsets_s(rows.texts[column]), (), (column,))
+        description = f"{clock.description}, at the offset in {table.title(column)}"
+        return replace(clock, description=description, terms=(*clock.terms, term), zone=None)
 
     def declared_start(self) -> float | None:
         """Return the Unix time at which the preamble says that the recording starts."""
@@ -79,8 +100,9 @@ class Calendar:
         shape = shape_of(text)
         if shape is None:
             return None
-        zone = None if shape.has_offset else self._zone("")
-        start = float(TimeConverter(Clock("", zone=zone)).times(self._parse_alone(text, shape))[0])
+        wall = self._parse_alone(text, shape)
+        zone = None if shape.has_offset or wall[0] < 0 else self._zone("")
+        start = float(TimeConverter(Clock("", zone=zone)).times(wall)[0])
         return None if np.isnan(start) else start
 
     def _stamp_clock(self, column: int) -> Clock:
@@ -115,7 +137,9 @@ class Calendar:
             return False
         cells, orders = self._table.texts(column)[:2000], self._shapes[column].orders
         seconds = np.concatenate([parse_stamps(cells, order, True) for order in orders])
-        return bool((seconds % DAY_S > 0).any())
+        # Programs put a time of day on a day around 1900, which is no date if there is another.
+        has_other_date = sum(shape.has_date for shape in self._shapes.values()) > 1
+        return bool(((seconds % DAY_S > 0) & ((seconds > 0) | (not has_other_date))).any())
 
     def _has_a_row_a_day(self, day: Clock) -> bool:
         """Beside daily totals, "minutes" or "1:25" is how long the wearer was active."""
@@ -147,7 +171,7 @@ class Calendar:
         if offset := _OFFSET_IN_NAME.search(name):
             east = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
             return timezone(-east if offset[1] == "-" else east)
-        if re.search(r"(?i)utc|gmt", name):
+        if _UTC.search(name):
             return UTC
         offset_s = self._table.preamble.offset_s
         return self._options.zone if offset_s is None else timezone(timedelta(seconds=offset_s))
@@ -162,6 +186,18 @@ class Calendar:
             return replace(time, zone=None)
         description = f"{time.description}, on the date {text!r}"
         return replace(time, description=description, is_dated=True, origin_s=day * DAY_S)
+
+
+def _offsets_s(cells: NDArray[np.str_]) -> NDArray[np.float64]:
+    """Return the seconds east of UTC in cells such as "+02:00" and "UTC-0500", or NaN."""
+    kinds, kind_of = np.unique(np.strings.strip(cells), return_inverse=True)
+    offsets_s = [
+        float(f"{found[1]}1") * (int(found[2]) * 3600 + int(found[3] or 0) * 60)
+        if found
+        else np.nan
+        for found in map(_OFFSET_IN_CELL.fullmatch, kinds.tolist())
+    ]
+    return np.array(offsets_s, np.float64)[kind_of]
 
 
 def _has_unpadded_ms(

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from devices.errors import InputError
 from devices.recordings.clocks.calendar import Calendar
-from devices.recordings.clocks.clock import QUARTER_S, Clock, TimeConverter, usual_step
+from devices.recordings.clocks.clock import QUARTER_S, Clock, Term, TimeConverter, usual_step
 from devices.recordings.clocks.counters import find_counters
 from devices.recordings.columns.meaning import Columns
 from devices.recordings.options import Options
+from devices.recordings.tables.labelled import LIST_OFFSET
 from devices.recordings.tables.table import Table
 from devices.samples import DAY_S
 
@@ -22,6 +23,34 @@ _UNEVEN, _EVEN = 0.5, 0.25
 
 def find_clock(table: Table, columns: Columns, options: Options) -> Clock:
     """Return the clock, or raise an `InputError` that asks for --rate."""
+    clock = _choose_clock(table, columns, options)
+    if columns.totals and LIST_OFFSET in table.names:
+        offsets = Term.of(table.names.index(LIST_OFFSET), lambda seconds: seconds)
+        clock = replace(clock, terms=(*clock.terms, offsets))
+    undated = replace(clock, is_dated=False, zone=None, offset_s=None, has_weekdays=True)
+    times = head_times(table, undated) if clock.is_dated else np.empty(0)
+    if len(times) and np.median(times) < -DAY_S:
+        date = np.datetime64(int(times[times < 0][0]), "s").astype("datetime64[D]")
+        columns.warnings.append(
+            f"dates such as {date} are before 1970, so they are not used, except for the weekday "
+            "and the time of day; --start gives the recording a date"
+        )
+        return undated
+    return clock
+
+
+def find_end_clock(table: Table, columns: Columns, options: Options) -> Clock | None:
+    """Return the clock of the columns in which the rows' intervals end, if there are any."""
+    if not (ends := columns.roles.get("end")):
+        return None
+    view = replace(columns, roles={"time": ends}, given=set(ends), warnings=[])
+    calendar = Calendar(table, view, options)
+    with suppress(InputError):  # of day and month
+        return calendar.clock() or next(iter(find_counters(table, view, options, set())), None)
+    return None
+
+
+def _choose_clock(table: Table, columns: Columns, options: Options) -> Clock:
     calendar = Calendar(table, columns, options)
     counters = find_counters(table, columns, options, calendar.stamps)
     # Unix time needs neither a zone nor an order of day and month.
@@ -33,6 +62,8 @@ def find_clock(table: Table, columns: Columns, options: Options) -> Clock:
         clock = _finest(table, columns, clock, counters)
     elif counters and not (clock and (clock.is_dated or clock.wrap_s or len(clock.terms) > 1)):
         clock = counters[0]
+    if clock is None and columns.totals:
+        clock = find_end_clock(table, columns, options)
     if columns.spacing_s:
         return clock or Clock("a row for each day", wrap_s=DAY_S, wrap_fall_s=columns.spacing_s)
     if clock is None or (columns.motion and (options.rate_hz or _stands_still(table, clock))):

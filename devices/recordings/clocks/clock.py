@@ -63,7 +63,9 @@ class Clock:
         """Return the rows' readings, NaN where they have none, for a `TimeConverter`."""
         with np.errstate(all="ignore"):
             seconds = sum((term.read(rows) for term in self.terms), np.zeros(len(rows)))
-        return np.where(np.abs(seconds) < LAST_UNIX_TIME_S, seconds, np.nan)
+        # Among later dates, one before 1970 stands for none.
+        earliest = -DAY_S if self.is_dated and not self.origin_s else -2 * LAST_UNIX_TIME_S
+        return np.where((seconds > earliest) & (seconds < LAST_UNIX_TIME_S), seconds, np.nan)
 
 
 class TimeConverter:

@@ -18,7 +18,7 @@ _CONSTANT_SIZE, _NEARLY_CONSTANT_SIZE = 0.01, 0.15
 # A gyroscope accounts for more than this share of gravity's turning, and other sensors for less.
 _LEAST_TURNING_EXPLAINED = 0.25
 # The correlation above which two triples come from one accelerometer.
-_SHARED_JOLTS = 0.7
+_SHARED_JOLTS = 0.5
 # Turning is measured over so many rows, which smooths jolts away at any usual rate.
 _TURN_ROWS = 10
 

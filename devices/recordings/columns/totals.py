@@ -6,7 +6,7 @@ from devices.recordings.tables.dates import shape_of
 from devices.recordings.tables.structure import Kind
 from devices.recordings.tables.table import Table
 from devices.samples import DAY_S
-from devices.vocabulary import parse_name
+from devices.vocabulary import names_steps, parse_name
 
 _ROLES = ("steps", "total", "counts")
 # Minutes of an hour, or the usual epochs of a day.
@@ -25,6 +25,9 @@ def choose_totals(
     found = {at: role for role in _ROLES for at in roles.get(role, [])}
     if not found and "value" in roles and _speaks_of_steps(table):
         found = {roles["value"][0]: "steps"}
+    for at in roles.get("counts", []):
+        if at not in given and parse_name(table.names[at]).letters == "count":
+            found[at] = "steps" if _speaks_of_steps(table) else "counts"
     columns = [at for at in found if table.kinds[at] is Kind.NUMBER]
     if len(columns) > 1:  # an actigraph that cannot count steps writes a column of zeros
         columns.sort(key=lambda at: (at not in given, not (table.numbers(at) > 0).any()))
@@ -34,7 +37,7 @@ def choose_totals(
 def _speaks_of_steps(table: Table) -> bool:
     texts = [at for at, kind in enumerate(table.kinds) if kind is Kind.TEXT][:8]
     cells = {cell for at in texts for cell in np.unique(table.texts(at)).tolist()}
-    return "step" in " ".join([table.source.stem, *cells]).lower()
+    return any(map(names_steps, [table.source.stem, table.first_line, *cells]))
 
 
 def _wide_columns(table: Table) -> list[int]:

@@ -2,29 +2,35 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from devices.errors import InputError
-from devices.recordings.clocks.calendar import Calendar
 from devices.recordings.clocks.choice import head_times
-from devices.recordings.clocks.clock import Clock, TimeConverter
+from devices.recordings.clocks.clock import Clock, Term, TimeConverter
 from devices.recordings.columns.meaning import Columns
 from devices.recordings.files import Series, StepFile, describe
 from devices.recordings.log import ReadLog
 from devices.recordings.options import Options
-from devices.recordings.steps.totals import EpochBuilder, StepFormat
+from devices.recordings.steps.lengths import check_daily, find_lengths, is_end_stamped
+from devices.recordings.steps.overlap import MOST_DEVICES, device_names
+from devices.recordings.steps.totals import LARGEST_TOTAL, EpochBuilder, StepFormat
 from devices.recordings.tables.cells import Rows
 from devices.recordings.tables.structure import Kind
 from devices.recordings.tables.table import Table
 from devices.samples import DAY_S, StepBlock
+from devices.vocabulary import names_steps, parse_name
 
-# No day has this many steps or counts; devices mark a fault with -1 or with the largest integer.
-_LARGEST_TOTAL = 1e9
+_Places = NDArray[np.intp]
 _MOST_PEOPLE = 200_000
-_STEP_TYPE = re.compile(r"(?i)(?!.*(length|goal|distance|cadence)).*step")
+# Columns that say which device or app counted a row, the more telling first.
+_DEVICE_NAMES = (
+    r"(data)?source(name|type|id)?|entityid|quelle|bron|sid",
+    r".*(device|ger[äa]t|appareil|dispositivo)(name|type|id|uuid|model)?|tracker",
+    r".*(origin|source|app|package|pkg|platform|provider)(name|id)?",
+)
 
 
 def open_steps(table: Table, columns: Columns, clock: Clock, options: Options) -> StepFile:
@@ -35,21 +41,26 @@ def open_steps(table: Table, columns: Columns, clock: Clock, options: Options) -
         is_counter = True
     elif columns.spacing_s or columns.given.issuperset(columns.totals):
         is_counter = False
-    times = head_times(table, clock)
     readings = clock.read(table.head(clock.numbers, clock.texts))
     is_daily = clock.is_dated and not clock.rate_hz and not (readings % DAY_S > 0).any()
+    if is_daily and not columns.spacing_s:
+        if not is_counter:
+            check_daily(table, columns, readings[np.isfinite(readings)])
+        if clock.zone or len(readings) > 1:  # midnight in UTC is how apps write a local date
+            clock = replace(clock, zone=options.zone, offset_s=None)
+    times = head_times(table, clock)
     epoch_s = columns.spacing_s or (DAY_S if is_daily else clock.rate_hz and 1 / clock.rate_hz)
-    style = StepFormat(unit, is_counter, epoch_s, is_live=table.source.is_live)
-
-    calendar, end = Calendar(table, columns, options), columns.first("end")
-    end_clock = calendar.end_clock(end) if end is not None and not epoch_s else None
-    reader = _Reader(
-        table,
-        columns,
-        clock,
-        end_clock,
-        _person_column(table, columns),
-        _type_column(table, columns),
+    lengths = None if epoch_s else find_lengths(table, columns, clock, options)
+    is_end = not epoch_s and is_end_stamped(columns, clock)
+    if is_end and lengths:
+        starts = Term(lambda rows: -lengths.read(rows), lengths.numbers, lengths.texts)
+        clock, is_end = replace(clock, terms=(*clock.terms, starts)), False
+    person, kind = _person_column(table, columns), _type_column(table, columns)
+    device = None if columns.spacing_s else _device_column(table, columns)
+    reader = _Reader(table, columns, clock, lengths, person, kind, device)
+    is_live = table.source.is_live
+    style = StepFormat(
+        unit, is_counter, epoch_s, is_live, bool(lengths), device is not None, is_end
     )
     details = describe(table, clock)
     details[unit] = table.title(columns.totals[0]) + ", a running total" * bool(is_counter)
@@ -61,6 +72,9 @@ def open_steps(table: Table, columns: Columns, clock: Clock, options: Options) -
         source=table.source,
         clock=clock,
         first_time=float(times.min()) if len(times) else 0.0,
+        unit=unit,
+        layout=tuple(table.names),
+        stamps=len(np.unique(times)),
         last_time=float(times.max()) if len(times) else 0.0,
         spacing_s=epoch_s or _shortest_usual_step(times),
         details=details,
@@ -95,9 +109,18 @@ def _type_column(table: Table, columns: Columns) -> int | None:
     return None
 
 
+def _device_column(table: Table, columns: Columns) -> int | None:
+    """Prefer a column in which the head shows several; the others' may come further down."""
+    letters = [parse_name(name).letters for name in columns.names]
+    found = [at for n in _DEVICE_NAMES for at, name in enumerate(letters) if re.fullmatch(n, name)]
+    counts = {at: len(set(device_names(table.texts(at))[0])) for at in found[:4]}
+    usable = [at for at, count in counts.items() if count <= MOST_DEVICES]
+    return min(usable, key=lambda at: counts[at] < 2, default=None)
+
+
 def _says_steps(cells: NDArray[np.str_]) -> NDArray[np.bool_]:
     kinds = np.unique(cells).tolist()
-    return np.isin(cells, [kind for kind in kinds if _STEP_TYPE.match(kind)])
+    return np.isin(cells, [kind for kind in kinds if names_steps(kind)])
 
 
 @dataclass(frozen=True)
@@ -105,27 +128,29 @@ class _Reader:
     table: Table
     columns: Columns
     clock: Clock
-    end_clock: Clock | None
+    lengths: Term | None
     person: int | None
     type_column: int | None
+    device: int | None
 
     def read(self, style: StepFormat, log: ReadLog) -> Iterator[tuple[str | None, StepBlock]]:
         table, name = self.table, self.table.source.name
-        texts = [at for at in (self.person, self.type_column) if at is not None]
-        texts += self.clock.texts + (self.end_clock.texts if self.end_clock else [])
+        numbers = {*self.clock.numbers, *(self.lengths.numbers if self.lengths else ())}
+        texts = {*self.clock.texts, *(self.lengths.texts if self.lengths else ())}
+        texts |= {at for at in (self.person, self.type_column, self.device) if at is not None}
         people: dict[str | None, tuple[TimeConverter, EpochBuilder]] = {}
-        for rows in table.rows(table.source, [*self.clock.numbers, *self.columns.totals], texts):
+        for rows in table.rows(table.source, [*numbers, *self.columns.totals], sorted(texts)):
             series = self._series(rows, log)
-            for person, own in self._by_person(rows, series):
+            for person, own in self._by_person(rows, np.flatnonzero(np.isfinite(series.times))):
                 if person not in people:
                     if len(people) == _MOST_PEOPLE:
                         raise InputError(f"{name}: over {_MOST_PEOPLE:,} ids; split the file")
-                    people[person] = (
-                        TimeConverter(self.clock, has_epochs=True),
-                        EpochBuilder(style, name, log),
-                    )
-                converter, totals = people[person]
-                yield from ((person, block) for block in totals.push(self._timed(own, converter)))
+                    converter = TimeConverter(self.clock, has_epochs=True)
+                    people[person] = converter, EpochBuilder(style, name, log)
+                converter, builder = people[person]
+                devices = None if self.device is None else rows.texts[self.device][own]
+                for block in builder.push(self._timed(series[own], converter), devices):
+                    yield person, block
         for person in list(people):
             yield from ((person, block) for block in people.pop(person)[1].finish())
 
@@ -135,7 +160,7 @@ class _Reader:
         values = rows.stack(self.columns.totals)
         if self.table.vendor.omits_zeros:
             values[np.isnan(values)] = 0.0
-        values[~((values >= 0) & (values < _LARGEST_TOTAL))] = np.nan
+        values[~((values >= 0) & (values < LARGEST_TOTAL))] = np.nan
         untimed = rows.lines[np.isnan(readings)].tolist()
         log.skip(name, "without a readable time", len(untimed), next(iter(untimed), None))
         if self.type_column is not None:
@@ -143,26 +168,23 @@ class _Reader:
         missing = np.isnan(values).any(axis=1) & np.isfinite(readings)
         template = "{count} row{s} without a total, kept as missing"
         log.count(name, template, int(missing.sum()), next(iter(rows.lines[missing]), None))
-        if self.end_clock:
-            values = np.column_stack((values, self.end_clock.read(rows) - readings))
+        if self.lengths:
+            with np.errstate(all="ignore"):
+                values = np.column_stack((values, self.lengths.read(rows)))
         return Series(readings, values)
 
-    def _by_person(self, rows: Rows, series: Series) -> Iterator[tuple[str | None, Series]]:
-        timed = np.flatnonzero(np.isfinite(series.times))
+    def _by_person(self, rows: Rows, timed: _Places) -> Iterator[tuple[str | None, _Places]]:
         if self.person is None:
-            yield None, series[timed]
+            yield None, timed
             return
         ids = np.strings.strip(rows.texts[self.person][timed])
         names, firsts, owners, counts = np.unique(ids, True, True, True)
         groups = np.split(timed[np.argsort(owners, kind="stable")], np.cumsum(counts)[:-1])
         for index in np.argsort(firsts):
-            yield str(names[index]), series[groups[index]]
+            yield str(names[index]), groups[index]
 
     def _timed(self, rows: Series, converter: TimeConverter) -> Series:
         if spacing_s := self.columns.spacing_s:
             readings = rows.times[:, None] + spacing_s * np.arange(rows.values.shape[1])
             return Series(converter.times(readings.ravel()), rows.values.reshape(-1, 1))
-        times = converter.times(rows.times)
-        if self.end_clock:
-            rows.values[:, 1] += times
-        return Series(times, rows.values)
+        return Series(converter.times(rows.times), rows.values)

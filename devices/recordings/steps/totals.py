@@ -1,6 +1,7 @@
 """Makes one wearer's rows of steps or counts into totals per epoch, in order of time."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,9 +9,13 @@ from numpy.typing import NDArray
 from devices.live.pedometer import StepCounter
 from devices.recordings.files import Series, concatenate
 from devices.recordings.log import ReadLog
+from devices.recordings.steps.bouts import HOUR_S, MINUTE_S, Bouts, before_each_report, by_minute
+from devices.recordings.steps.overlap import DeviceChooser
 from devices.samples import DAY_S, FASTEST_STEPS_PER_S, StepBlock
 
 _Doubles = NDArray[np.float64]
+# No day has this many steps or counts; devices mark a fault with -1 or with the largest integer.
+LARGEST_TOTAL = 1e9
 # Rows are sorted within this many: a year of minutes, in any order.
 _SORTED_ROWS = 1 << 19
 # Around a clock change, the rows of a file from another zone can come this late.
@@ -21,7 +26,6 @@ _OUTLIER_S = 366 * DAY_S
 _CHANGES_TO_TELL = 8
 # Fewer pauses than this, in a file without zeros, may be outages.
 _PAUSES_TO_TELL = 5
-_MINUTE_S, _HOUR_S = 60.0, 3600.0
 _SHARED_STAMPS = (
     "added {count} row{s} to others at the same time; if two devices count, keep one's rows, and "
     "if the clocks changed then, give the wearer's --timezone"
@@ -30,56 +34,104 @@ _SHARED_STAMPS = (
 
 @dataclass(frozen=True)
 class StepFormat:
-    """What is known of the totals before they are read. `is_counter` is None where it is not."""
+    """What is known of the totals before they are read. `is_counter` is None where it is not.
+
+    Rows that are `is_end_stamped` have the time at which their epoch ends.
+    """
 
     unit: str
     is_counter: bool | None
     epoch_s: float | None
-    is_live: bool
+    is_live: bool = False
+    has_lengths: bool = False
+    has_devices: bool = False
+    is_end_stamped: bool = False
 
 
 class EpochBuilder:
-    """Takes rows whose channels are the value and, if the table has one, the interval's end."""
+    """Takes rows whose channels are the value and, if the format `has_lengths`, the length."""
 
     def __init__(self, style: StepFormat, name: str, log: ReadLog) -> None:
         self._style, self._name, self._log = style, name, log
-        self._epoch_s, self._is_counter = style.epoch_s, style.is_counter
+        self._epoch_s = style.epoch_s
         self._held: list[Series] = []
-        self._latest = -np.inf
-        self._counter = StepCounter(peak=None)
+        self._latest = self._next_minute = -np.inf
+        self._chooser = DeviceChooser()
+        # By device; None for one whose values are no running total.
+        self._counters: dict[float, StepCounter | None] = {}
 
-    def push(self, rows: Series) -> list[StepBlock]:
-        """Take rows in the file's order, and return the blocks that no later row should precede."""
+    def push(self, rows: Series, devices: NDArray[np.str_] | None = None) -> Iterator[StepBlock]:
+        """Take rows in the file's order, and yield the blocks that no later row should precede."""
+        if devices is not None:
+            rows = Series(rows.times, np.column_stack((rows.values, self._chooser.number(devices))))
         self._held.append(rows)
-        if self._style.is_live:
-            return self._release(keep=0)
-        is_full = sum(map(len, self._held)) > 2 * _SORTED_ROWS
-        return self._release(keep=_SORTED_ROWS) if is_full else []
+        # An export may list all of one device's rows before the next one's.
+        keep = 0 if self._style.is_live else _SORTED_ROWS * (1 + self._style.has_devices)
+        if sum(map(len, self._held)) > 2 * keep:
+            yield from self._release(keep)
 
-    def finish(self) -> list[StepBlock]:
-        """Return the blocks that are left."""
-        return self._release(keep=0) if self._held else []
+    def finish(self) -> Iterator[StepBlock]:
+        """Yield the blocks that are left."""
+        if self._held:
+            yield from self._release(keep=0)
+        if summary := self._chooser.summary():
+            self._log.warn(f"{self._name}: {summary}")
 
-    def _release(self, keep: int) -> list[StepBlock]:
+    def _release(self, keep: int) -> Iterator[StepBlock]:
+        bouts = self._take_earliest(keep)
+        if not len(bouts):
+            return
+        if self._style.has_lengths and not self._style.has_devices:
+            bouts = self._chooser.number_by_overlap(bouts)
+        owners = np.unique(bouts.devices)
+        if len(owners) > 1:
+            parts = [self._gains(bouts[bouts.devices == owner], True) for owner in owners]
+            bouts = self._chooser.count_once(Bouts.join([part for part, _ in parts]))
+            is_placed = any(is_placed for _, is_placed in parts)
+        else:
+            bouts, is_placed = self._gains(bouts, False)
+        self._epoch_s = epoch_s = self._epoch_s or _find_epoch(bouts.starts)
+        has_lengths = self._style.has_lengths and not any(self._counters.values())
+        if is_placed or (
+            has_lengths and (self._next_minute > -np.inf or not _fill(bouts, epoch_s))
+        ):
+            for block in by_minute(bouts, self._style.unit, self._next_minute):
+                self._next_minute = block.times[-1] + MINUTE_S
+                yield block
+            return
+        self._check_pace(bouts.values, epoch_s)
+        times = bouts.starts
+        if self._style.is_end_stamped:  # some end an epoch on its last second
+            times = times - epoch_s + ((times + 1) % 60 == 0) * (epoch_s >= MINUTE_S)
+        block = self._once_each(times, bouts.values, epoch_s)
+        yield self._with_zeros(block) if self._omits_zeros(block) else block
+
+    def _take_earliest(self, keep: int) -> Bouts:
         rows = concatenate(*self._held)
-        rows = rows[np.argsort(rows.times, kind="stable")]
-        self._held = [rows[len(rows) - keep :]]
-        rows = self._in_step(rows[: len(rows) - keep])
-        if not len(rows):
-            return []
-        times, values = np.maximum(rows.times, self._latest), rows.values[:, 0]
-        self._latest = times[-1]
-        if not self._epoch_s:
-            self._epoch_s = _find_epoch(times)
-        if self._is_counter is None:
-            self._is_counter = self._is_running_total(times, values, self._epoch_s)
-        if self._is_counter:
-            values = self._differences(times, values)
-        elif rows.values.shape[1] > 1 and not self._epoch_s:
-            return [self._by_minute(times, rows.values[:, 1], values)]
-        self._check_pace(values, self._epoch_s)
-        block = self._once_each(times, values, self._epoch_s)
-        return [self._with_zeros(block) if self._omits_zeros(block) else block]
+        self._held.clear()
+        order = np.argsort(rows.times, kind="stable")
+        self._held.append(rows[order[len(rows) - keep :]])
+        rows = self._in_step(rows[order[: len(rows) - keep]])
+        times, zeros = np.maximum(rows.times, self._latest), np.zeros(len(rows))
+        self._latest = times.max(initial=self._latest)
+        lengths = rows.values[:, 1] if self._style.has_lengths else zeros
+        devices = rows.values[:, -1] if self._style.has_devices else zeros
+        return Bouts(times, lengths, rows.values[:, 0], devices)
+
+    def _gains(self, rows: Bouts, has_rivals: bool) -> tuple[Bouts, bool]:
+        """Return one device's steps, and whether they have been placed between its reports."""
+        device, epoch_s = rows.devices[0], self._style.epoch_s or _find_epoch(rows.starts)
+        if device not in self._counters:
+            is_counter = self._style.is_counter
+            if is_counter is None:
+                is_counter = self._is_running_total(rows.starts, rows.values, epoch_s)
+            self._counters[device] = StepCounter(peak=None) if is_counter else None
+        if (counter := self._counters[device]) is None:
+            lengths = rows.lengths if self._style.has_lengths else np.full(len(rows), epoch_s)
+            return replace(rows, lengths=lengths), False
+        gains = replace(rows, values=_differences(counter, rows.starts, rows.values))
+        is_placed = has_rivals or self._next_minute > -np.inf or _logs_changes(rows, epoch_s)
+        return (before_each_report(gains), True) if is_placed else (gains, False)
 
     def _in_step(self, rows: Series) -> Series:
         keep = rows.times >= self._latest - _LONGEST_LATENESS_S
@@ -117,16 +169,6 @@ class EpochBuilder:
                 "minutes, give --units min, and if they are activity counts, say so with --columns"
             )
 
-    def _differences(self, times: _Doubles, counts: _Doubles) -> _Doubles:
-        """Return what a counter gained by each row; nothing by the first, whose past is unknown."""
-        gains = np.where(np.isnan(counts), np.nan, 0.0)
-        known = np.flatnonzero(np.isfinite(counts))
-        passed_s = np.diff(times[known], prepend=-np.inf)
-        changes = np.flatnonzero(np.diff(counts[known], prepend=np.nan))
-        for row, since_s in zip(known[changes].tolist(), passed_s[changes].tolist(), strict=True):
-            gains[row] = self._counter.gain(counts[row], since_s) or 0.0
-        return gains
-
     def _once_each(self, times: _Doubles, values: _Doubles, epoch_s: float) -> StepBlock:
         """Add up the rows that share a stamp, unless they are copies."""
         is_first = np.diff(times, prepend=-np.inf) > 0
@@ -136,7 +178,7 @@ class EpochBuilder:
             for run in np.split(
                 repeats, np.flatnonzero(np.diff(times[repeats]) > 1.5 * epoch_s) + 1
             ):
-                is_clock_change = times[run[-1]] - times[run[0]] + epoch_s == _HOUR_S
+                is_clock_change = times[run[-1]] - times[run[0]] + epoch_s == HOUR_S
                 is_same = np.array_equal(values[run], values[firsts[run]], equal_nan=True)
                 if epoch_s and is_same and not is_clock_change:
                     values[run] = np.nan
@@ -151,7 +193,8 @@ class EpochBuilder:
 
     def _omits_zeros(self, block: StepBlock) -> bool:
         """Some apps write a row only for an epoch with steps."""
-        if self._is_counter or block.unit != "steps" or not _MINUTE_S <= block.epoch_s <= _HOUR_S:
+        is_counter = any(self._counters.values())
+        if is_counter or block.unit != "steps" or not MINUTE_S <= block.epoch_s <= HOUR_S:
             return False
         pauses = np.diff(block.times) > 1.5 * block.epoch_s
         return bool(pauses.sum() >= _PAUSES_TO_TELL and not (block.values == 0).any())
@@ -168,25 +211,30 @@ class EpochBuilder:
         times = np.repeat(block.times, counts) + places * block.epoch_s
         return StepBlock(times, values, block.epoch_s, block.unit)
 
-    def _by_minute(self, starts: _Doubles, ends: _Doubles, values: _Doubles) -> StepBlock:
-        """Share out bouts of any length. A phone writes none at rest, so pauses are zeros."""
-        ends = np.where((ends > starts) & (ends <= starts + DAY_S), ends, starts + 1)
-        overlaps = int((starts[1:] < np.maximum.accumulate(ends)[:-1] - 1).sum())
-        template = (
-            "{count} interval{s} overlap, as when a phone and a watch both count; all are added"
-        )
-        self._log.count(self._name, template, overlaps)
-        edges = np.concatenate((starts, ends))
-        order = np.argsort(edges, kind="stable")
-        rates = np.nan_to_num(values) / (ends - starts)
-        edges, rates = edges[order], np.cumsum(np.concatenate((rates, -rates))[order])
-        so_far = np.append(0.0, np.cumsum(rates[:-1] * np.diff(edges)))
-        runs = np.split(edges, np.flatnonzero(np.diff(edges) > DAY_S) + 1)
-        minutes = _MINUTE_S * np.concatenate(
-            [np.arange(run[0] // _MINUTE_S, np.ceil(run[-1] / _MINUTE_S)) for run in runs]
-        )
-        gains = np.interp(minutes + _MINUTE_S, edges, so_far) - np.interp(minutes, edges, so_far)
-        return StepBlock(minutes, np.maximum(gains.round(6), 0), _MINUTE_S, self._style.unit)
+
+def _differences(counter: StepCounter, times: _Doubles, counts: _Doubles) -> _Doubles:
+    """Return what a counter gained by each row; nothing by the first, whose past is unknown."""
+    gains = np.where(np.isnan(counts), np.nan, 0.0)
+    known = np.flatnonzero(np.isfinite(counts))
+    passed_s = np.diff(times[known], prepend=-np.inf)
+    changes = np.flatnonzero(np.diff(counts[known], prepend=np.nan))
+    for row, since_s in zip(known[changes].tolist(), passed_s[changes].tolist(), strict=True):
+        gains[row] = counter.gain(counts[row], since_s) or 0.0
+    return gains
+
+
+def _logs_changes(rows: Bouts, epoch_s: float) -> bool:
+    """Whether a counter is logged only when it changes, so that its long silences are rest."""
+    changes = np.diff(rows.values[np.isfinite(rows.values)])
+    has_silences = (np.diff(rows.starts) > max(HOUR_S, 1.5 * epoch_s)).any()
+    return bool(has_silences and epoch_s <= HOUR_S and (changes == 0).sum() < len(changes) / 4)
+
+
+def _fill(bouts: Bouts, epoch_s: float) -> bool:
+    """Whether bouts that begin an epoch apart last that long, or have no length to speak of."""
+    lengths = bouts.lengths[bouts.lengths > 0]
+    is_even = np.abs(lengths - epoch_s) <= 0.1 * epoch_s
+    return bool(epoch_s) and (len(lengths) < len(bouts) / 2 or is_even.mean() > 0.9)
 
 
 def _find_epoch(times: _Doubles) -> float:

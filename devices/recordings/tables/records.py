@@ -6,8 +6,10 @@ from collections.abc import Iterator
 
 from devices.recordings.sources import Source
 
-# The array is the document, or the value of its first key.
-_OPENING = re.compile(r'\s*(?:\{\s*"[^"]*"\s*:\s*)?\[\s*(?=\{)')
+# The array is the document, or the first of any depth, after keys with plain values.
+_PLAIN_KEYS = r'(?:\s*"[^"]*"\s*:\s*(?:"[^"]*"|[-+.\w]+)\s*,)*'
+_OPENING = re.compile(rf'\s*(?:\{{{_PLAIN_KEYS}\s*"[^"]*"\s*:\s*){{0,4}}\[\s*(?=\{{)')
+_ARRAY = re.compile(r"\[\s*\{")
 _BETWEEN = re.compile(r"[\s,]*")
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str)
 _LONGEST_RECORD = 1 << 16
@@ -17,11 +19,19 @@ def break_records(pieces: Iterator[str], source: Source) -> Iterator[str]:
     """Yield the pieces of a source's text as they are, unless it is such a document."""
     first = next(pieces, "")
     opening = _OPENING.match(first)
-    if opening and f"\n{opening[0]}" not in first:  # or it is a log of documents
+    if opening and not _is_log(first):
         yield from _as_lines(first[opening.end() :], pieces, source)
+    elif first.startswith("{\n") and first.rstrip().endswith("\n}"):  # indented records
+        yield from _as_lines(f"{first}]", pieces, source)
     else:
         yield first
         yield from pieces
+
+
+def _is_log(text: str) -> bool:
+    """Whether each line is a document of its own."""
+    line, _, rest = text.strip().partition("\n")
+    return rest.startswith(("{", "[")) and line.count("[") == line.count("]")
 
 
 def _as_lines(text: str, pieces: Iterator[str], source: Source) -> Iterator[str]:
@@ -29,6 +39,8 @@ def _as_lines(text: str, pieces: Iterator[str], source: Source) -> Iterator[str]
         lines, text = _whole_records(text)
         yield lines
         if text.startswith("]"):
+            if _ARRAY.search(text):
+                source.damage = "has more lists after its first, which are not read"
             return
         if len(text) > _LONGEST_RECORD or (more := next(pieces, None)) is None:
             source.damage = source.damage or "is cut short or damaged"

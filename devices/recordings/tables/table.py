@@ -1,6 +1,7 @@
 """A text file's table: its head, to understand it by, and its rows."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from devices.errors import InputError
 from devices.recordings.sources import Source
 from devices.recordings.tables.cells import Rows, is_blank, parse_rows
 from devices.recordings.tables.header import find_header, find_section
-from devices.recordings.tables.labelled import as_table, find_labels
+from devices.recordings.tables.labelled import find_labelled
 from devices.recordings.tables.preamble import read_preamble
 from devices.recordings.tables.structure import Kind, find_structure
 from devices.recordings.tables.text import read_lines
@@ -27,30 +28,31 @@ class NoSamplesError(InputError):
 
 
 class Table:
-    """Each column has one of `names` (empty if it has none), `kinds` and `example`."""
+    """Each column has one of `names` (empty if it has none), `kinds` and `example`.
+
+    `first_line` is the title above the header, if there is one.
+    """
 
     def __init__(self, source: Source, encoding: str) -> None:
         self.source = source
         self.encoding = encoding
         lines = self._read_head()
-        self.labels = find_labels(lines)
+        self.labelled = find_labelled(lines)
         self.vendor = find_vendor(source.stem, lines[:_SIGNATURE_LINES])
         top, self._end = find_section(lines)
-        top, lines = top or self.vendor.top_lines, self._as_table(lines[: self._end])
-        structure = None if _is_json(lines) else find_structure(lines[top:])
-        if structure is None:
+        top, lines = top or self.vendor.top_lines, lines[: self._end]
+        rows, places = self._as_table(lines[top:])
+        found = None if _is_json(rows) else find_structure(rows)
+        if found is None:
             raise NoSamplesError(f"{source.name}: {_why_no_table(lines)}")
-        names, first_row = find_header(lines[top:], structure)
-        names = self.labels or names
-        self.dialect, self.kinds, self.example = (
-            structure.dialect,
-            structure.kinds,
-            structure.example,
-        )
-        self.lines_before = top + first_row
+        names, first_row = find_header(rows, found)
+        names = list(self.labelled.labels) if self.labelled else names
+        self.dialect, self.kinds, self.example = found.dialect, found.kinds, found.example
+        self.lines_before = top + places[first_row]
         self.has_header = names is not None
+        self.first_line = lines[0] if self.lines_before > 1 else ""
         self.preamble = self.vendor.preamble or read_preamble(lines[: self.lines_before])
-        self._head = lines[self.lines_before :]
+        self._head = rows[first_row:]
         self._parsed: dict[tuple[tuple[int, ...], tuple[int, ...]], Rows] = {}
         self.names = self._fit_names(names or [])
 
@@ -86,8 +88,10 @@ class Table:
             skip = min(max(self.lines_before - done, 0), len(lines))
             end = None if self._end is None else max(self._end - done, 0)
             own = lines[skip:end] if skip or end is not None else lines
-            rows = self._parse(self._as_table(own), done + skip + 1, numbers, texts)
-            yield rows
+            own, places = self._as_table(own)
+            rows = self._parse(own, 0, numbers, texts)
+            places_of_rows = np.take(places, rows.lines) if self.labelled and own else rows.lines
+            yield replace(rows, lines=places_of_rows + done + skip + 1)
             done += len(lines)
             if not rows.is_void():
                 last_row = done
@@ -109,8 +113,8 @@ class Table:
             numbers = [self.kinds.index(Kind.NUMBER)]
         return parse_rows(lines, first_line, self.dialect, numbers or [0], texts)
 
-    def _as_table(self, lines: list[str]) -> list[str]:
-        return as_table(lines, self.labels) if self.labels else lines
+    def _as_table(self, lines: list[str]) -> tuple[list[str], Sequence[int]]:
+        return self.labelled.as_table(lines) if self.labelled else (lines, range(len(lines)))
 
     def _read_head(self) -> list[str]:
         chunks = read_lines(self.source.preview(), self.encoding)

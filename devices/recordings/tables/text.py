@@ -20,21 +20,11 @@ _MARKS = {
 }
 # Digits are the same in all code pages, so one is told from another only by a column's name.
 _CODE_PAGES = {"gb18030": "加速度", "cp932": "加速度", "cp1251": "скорен"}
-_OTHER_FORMATS = {
-    b"MD\xfc\x03": "an Axivity .cwa file; export it from OmGui as CSV",
-    b"Device Identity": "a GENEActiv .bin file; convert it to CSV with the GENEActiv software",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet's workbook; save the sheet as CSV",
-    b"PK\x03\x04": "a zip archive, which cannot be read from a stream; give its own path",
-    b"<?xml": "XML; export the samples as CSV",
-}
 
 
 def find_encoding(name: str, head: bytes) -> str:
     """Return the encoding of a text that starts with `head`, or refuse what is not text."""
     head = head[:_BYTES_TO_CHECK]
-    for magic, description in _OTHER_FORMATS.items():
-        if head.startswith(magic):
-            raise InputError(f"{name}: this is {description}")
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding
@@ -42,7 +32,7 @@ def find_encoding(name: str, head: bytes) -> str:
         if head[high::2].count(0) > 0.4 * len(head) > 10 * head[low::2].count(0):
             return encoding
     if sum(map(head.count, (*range(1, 9), *range(14, 26)))) > len(head) / 50:
-        raise InputError(f"{name}: neither text nor a WitMotion log; export the samples as CSV")
+        raise InputError(f"{name}: neither text nor a known binary format; export it as CSV")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:

@@ -296,7 +296,7 @@ def test_rows_that_were_pasted_twice_count_once(tmp_path):
     assert whole.recording.skipped_rows == 40
 
 
-def test_a_outlier_date_costs_only_its_row(tmp_path):
+def test_a_wrong_date_costs_only_its_row(tmp_path):
     whole = load(
         save(tmp_path, table("time,steps", [*ISO[:9], "2094-03-14 02:15:00", *ISO[10:]], STEPS))
     )

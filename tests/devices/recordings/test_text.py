@@ -146,7 +146,7 @@ def test_a_single_row_is_a_recording(tmp_path):
         ("time,ax,ay,az\n" + "".join(f"{n / 50},nan,nan,nan\n" for n in range(50)), "--columns"),
         ("time,x,y,z\n" + "".join(f"0,{n:02},0,12,0,31,9,81\n" for n in range(50)), "decimal"),
         ("time,heart rate\n" + "".join(f"{n},{60 + n % 7}\n" for n in range(50)), "--columns"),
-        ('{"samples": [[0, 0, 1], [0, 0, 1]]}', "JSON"),
+        ('{"samples": [[0, 1], [0, 1]]}', "JSON"),
         (b"\x1f\x8b\x08\x00", "cut short"),
         (b"PK\x03\x04 and no more", "zip archive"),
         (b"MD\xfc\x03" + bytes(1020), "Axivity"),
