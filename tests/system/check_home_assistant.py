@@ -1,6 +1,6 @@
 """`make home-assistant`: the daemon, mosquitto and Home Assistant's core, with only loopback.
 
-The checks share one running system. Each leaves it with every entity available.
+The checks share one running system, and run in order: the last erases the wearer.
 """
 
 import contextlib
@@ -37,6 +37,7 @@ class Home:
     def __init__(self, folder, broker):
         self.folder, self.broker = folder, broker
         flags = ["--mqtt", broker.url, "--state", folder / "state", "--timezone", ZONE]
+        flags += ["--serial", folder / "port"]
         self.daemon = Service(folder, "daemon", *NATIVE, "run", *flags, "--events", "-")
         self.core = Service(folder, "core", *CORE, folder / "config", broker.port)
         self.components = {}
@@ -183,3 +184,20 @@ def test_entities_come_back_with_their_values_and_go_on_updating(home, upset):
     home.broker.client().publish("wristwise/me/steps", {"steps": 25})
     home.until(lambda: home.states()["steps"] == str(steps + 25))
     assert len(home.fired("bout")) <= len(home.events("motif.bout")), "a bout fired again"
+
+
+def test_bouts_of_a_broker_outage_fire_afterwards(home):
+    issued, fired = len(home.events("motif.bout")), len(home.fired("bout"))
+    home.broker.stop()
+    home.until_unavailable()
+    path = simulator.workout(1, exercises=2, sets=1).write_csv(home.folder / "wired.csv")
+    output(*NATIVE, "simulate", path, "--serial", home.folder / "port", "--speed", "50")
+    missed = home.until(lambda: home.events("motif.bout")[issued:])
+    home.broker.start()
+    counts = [bout["count"] for bout in missed]
+    home.until(lambda: [b["count"] for b in home.fired("bout")[fired:]][: len(counts)] == counts)
+
+
+def test_an_erased_wearers_entities_are_removed(home):
+    output(*NATIVE, "erase", "me", "--yes", "--state", home.folder / "state")
+    home.until(lambda: set(home.states().values()) == {None})

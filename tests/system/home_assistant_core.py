@@ -58,13 +58,16 @@ async def connect(hass, broker_port):
 
 
 def print_changes(hass):
+    unique_ids = {}
+
     @core.callback
     def on_change(event):
         entity, state = event.data["entity_id"], event.data["new_state"]
-        entry = entity_registry.async_get(hass).async_get(entity)
+        if entry := entity_registry.async_get(hass).async_get(entity):
+            unique_ids[entity] = entry.unique_id
         change = {
             "entity": entity,
-            "unique_id": entry and entry.unique_id,
+            "unique_id": unique_ids.get(entity),
             "state": state and state.state,
             "attributes": dict(state.attributes) if state else {},
         }
