@@ -18,7 +18,8 @@ import numpy as np
 import psutil
 
 from benchmarks.mosquitto import Mosquitto, find_mosquitto
-from benchmarks.shared import print_table
+from benchmarks.real_day import NURSES, RATE_HZ, real_day
+from benchmarks.shared import has_data, print_table
 from devices import simulator
 from streamer.mqtt import Broker, Connection
 from streamer.playback import imu_json
@@ -29,6 +30,7 @@ _SERIAL_HZ = 100
 _HISTORY_S = 3600
 _STREAMING_S, _IDLE_S = 60, 10
 _IDLE_PERCENT = 8
+_REAL_CHUNK_S = 900
 
 _BATCH_S = 0.2
 _WEARER_COUNTS = (8, 32, 64, 96, 128, 192)
@@ -78,8 +80,8 @@ class _Daemon:
         meanwhile()
         return float(100 * (sum(self._process.cpu_times()[:2]) - used) / (time.monotonic() - began))
 
-    def wait_until_idle(self) -> None:
-        while self.cpu_percent(lambda: time.sleep(1)) > _IDLE_PERCENT:
+    def wait_until_idle(self, for_s: float = 1.0) -> None:
+        while self.cpu_percent(lambda: time.sleep(for_s)) > _IDLE_PERCENT:
             pass
 
     def dropped(self, cause: str) -> int:
@@ -129,6 +131,10 @@ class _Board:
             if until():
                 return
 
+    def write(self, text: str) -> None:
+        with open(self._board, "w", closefd=False) as stream:
+            stream.write(text)
+
     def unplug(self) -> None:
         os.close(self._board)
         os.close(self._port)
@@ -169,6 +175,25 @@ def _second_start(folder: Path) -> Iterator[tuple[str, str]]:
     daemon.stop()
     yield "Peak PSS, learning included", f"{daemon.peak_mb:.0f} MB"
     yield "Second start: kernels compiled", str(len(_kernels(folder).items() - compiled.items()))
+
+
+def _real_day(folder: Path) -> Iterator[tuple[str, str]]:
+    board, day = _Board(), real_day(NURSES[0])
+    daemon = _Daemon(folder, "--serial", board.path)
+    daemon.wait_until_ready()
+    board.write("time (s),ax (g),ay (g),az (g)\n")
+    table = np.column_stack((day.times - day.times[0], day.acc))
+    # A little at a time, so that it is not the queue that is weighed.
+    for rows in np.split(table, range(0, len(day), _REAL_CHUNK_S * RATE_HZ)[1:]):
+        board.write("%.4f,%.3f,%.3f,%.3f\n" * len(rows) % tuple(rows.ravel().tolist()))
+        daemon.wait_until_idle(0.4)
+    at_end_mb = daemon.memory_mb()
+    daemon.stop()
+    board.unplug()
+    with StateReader(daemon.state) as reader:
+        yield "A real day: samples taken", f"{reader.quality('me')['samples']} of {len(day)}"
+    yield "A real day: PSS (RSS) at its end", "{:.0f} MB ({:.0f} MB)".format(*at_end_mb)
+    yield "A real day: peak PSS", f"{daemon.peak_mb:.0f} MB"
 
 
 class _Crowd:
@@ -256,7 +281,8 @@ def main() -> None:
     """Print both tables. The machine should be otherwise quiet."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        rows = itertools.chain(_first_start(folder), _second_start(folder))
+        real = _real_day(folder) if has_data() else ()
+        rows = itertools.chain(_first_start(folder), _second_start(folder), real)
         print_table(("One wearer", "Measured"), rows)
         if not find_mosquitto():
             print("The load is not measured: mosquitto is not installed.")

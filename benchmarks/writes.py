@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from benchmarks import life
+from benchmarks import life, real_day
 from benchmarks.shared import DATA, Row, has_data, print_table
 from devices import simulator
 from devices.recordings import read
@@ -44,11 +44,11 @@ class _Rig:
             clock=lambda: self.now,
         )
 
-    def run(self, blocks: Iterable[Block]) -> None:
+    def run(self, blocks: Iterable[Block], rate_hz: float) -> None:
         flushed = 0.0
         with self._hub as hub, Path(f"{self._store.path}-wal").open("rb") as log:
             for block in blocks:
-                self.now += len(block) / _RATE_HZ if isinstance(block, ImuBlock) else 0
+                self.now += len(block) / rate_hz if isinstance(block, ImuBlock) else 0
                 hub.feed("me", block)
                 if self._waiting_since is None and hub.sessions["me"].events:
                     self._waiting_since = self.now
@@ -71,10 +71,12 @@ def _written() -> list[int]:
     return [int(counts["wchar"]), int(counts["write_bytes"])]
 
 
-def _row(title: str, blocks: Iterable[Block], is_live: bool = True) -> Row:
+def _row(
+    title: str, blocks: Iterable[Block], is_live: bool = True, rate_hz: float = _RATE_HZ
+) -> Row:
     with tempfile.TemporaryDirectory(dir="/var/tmp") as directory:
         rig, before = _Rig(directory), _written()
-        rig.run(blocks)
+        rig.run(blocks, rate_hz)
         days = rig.now / 86_400
         asked, sent = ((b - a) / 1e6 / days for a, b in zip(before, _written(), strict=True))
     wait = rig.longest_wait_s if is_live else ""
@@ -90,11 +92,19 @@ def _recorded(paths: Iterable[Path]) -> Iterator[Block]:
             start = float(block.times[-1]) + 60
 
 
+def _real_row(nurse: str) -> Row:
+    # Longer rounds than the daemon's, but no longer than the least time between two commits.
+    day, samples = real_day.real_day(nurse), round(0.75 * real_day.RATE_HZ)
+    blocks = (day[first : first + samples] for first in range(0, len(day), samples))
+    return _row(f"Real, nurse {nurse} and a night", blocks, False, real_day.RATE_HZ)
+
+
 def _rows() -> Iterator[Row]:
     yield _row("Simulated, an ordinary day", life.day(0, block_s=2.0), is_live=False)
     endless = simulator.endless(start=1.7e9, block_s=_ROUND_S)
     yield _row("Simulated, exercising without end", itertools.islice(endless, _ROUNDS))
     if has_data():
+        yield from map(_real_row, real_day.NURSES)
         gym = _recorded(itertools.cycle(sorted(DATA.glob("motifs/gym/*.csv.gz"))))
         yield _row("Recorded, at the gym without end", itertools.islice(gym, _ROUNDS))
 

@@ -93,6 +93,7 @@ class Daemon:
             # Ports are read from here on, while the engine is imported and compiled.
             sources = parts.enter_context(self._start_sources())
             connections = self._make_connections(store, parts)
+            self._compile(connections)
             self._make_writers(parts)
             # The page comes first, as a sink of the hub, and sends no command until it starts.
             page = self._make_page(store, lambda wearer, command: hub.correct(wearer, command))
@@ -119,6 +120,19 @@ class Daemon:
             source.start()
             sources.callback(source.stop)
         return sources
+
+    def _compile(self, connections: _Connections | None) -> None:
+        """This comes before the engine is imported, so that the two do not take memory at once."""
+        from streamer.daemon import warmup
+
+        def keep_waiting() -> bool:
+            self._systemd.still_starting()
+            return not self._is_stopping
+
+        if not warmup.are_kernels_compiled():
+            if connections:  # a broker would not keep minutes of samples
+                connections.sensors.start()
+            warmup.compile_kernels(keep_waiting)
 
     def _make_writers(self, parts: contextlib.ExitStack) -> None:
         from streamer.hub import JsonLines
@@ -156,7 +170,13 @@ class Daemon:
 
         def make_engine(wearer: str, stored_zone: tzinfo | None) -> Engine:
             zone = settings.timezones.get(wearer) or settings.timezone or stored_zone
-            return Engine(wearer, timezone=zone, executor=executor, activity_settings=activities)
+            return Engine(
+                wearer,
+                timezone=zone,
+                executor=executor,
+                activity_settings=activities,
+                thresholds=settings.thresholds,
+            )
 
         hub = Hub(
             store,
@@ -179,12 +199,6 @@ class Daemon:
         return page
 
     def _get_ready(self, hub: "Hub", connections: _Connections | None) -> None:
-        from streamer.daemon.warmup import compile_kernels
-
-        def keep_waiting() -> bool:
-            self._systemd.still_starting()
-            return not self._is_stopping
-
         hub.resume()
         if connections:
             mqtt = self._settings.mqtt
@@ -198,7 +212,6 @@ class Daemon:
             )
             for connection in connections:
                 connection.start()
-        compile_kernels(keep_waiting)
         if self._is_stopping:
             return
         self._is_ready = True

@@ -1,32 +1,35 @@
 """Compiles the kernels before the first sample needs them, by playing a short simulation.
 
-The compiler keeps some 50 MB for as long as its process lives, so where there is a cache to leave
-the kernels in, a process of its own does the work.
+The compiler keeps some 5 MB of each kernel for as long as its process lives. So the work is done by
+one child process after another, which leave the kernels in numba's cache. Only they import numba.
 """
 
 import contextlib
 import hashlib
 import logging
+import math
 import os
+import re
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
-import numba
 
 import models
-from devices import simulator
-from models.kernel import kernel
-from streamer.engine import Engine
 
 _log = logging.getLogger(__name__)
 
 _POLL_S = 0.25
 _DAYS_TO_CLUSTER = 16
+# A child that has grown by this much leaves the rest to the next, with this exit status. The last
+# has no limit, in case the cache does not keep what it is given.
+_GROWTH_MB, _UNFINISHED, _MOST_CHILDREN = 45.0, 75, 16
 
 
 def are_kernels_compiled() -> bool:
@@ -45,22 +48,19 @@ def compile_kernels(keep_waiting: Callable[[], bool]) -> None:
         _log.warning("with nowhere to keep them, that is done at every start; set NUMBA_CACHE_DIR")
         warm_up()
         return
-    # A session of its own keeps Ctrl-C from it: it is ended from here.
-    command = [sys.executable, "-P", "-m", __name__]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-    with subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, env=environment, start_new_session=True
-    ) as child:
-        while child.poll() is None and keep_waiting():
-            time.sleep(_POLL_S)
-        child.kill()
-    if child.returncode == 0:
+    for growth_mb in [*[_GROWTH_MB] * (_MOST_CHILDREN - 1), math.inf]:
+        if (status := _run_child(growth_mb, keep_waiting)) != _UNFINISHED:
+            break
+    if status == 0:
         with contextlib.suppress(OSError):
             stamp.touch()
 
 
 def warm_up() -> None:
     """Run every kind of work once."""
+    from devices import simulator
+    from streamer.engine import Engine
+
     engine = Engine(timezone="UTC")
     workout = simulator.workout(0, exercises=2, sets=2)
     scenes: list[simulator.Simulation | simulator.StepSimulation] = [
@@ -75,20 +75,78 @@ def warm_up() -> None:
         engine.finish()
 
 
+def _run_child(growth_mb: float, keep_waiting: Callable[[], bool]) -> int:
+    command = [sys.executable, "-P", "-m", __name__, str(growth_mb)]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    # A process group of its own keeps Ctrl-C from it: it is ended from here.
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, env=environment, start_new_session=True
+    ) as child:
+        while child.poll() is None and keep_waiting():
+            time.sleep(_POLL_S)
+        child.kill()
+    return child.returncode
+
+
+def _exit_on_growth(growth_mb: float) -> None:
+    """End this process between two kernels, once it has compiled one and grown by so much."""
+    from numba.core import event
+
+    import streamer.engine  # noqa: F401 (what it takes is not growth)
+
+    limit_mb = _private_mb() + growth_mb
+
+    class Limit(event.Listener):  # type: ignore[misc]
+        depth = compiled = 0
+
+        def on_start(self, _event: Any) -> None:
+            if self.compiled and not self.depth and _private_mb() > limit_mb:
+                sys.exit(_UNFINISHED)
+            self.depth += 1
+
+        def on_end(self, _event: Any) -> None:
+            self.depth, self.compiled = self.depth - 1, self.compiled + 1
+
+    event.register("numba:compile", Limit())
+
+
+def _private_mb() -> float:
+    try:
+        return int(re.findall(r"RssAnon:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1e3
+    except (OSError, IndexError):  # only Linux tells
+        return 0.0
+
+
 def _find_stamp() -> Path | None:
     """Return the file in numba's cache which says that this version's kernels are all there."""
-    probe: Any = kernel(_find_stamp)  # never compiled: it only shows where the cache is
-    if probe.stats.cache_path is None:
-        return None
-    sources = sorted(Path(models.__file__).parent.rglob("*.py"))
-    version = [numba.__version__, sys.version, *(path.stat().st_mtime for path in sources)]
+    package = Path(models.__file__).parent
+    mtimes = [path.stat().st_mtime for path in sorted(package.rglob("*.py"))]
     # numba keys its cache by processor too, and a card may move from one Pi to another.
-    version += [llvm.get_process_triple(), llvm.get_host_cpu_name(), _cpu_features()]
-    version += [
-        os.environ.get(f"NUMBA_{key}") for key in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")
+    processor = [llvm.get_process_triple(), llvm.get_host_cpu_name(), _cpu_features()]
+    chosen = [os.environ.get(f"NUMBA_{key}") for key in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")]
+    key = repr([version("numba"), sys.version, package, mtimes, processor, chosen])
+    name = f"compiled-{hashlib.blake2b(key.encode(), digest_size=8).hexdigest()}"
+    return next((folder / name for folder in _caches(package) if _is_writable(folder)), None)
+
+
+def _caches(package: Path) -> list[Path]:
+    """Return the places that numba tries, in its order."""
+    given = os.environ.get("NUMBA_CACHE_DIR")
+    users = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
+    return [
+        *([Path(given)] if given else []),
+        package / "__pycache__",
+        *([users / "numba"] if users.is_absolute() else []),
     ]
-    digest = hashlib.blake2b(repr(version).encode(), digest_size=8).hexdigest()
-    return Path(probe.stats.cache_path) / f"compiled-{digest}"
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
 
 
 def _cpu_features() -> str:
@@ -99,4 +157,5 @@ def _cpu_features() -> str:
 
 
 if __name__ == "__main__":
+    _exit_on_growth(float(sys.argv[1]))
     warm_up()

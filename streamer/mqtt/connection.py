@@ -119,7 +119,8 @@ class Connection:
 
     def start(self) -> None:
         """Connect in the background, and again whenever the connection is lost."""
-        self._thread.start()
+        if not self._thread.is_alive():
+            self._thread.start()
 
     def announce(self) -> None:
         """Say `online`, if it is connected and available."""
