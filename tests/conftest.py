@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, is_hypothesis_test, settings
 
-pytest_plugins = ["tests.broker"]
+pytest_plugins = ["tests.bluez", "tests.broker"]
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Where no zone is given, this machine's decides when days end.

@@ -22,7 +22,7 @@ from streamer.daemon.loop import Loop
 from streamer.daemon.recorder import Recorder
 from streamer.daemon.registry import SensorRegistry
 from streamer.daemon.settings import DEFAULT_WEARER, Settings
-from streamer.daemon.sources import FeedSource, MessageSource, SerialSource
+from streamer.daemon.sources import FeedSource, LinkSource, MessageSource
 from streamer.daemon.subscriptions import Subscriptions, as_name
 from streamer.daemon.systemd import Systemd
 from streamer.mqtt import BrokerSession, Connection, Publisher, Topics
@@ -65,12 +65,12 @@ class Daemon:
         self._notice = notice
         self._broker = settings.broker()
         self._inbox: Inbox[MessageSource] = Inbox(settings.limits.queue_mb * 1e6)
-        self._sources: list[SerialSource | FeedSource] = [
-            *_serial_sources(settings, self._inbox),
+        self._sources: list[LinkSource | FeedSource] = [
+            *_link_sources(settings, self._inbox),
             *(FeedSource(wearer, blocks, self._inbox) for wearer, blocks in (feeds or {}).items()),
         ]
         if not (self._sources or self._broker):
-            raise InputError("there is nothing to listen to; give --serial PORT or --mqtt URL")
+            raise InputError("there is nothing to listen to; give --serial, --ble or --mqtt")
         named = [entry.wearer for entry in settings.subscribe if entry.wearer]
         self._reserved = {
             *named,
@@ -242,12 +242,12 @@ class Daemon:
                 signal.signal(kind, handler)
 
 
-def _serial_sources(settings: Settings, inbox: Inbox[MessageSource]) -> Iterator[SerialSource]:
-    """If nobody is named, the first port is the default wearer's and the others name their own."""
-    unnamed = [serial for serial in settings.serial if not (serial.wearer or settings.wearer)]
-    for serial in settings.serial:
-        default = as_name(Path(serial.port).name) if serial in unnamed[1:] else DEFAULT_WEARER
-        yield SerialSource(serial, serial.wearer or settings.wearer or default, inbox)
+def _link_sources(settings: Settings, inbox: Inbox[MessageSource]) -> Iterator[LinkSource]:
+    """If nobody is named, the first link is the default wearer's and the others name their own."""
+    unnamed = [link for link in settings.links if not (link.wearer or settings.wearer)]
+    for link in settings.links:
+        default = as_name(Path(link.name).name) if link in unnamed[1:] else DEFAULT_WEARER
+        yield LinkSource(link, link.wearer or settings.wearer or default, inbox)
 
 
 def _read_token(path: Path | None) -> str | None:
