@@ -103,9 +103,6 @@ class LinkSource:
         self._inbox.put(self, event, len(event) if isinstance(event, bytes) else 0)
 
 
-SerialSource = LinkSource
-
-
 class FeedSource:
     """Ready-made blocks, as from the simulator. Each goes in when its Unix time has come."""
 
