@@ -1,6 +1,5 @@
 """One person's routines: real days that must come apart, noise that must not, and lasting ids."""
 
-import csv
 import time
 from collections.abc import Iterable, Iterator
 from datetime import UTC
@@ -9,24 +8,27 @@ from pathlib import Path
 import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
+from benchmarks import plans
 from benchmarks.shared import DATA, Row, has_data, print_table
 from devices import simulator
-from devices.recordings import read, read_people
-from devices.samples import Block, ImuBlock, StepBlock
+from devices.recordings import Person, read, read_people
+from devices.samples import Block, StepBlock
 from models.arrays import Doubles, Floats, Ints
 from models.routines.comparison import Comparison
 from models.routines.curves import BAND_BINS, binned, scaled
 from models.routines.grouping import group_days
-from models.routines.movement import MovementMeter
 from streamer.engine import Engine
 from streamer.events import DayClosed, RoutineUpdated
 from streamer.study.people import participant
+from streamer.tracks.routines import Routine
+from streamer.tracks.routines.window import Window
 
 _PEOPLE = {
     "depresjon controls": "depresjon/control_*",
     "depresjon patients": "depresjon/condition_*",
     "Fitbit": "fitbit/*",
 }
+_RATE_HZ = 16
 NOISES = ("minutes", "level", "timing", "half-hours", "all four")
 
 
@@ -66,12 +68,15 @@ def year_with_a_new_job(seed: int) -> tuple[StepBlock, list[str]]:
 def main() -> None:
     """Print the tables."""
     print_table(("One habit, with noise in its", "Given one routine, of 60 runs"), _noisy_habits())
+    print_table(("Like days, compared by", "Routines", "ARI", "Description"), _like_days())
     streams: dict[str, Iterable[Block]] = {
         "a simulated year with a new job": [year_with_a_new_job(seed=1)[0]]
     }
     if has_data():
-        print_table(("Every other day four hours later", "People", "Mean ARI"), _shifted_days())
-        print_table(("Steps a minute at the wrist", "Median", "10th to 90th centile"), _paces())
+        print_table(
+            ("Every other day four hours later", "People", "ARI: tuned on", "set aside", "all"),
+            _shifted_days(),
+        )
         streams["repdata"] = read(DATA / "routines/repdata/person.csv.gz", timezone=UTC)
     headings = ("Arriving day by day", "Days", "Ids", "Days that changed id later", "CPU a day")
     print_table(headings, (_stability(title, blocks) for title, blocks in streams.items()))
@@ -84,27 +89,30 @@ def _noisy_habits() -> Iterator[Row]:
 
 
 def _shifted_days() -> Iterator[Row]:
+    """Every third person was set aside."""
     for title, pattern in _PEOPLE.items():
         scores = np.array([shifted_ari(path) for path in sorted(DATA.glob(f"routines/{pattern}"))])
-        yield title, (~np.isnan(scores)).sum(), np.nanmean(scores)
+        is_aside = np.arange(len(scores)) % 3 == 2
+        means = (np.nanmean(some) for some in (scores[~is_aside], scores[is_aside], scores))
+        yield title, (~np.isnan(scores)).sum(), *means
 
 
-def _paces() -> Iterator[Row]:
-    """The first ten people were used to set the counter's thresholds, and are left out."""
-    paces: dict[str, list[float]] = {}
-    for labels in sorted(DATA.glob("activities/wisdm_watch/*.labels.csv"))[10:]:
-        recording = labels.with_name(labels.name.replace(".labels.csv", ".csv.gz"))
-        blocks = [block for block in read(recording) if isinstance(block, ImuBlock)]
-        times = np.concatenate([block.times for block in blocks])
-        acc = np.concatenate([block.acc for block in blocks])
-        for row in csv.DictReader(labels.read_text().splitlines()):
-            start, meter = float(row["start"]), MovementMeter()
-            inside = (times >= start) & (times < min(float(row["end"]), start + 60))
-            meter.push(times[inside] - start, acc[inside])
-            paces.setdefault(row["label"], []).append(60 * meter.sums.steps / meter.sums.covered_s)
-    for label, found in sorted(paces.items(), key=lambda item: -np.mean(item[1])):
-        low, median, high = np.percentile(found, [10, 50, 90])
-        yield label, f"{median:.0f}", f"{low:.0f} to {high:.0f}"
+def _like_days() -> Iterator[Row]:
+    """Two weeks of an IMU, whose afternoons alternate between two activities of one intensity."""
+    afternoons = ["cooking", "brushing teeth"] * 7
+    spans = plans.stretches([plans.workday(label) for label in afternoons], seed=0)
+    clips = plans.clips(_RATE_HZ, like={"brushing teeth": "cooking"})
+    person = participant(Person("me", plans.lived(spans, clips, _RATE_HZ), True, True), UTC)
+    window = Window().moved_to(person.days)
+    labels = group_days(window.comparison)
+    by_movement = group_days(Comparison.of(window.comparison.curves, BAND_BINS))
+    for title, found in (("movement alone", by_movement), ("what was done", labels)):
+        yield title, found.max() + 1, float(adjusted_rand_score(afternoons, found)), ""
+    for number in range(labels.max() + 1):
+        days = [day for day, label in zip(window.days, labels, strict=True) if label == number]
+        routine = person.wording.described(Routine.of("", days, False), days, window.days)
+        steps = np.median([day.steps or 0 for day in days])
+        yield f"{steps:,.0f} steps, {routine.median_total:,.0f} mg-min", "", "", routine.description
 
 
 def _group(days: Iterable[Floats]) -> Ints:
