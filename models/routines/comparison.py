@@ -45,9 +45,9 @@ class Comparison:
         distances = self.distances[np.ix_(kept, kept)]
         return Comparison(self.curves[kept], self.band, self.profiles[kept], distances)
 
-    def with_profile(self, profile: Doubles) -> "Comparison":
-        """Return the comparison with one more row (days, bins) in its profiles."""
-        added = Comparison.of(self.curves, self.band, profile[:, None], self.distances)
+    def with_profiles(self, profiles: Doubles) -> "Comparison":
+        """Return the comparison with more rows in its profiles."""
+        added = Comparison.of(self.curves, self.band, profiles, self.distances)
         return replace(added, profiles=np.concatenate((self.profiles, added.profiles), axis=1))
 
     @property

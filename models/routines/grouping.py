@@ -17,7 +17,7 @@ from models.routines.comparison import Comparison
 from models.routines.evidence import beats_shuffles, differs_in_timing, has_clear_gap
 from models.routines.indices import silhouette
 from models.routines.partitions import Partition, by_size, kernel_kmeans
-from models.routines.profiles import time_up
+from models.routines.profiles import timing_profiles
 
 UNUSUAL = -1
 # Two like days are a coincidence.
@@ -50,7 +50,7 @@ def group_days(
     labels = np.where(is_fading, before + len(days), UNUSUAL)
     if is_usual.any():
         usual = days[is_usual]
-        timed = usual.with_profile(time_up(usual.curves))
+        timed = usual.with_profiles(timing_profiles(usual.curves))
         first_cut = _steadier(usual, timed, _best_cut(usual, timed, partition), before[is_usual])
         labels[is_usual] = _cut_again(usual, first_cut, partition)
     return by_size(labels)

@@ -19,10 +19,10 @@ ASLEEP = 0
 TimeUse = dict[int, Doubles]
 
 # A wearer is fully up at this share of the way from the day's quietest level to its mean.
-_UP_SHARE = 0.4
+_UP_SHARE = 0.35
 _QUIETEST_QUANTILE = 0.1
-# Weights are multiples of the curves' own size. Where the time up counts at all, it decides.
-_UP_WEIGHT = 8.0
+# Weights are multiples of the curves' own size. Where timing counts at all, it decides.
+_UP_WEIGHT, _TO_REST_WEIGHT = 8.0, 24.0
 # An hour of one activity in place of another then counts like an hour's walk in place of rest.
 _TIME_USE_WEIGHT = 1.5
 # An IMU that is worn for less than this says little about the day.
@@ -71,16 +71,23 @@ def time_use_profiles(uses: Sequence[TimeUse], curves: Doubles, warped: Doubles)
     return blurred_roots(shares[np.where(is_known, np.arange(len(uses)), nearest)], curves)
 
 
-def time_up(curves: Doubles) -> Doubles:
-    """Return how far the wearer was up and about (days, PROFILE_BINS), however hard they moved."""
+def timing_profiles(curves: Doubles) -> Doubles:
+    """Return two profiles (days, 2, PROFILE_BINS): when the wearer was up, and went to rest.
+
+    How hard they moved does not count. Going to rest has a row of its own because it tells a day
+    that is late throughout from one that only began with a lie-in.
+    """
     bins = curves.shape[1]
-    smooth = curves @ _blur(bins, 0.3)
+    smooth = curves @ _blur(bins, 0.4)
     floor = np.quantile(smooth, _QUIETEST_QUANTILE, axis=1, keepdims=True)
     full = _UP_SHARE * np.maximum(smooth.mean(axis=1, keepdims=True) - floor, 1e-9)
-    up = np.clip((smooth - floor) / full, 0.0, 1.0) @ _blur(bins, 0.6)
-    hours = up[:, (2 * np.arange(PROFILE_BINS) + 1) * bins // (2 * PROFILE_BINS)]
-    profile: Doubles = _UP_WEIGHT * _level(curves) * (hours - hours.mean(axis=1, keepdims=True))
-    return profile
+    is_up = np.clip((smooth - floor) / full, 0.0, 1.0)
+    middles = (2 * np.arange(PROFILE_BINS) + 1) * bins // (2 * PROFILE_BINS)
+    up, broadly_up = ((is_up @ _blur(bins, deviation_h))[:, middles] for deviation_h in (0.5, 1.0))
+    falls = np.maximum(broadly_up - np.roll(broadly_up, -1, axis=1), 0.0)
+    rows = np.stack([_UP_WEIGHT * up, _TO_REST_WEIGHT * falls @ _blur(PROFILE_BINS, 1.0)], axis=1)
+    profiles: Doubles = _level(curves) * (rows - rows.mean(axis=2, keepdims=True))
+    return profiles
 
 
 def _level(curves: Doubles) -> float:

@@ -15,12 +15,12 @@ import numpy as np
 from models.arrays import Bools, Doubles, Ints
 
 # A minute's score takes in this many minutes on each side, the nearer ones counting more.
-REACH_MINUTES = 20
+REACH_MINUTES = 25
 _WEIGHTS = np.bartlett(2 * REACH_MINUTES + 3)[1:-1]
 # Lying in bed scores below this, asleep or not. Desk work scores above 0.5.
-CALM_SCORE = 0.25
+CALM_SCORE = 0.35
 # Some people stir all night, so the threshold is counted from this quantile of their own scores.
-_OWN_QUANTILE = 0.3
+_OWN_QUANTILE = 0.25
 # A wearer is up after this much movement within half an hour. A visit to the bathroom is less.
 _UP_MINUTES = 20
 _UP_WITHIN_MINUTES = 30

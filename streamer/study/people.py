@@ -75,11 +75,8 @@ class _ImuReader:
                 self.log.activities.follow(self._activities.cut(cut_at))
                 self.log.cut()
             self.log.activities.follow(self._activities.feed(run))
-            for piece, is_new_minute in self.log.by_minute(run):
-                if is_new_minute:
-                    self.log.begin_minute(float(piece.times[0]))
-                    self._days.reach("imu", float(piece.times[0]))
-                self.log.add(piece)
+            for now, _ in self.log.add(run):
+                self._days.reach("imu", now)
 
     def finish(self) -> None:
         self.log.activities.follow(self._activities.finish(self._runs.last_time))

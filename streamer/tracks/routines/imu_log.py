@@ -3,8 +3,6 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from devices.samples import ImuBlock
 from models.routines.movement import Movement, MovementMeter
 from streamer.events import Event
@@ -15,7 +13,7 @@ from streamer.tracks.track import State
 
 
 class ImuLog:
-    """Call `begin_minute` before adding a piece from `by_minute` that is in a new minute."""
+    """Writes into a `DayLog`. Minutes are counted from the stream's origin."""
 
     def __init__(self, days: DayLog) -> None:
         self.activities = ActivityLog(days)
@@ -26,29 +24,24 @@ class ImuLog:
         self._minute: int | None = None
         self._stop: int | None = None
 
-    def by_minute(self, run: ImuBlock) -> Iterator[tuple[ImuBlock, bool]]:
-        """Cut a run at each full minute; yield each piece, and whether it begins a new minute."""
-        while len(run):
-            minute = int(run.times[0] // 60)
-            if run.times[-1] < 60 * (minute + 1):
-                yield run, minute != self._minute
-                return
-            count = int(np.searchsorted(run.times, 60 * (minute + 1)))
-            yield run[:count], minute != self._minute
-            run = run[count:]
+    def add(self, run: ImuBlock) -> Iterator[tuple[float, list[Event]]]:
+        """Take a run. Pause at the first sample of each minute, so that the caller may close days.
 
-    def begin_minute(self, at: float) -> list[Event]:
-        """Write down the last minute, and return the events about sleep that follow from it."""
-        self.flush()
-        self.activities.reach(at)
-        self.activities.extend(at)
-        self._minute = int(at // 60)
-        self._stop = self._minute + 1
-        return self.sleep.reach(self._minute, at)
-
-    def add(self, piece: ImuBlock) -> None:
-        """Take samples of the minute that has begun."""
-        self._meter.push(piece.times, piece.acc)
+        Yields that sample's time, and the events about sleep that the minutes before it caused.
+        """
+        times, first = run.times, 0
+        while first < len(times):
+            now = float(times[first])
+            minute = int(now // 60)
+            if minute != self._minute:
+                self.flush()
+                self.activities.reach(now)
+                self.activities.extend(now)
+                self._minute, self._stop = minute, minute + 1
+                yield now, self.sleep.reach(minute, now)
+            stop = int(times.searchsorted(60.0 * (minute + 1)))
+            self._meter.push(times[first:stop], run.acc[first:stop])
+            first = stop
 
     def flush(self, only_before: float = math.inf) -> None:
         """Write down the meter's minute, if it ends by that time."""

@@ -58,11 +58,8 @@ class RoutineTrack:
     def feed(self, run: ImuBlock) -> list[Event]:
         """Take IMU samples."""
         events: list[Event] = []
-        for piece, is_new_minute in self._imu.by_minute(run):
-            if is_new_minute:
-                now = float(piece.times[0])
-                events += self._imu.begin_minute(now) + self._reach("imu", now)
-            self._imu.add(piece)
+        for now, about_sleep in self._imu.add(run):
+            events += about_sleep + self._reach("imu", now)
         self._follow_activities(float(run.times[-1]))
         return events
 
