@@ -18,7 +18,7 @@ from streamer.tracks.routines import RoutineTrack
 from streamer.tracks.runs import Runs
 from streamer.tracks.track import Context
 
-# van Hees et al. (2015): the arm's angle, in epochs of 5 s, changes by under 5 degrees for 5 minutes.
+# van Hees et al. (2015): the arm's angle, by epochs of 5 s, moves under 5 degrees for 5 minutes.
 _EPOCH_S, _ANGLE_DEGREES, _STILL_S = 5, 5.0, 300
 _UNLABELLED = ("nurses", "bangle_days", "embrace_nights", "actigraph_day")
 
@@ -56,7 +56,8 @@ def van_hees(blocks: list[ImuBlock], moments: Doubles) -> Bools:
     angles = np.degrees(np.arctan2(z, np.hypot(x, y)))
     is_still = np.abs(np.diff(angles, prepend=angles[0])) <= _ANGLE_DEGREES
     epochs = ((moments - times[0]) // _EPOCH_S).astype(int).clip(0, len(angles) - 1)
-    return in_long_span(is_still, _STILL_S // _EPOCH_S)[epochs]
+    asleep: Bools = in_long_span(is_still, _STILL_S // _EPOCH_S)[epochs]
+    return asleep
 
 
 def main() -> None:

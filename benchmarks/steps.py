@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.shared import DATA, Row, has_data, print_table
 from benchmarks.sleep import blocks_of, labels_of, replayed
-from models.routines.steps import StepCounter
+from models.routines.steps import StepDetector
 
 # A log with fewer steps gives steps too many an hour, and not a relative error.
 _LEAST_STEPS = 100
@@ -23,7 +23,7 @@ def main() -> None:
 
 
 def _counted() -> Iterator[Row]:
-    """Most of the logs are one person's, so every third log was set aside, not every third person."""
+    """Most of the logs are one person's, so every third log was set aside."""
     logs = np.array([_log(path) for path in sorted(DATA.glob("living/bangle_steps/*.csv.gz"))])
     is_aside = np.arange(len(logs)) % 3 == 2
     for title, some in (
@@ -53,7 +53,7 @@ def _paces() -> Iterator[Row]:
         for row in labels_of(path):
             start, end = float(row["start"]), float(row["end"])
             first, stop = np.searchsorted(times, [start, end])
-            steps = StepCounter(times[first], acc[first]).push(times[first:stop], acc[first:stop])
+            steps = StepDetector(times[first], acc[first]).push(times[first:stop], acc[first:stop])
             paces.setdefault(row["label"], []).append(60 * steps / (end - start))
     for label, found in sorted(paces.items(), key=lambda item: -np.mean(item[1])):
         low, median, high = np.percentile(found, [10, 50, 90])

@@ -69,11 +69,11 @@ class Comparison:
         return float(np.hypot(warped, np.linalg.norm(profile))) / size
 
     def shuffled(self, block_count: int, rng: np.random.Generator) -> "Comparison":
-        """Cut the day into blocks, and deal each block out among the days anew."""
+        """Cut the day into blocks, and permute each block among the days."""
         orders = [rng.permutation(len(self)) for _ in range(block_count)]
 
-        def dealt(days: Doubles) -> Doubles:
+        def permuted(days: Doubles) -> Doubles:
             blocks = zip(np.array_split(days, block_count, axis=-1), orders, strict=True)
             return np.concatenate([block[order] for block, order in blocks], axis=-1)
 
-        return Comparison.of(dealt(self.curves), self.band, dealt(self.profiles))
+        return Comparison.of(permuted(self.curves), self.band, permuted(self.profiles))

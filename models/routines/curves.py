@@ -11,9 +11,9 @@ BIN_MINUTES = 10
 # A habit may slide by an hour and still be the same habit.
 BAND_MINUTES = 60
 BAND_BINS = BAND_MINUTES // BIN_MINUTES
-SCALES = ("root", "raw", "shape")
+SCALES = ("root", "raw", "shape", "peak")
 # An outage is bridged at the level of this long a stretch on each side of it.
-_SHOULDER_MINUTES = 30
+_AROUND_MINUTES = 30
 
 
 def binned(minutes: Floats, bin_minutes: int = BIN_MINUTES) -> Doubles:
@@ -25,7 +25,7 @@ def binned(minutes: Floats, bin_minutes: int = BIN_MINUTES) -> Doubles:
     filled = minutes.astype(np.float64)
     holes = np.isnan(filled)
     if holes.any():
-        window = np.ones(2 * _SHOULDER_MINUTES + 1)
+        window = np.ones(2 * _AROUND_MINUTES + 1)
         filled[holes] = 0.0
         known = np.flatnonzero(~holes)
         short = np.flatnonzero(holes & ~in_long_span(holes, LONGEST_OUTAGE_MINUTES + 1))
@@ -39,8 +39,9 @@ def binned(minutes: Floats, bin_minutes: int = BIN_MINUTES) -> Doubles:
 def scaled(curves: Doubles, scale: str = "root") -> Doubles:
     """Rescale `curves` (..., bins).
 
-    "root" keeps one hard hour from outweighing the rest of a day, "raw" changes nothing, and
-    "shape" gives each curve mean 0 and deviation 1, so that only its timing counts.
+    "root" keeps one hard hour from outweighing the rest of a day, "raw" changes nothing,
+    "shape" gives each curve mean 0 and deviation 1, so that only its timing counts, and
+    "peak" divides each curve by its highest value.
     """
     if scale == "root":
         return np.sqrt(curves)
@@ -48,4 +49,7 @@ def scaled(curves: Doubles, scale: str = "root") -> Doubles:
         centred = curves - curves.mean(axis=-1, keepdims=True)
         shapes: Doubles = centred / np.maximum(centred.std(axis=-1, keepdims=True), 1e-9)
         return shapes
+    if scale == "peak":
+        peaked: Doubles = curves / np.maximum(np.abs(curves).max(axis=-1, keepdims=True), 1e-9)
+        return peaked
     return curves

@@ -15,16 +15,16 @@ from models.routines.partitions import kernel_kmeans
 
 # In standard deviations. One bell cut in half gives 2.7, and an even spread 3.5.
 _CLEAR_GAP = 4.5
-# Few days open a gap by luck: this much more is asked, divided by the smaller group's days.
-_LUCKY_GAP = 8.0
+# Few days open a gap by chance: this much more is asked, divided by the smaller group's days.
+_CHANCE_GAP = 8.0
 # The rest are shares of the average day's size. A smaller difference is of no interest to anyone.
 _LEAST_DIFFERENCE = 0.15
 # Simulated days of one habit, with noise in level and in timing, stay below this.
 _DIFFERENT_TIMING = 0.3
-# A shuffle deals out each four hours of the day anew, which keeps the average day.
+# A shuffle permutes each four hours of the day among the days, which keeps the average day.
 _SHUFFLED_BLOCKS = 6
 _SHUFFLES = 11
-# A margin over the median shuffle, not a p-value: among many days any trifle is significant.
+# A margin over the median shuffle, not a p-value: among many days any difference is significant.
 _BETTER_SILHOUETTE = 0.04
 
 
@@ -33,7 +33,7 @@ def has_clear_gap(days: Comparison, is_first: Bools, strictness: float = 1.0) ->
     if days.contrast(is_first) <= strictness * _LEAST_DIFFERENCE:
         return False
     fewest = int(min(is_first.sum(), (~is_first).sum()))
-    return _gap(days.distances, is_first) >= strictness * (_CLEAR_GAP + _LUCKY_GAP / fewest)
+    return _gap(days.distances, is_first) >= strictness * (_CLEAR_GAP + _CHANCE_GAP / fewest)
 
 
 def differs_in_timing(days: Comparison, is_first: Bools, strictness: float = 1.0) -> bool:

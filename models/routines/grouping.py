@@ -25,7 +25,7 @@ LEAST_DAYS = 3
 # More routines than this, or than one for every four days, describe noise.
 _MOST_ROUTINES = 5
 _DAYS_PER_ROUTINE = 4
-# Among three groups or more some pair differs by luck, so a small one needs a clear gap.
+# Among three groups or more some pair differs by chance, so a small one needs a clear gap.
 _LEAST_DAYS_WITHOUT_GAP = 7
 # A day is unusual if its second neighbour is this many times as far as is common around it,
 _FAR_RATIO = 1.7

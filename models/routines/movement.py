@@ -11,7 +11,7 @@ import numpy as np
 
 from models.arrays import Doubles, Floats
 from models.kernel import kernel
-from models.routines.steps import StepCounter
+from models.routines.steps import StepDetector
 
 # Time constants of one-pole filters: what is slower is posture, and what is faster is noise.
 _GRAVITY_S = 1.0
@@ -26,7 +26,7 @@ _LEAST_STIRRING_S = 0.1
 _TURN_G = 0.05
 
 
-class Movement(NamedTuple):
+class MovementSums(NamedTuple):
     """Sums over some samples. `effort_g_s` is intensity times time; `turns` count new postures."""
 
     covered_s: float = 0.0
@@ -40,42 +40,42 @@ class Movement(NamedTuple):
 class MovementMeter:
     """Adds up one minute of the clock at a time. The sums do not depend on how samples are cut."""
 
-    def __init__(self, earlier: Movement | None = None) -> None:
-        self._earlier = earlier or Movement()
+    def __init__(self, earlier: MovementSums | None = None) -> None:
+        self._earlier = earlier or MovementSums()
         # Rows: gravity, and the acceleration without noise.
         self._filters = np.zeros((2, 3))
         # For each epoch: the seconds covered, moving and stirring, the effort, and acc x time.
         self._epochs = np.zeros((60 // _EPOCH_S, 7))
         self._steps = 0
-        self._counter: StepCounter | None = None
+        self._detector: StepDetector | None = None
         self._last_time = 0.0
         self._last_posture: list[float] | None = None
 
     @property
-    def sums(self) -> Movement:
+    def sums(self) -> MovementSums:
         """What has been added up since the last `take`."""
         return self._sums_and_posture()[0]
 
     def push(self, times: Doubles, acc: Floats) -> None:
         """Take `acc` (n, 3) in g at rising `times` (n,), in this minute and without a gap."""
-        if self._counter is None:
+        if self._detector is None:
             self._filters[:], self._last_time = acc[0], float(times[0])
-            self._counter = StepCounter(self._last_time, acc[0])
+            self._detector = StepDetector(self._last_time, acc[0])
         _measure(times, acc, self._last_time, self._filters, self._epochs)
-        self._steps += self._counter.push(times, acc)
+        self._steps += self._detector.push(times, acc)
         self._last_time = float(times[-1])
 
-    def take(self) -> Movement:
+    def take(self) -> MovementSums:
         """Return the sums, and start again from zero. Call it at each full minute and each gap."""
         sums, self._last_posture = self._sums_and_posture()
-        self._earlier, self._steps, self._epochs[:] = Movement(), 0, 0.0
+        self._earlier, self._steps, self._epochs[:] = MovementSums(), 0, 0.0
         return sums
 
     def cut(self) -> None:
         """Start the filters afresh at the next sample."""
-        self._counter = None
+        self._detector = None
 
-    def _sums_and_posture(self) -> tuple[Movement, list[float] | None]:
+    def _sums_and_posture(self) -> tuple[MovementSums, list[float] | None]:
         covered_s, moving_s, _, effort_g_s, *acc_g_s = self._epochs.sum(axis=0).tolist()
         if not covered_s:
             return self._earlier, self._last_posture
@@ -83,7 +83,7 @@ class MovementMeter:
         posture = [axis / covered_s for axis in acc_g_s]
         has_turned = math.dist(posture, self._last_posture or posture) > _TURN_G
         sums = covered_s, effort_g_s, moving_s, self._steps, restless_s, has_turned
-        return Movement(*(a + b for a, b in zip(self._earlier, sums, strict=True))), posture
+        return MovementSums(*(a + b for a, b in zip(self._earlier, sums, strict=True))), posture
 
 
 @kernel

@@ -59,7 +59,7 @@ _PROGRESS = np.dtype(
 )
 
 
-class StepCounter:
+class StepDetector:
     """Counts in one unbroken run, from its first sample. Make a new one for each run."""
 
     def __init__(self, first_time: float, first_acc: Floats) -> None:

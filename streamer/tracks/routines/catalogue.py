@@ -19,14 +19,14 @@ from streamer.tracks.routines.window import Window
 from streamer.tracks.routines.wording import Wording
 
 # Unnamed routines without days are remembered, so that a season's habit gets its id back.
-_MOST_DORMANT = 12
+_MOST_ABSENT = 12
 # A group is a remembered routine if their typical days are closer than this share of the distance
 # from its own days to its typical day.
 _RETURN_RATIO = 0.8
 
 
 @dataclass
-class _Entry:
+class _RoutineEntry:
     """A group as it was last seen. One that was merged or forgotten is still followed, unseen."""
 
     unit: str
@@ -37,13 +37,13 @@ class _Entry:
     activities: list[int] = field(default_factory=list)
 
 
-class Catalogue:
+class RoutineCatalogue:
     """Says which day belongs to which routine. `names` is a live view of the names given."""
 
     def __init__(self, names: Mapping[str, str], wording: Wording) -> None:
         self._names = names
         self._wording = wording
-        self._entries: dict[str, _Entry] = {}
+        self._entries: dict[str, _RoutineEntry] = {}
         self._members: dict[date, str] = {}
         self._unusual: dict[date, Difference] = {}
         self._issued = 0
@@ -81,7 +81,7 @@ class Catalogue:
                 routine = self._wording.described(routine, days, window.days)
                 routines.append(replace(routine, name=self._names.get(id)))
             elif id in self._names and self._shown_as(id) == id:
-                routines.append(self._dormant(id, entry))
+                routines.append(self._absent(id, entry))
         return routines
 
     def assign(self, day: date, label: int) -> None:
@@ -104,7 +104,7 @@ class Catalogue:
         for number, dates in enumerate(grouping.groups):
             days = [day for day in window.days if day.date in dates]
             found = Routine.of("", days, provisional=False)
-            new = _Entry(found.unit, found.typical.round(3).tolist(), found.median_total)
+            new = _RoutineEntry(found.unit, found.typical.round(3).tolist(), found.median_total)
             new.activities = daily_activities([day.time_use for day in days])
             if number not in ids:
                 ids[number] = self._returning(new, days, set(ids.values())) or self._new_id()
@@ -148,7 +148,7 @@ class Catalogue:
     def restore(self, part: dict[str, Any]) -> None:
         """Go on from what `state` returned."""
         self._issued = part["issued"]
-        self._entries = {id: _Entry(**fields) for id, fields in part["entries"]}
+        self._entries = {id: _RoutineEntry(**fields) for id, fields in part["entries"]}
         self._members = {date.fromisoformat(day): id for day, id in part["members"].items()}
         changes = part.get("changed_activities", {})
         self._unusual = {
@@ -163,7 +163,7 @@ class Catalogue:
         entry = self._entries[id]
         return None if entry.forgotten_on else entry.into or id
 
-    def _dormant(self, id: str, entry: _Entry) -> Routine:
+    def _absent(self, id: str, entry: _RoutineEntry) -> Routine:
         typical = np.array(entry.typical)
         return Routine(
             id=id,
@@ -190,7 +190,7 @@ class Catalogue:
                 ids[number] = id
         return ids
 
-    def _returning(self, found: _Entry, days: list[Day], taken: set[str]) -> str | None:
+    def _returning(self, found: _RoutineEntry, days: list[Day], taken: set[str]) -> str | None:
         """Return the id of the remembered routine that a new group looks like, if any."""
         free = [
             id
@@ -211,10 +211,10 @@ class Catalogue:
 
     def _expire(self, first_date: date) -> None:
         needed = {*self._members.values(), *self._names, *(e.into for e in self._entries.values())}
-        dormant = [id for id in self._entries if id not in needed]
+        absent = [id for id in self._entries if id not in needed]
         for id, entry in list(self._entries.items()):
             has_lapsed = entry.forgotten_on and entry.forgotten_on < first_date.isoformat()
-            if has_lapsed or id in dormant[:-_MOST_DORMANT]:
+            if has_lapsed or id in absent[:-_MOST_ABSENT]:
                 del self._entries[id]
 
 

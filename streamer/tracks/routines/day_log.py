@@ -11,7 +11,7 @@ import numpy as np
 
 from devices.samples import LAST_UNIX_TIME_S, StepBlock
 from models.arrays import Doubles
-from models.routines.movement import Movement
+from models.routines.movement import MovementSums
 from streamer.thresholds import Thresholds
 from streamer.tracks.routines.day_table import DAILY_EPOCH_S, DayTable
 from streamer.tracks.routines.local_day import LocalDay
@@ -132,7 +132,7 @@ class DayLog:
             if has_changed:
                 self._keep_open(table)
 
-    def add_movement(self, minute: int, movement: Movement) -> None:
+    def add_movement(self, minute: int, movement: MovementSums) -> None:
         """Add an IMU's sums to a minute, which is counted from the stream's origin."""
         if table := self._table(self._day_at(60.0 * minute).date):
             table.add_movement(60.0 * minute, movement)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from devices.samples import StepBlock
 from models.arrays import Bools, Doubles
 from models.routines import wear
-from models.routines.movement import Movement
+from models.routines.movement import MovementSums
 from models.routines.spans import DAY_MINUTES, spans
 from models.routines.totals import add_to_minutes
 from streamer.thresholds import Thresholds
@@ -27,7 +27,7 @@ _LEAST_COVERED_S = 5.0
 LEAST_MOVING_S = 0.3
 # Sleeps that are at most this far apart are one broken night.
 _LONGEST_BREAK_S = 2 * 3600.0
-_MOVEMENT_COLUMNS = [f"imu_{name}" for name in Movement._fields]
+_MOVEMENT_COLUMNS = [f"imu_{name}" for name in MovementSums._fields]
 
 
 class DayTable:
@@ -65,7 +65,7 @@ class DayTable:
             self._touch(low, high)
         return low < high, was_counted
 
-    def add_movement(self, time_s: float, movement: Movement) -> None:
+    def add_movement(self, time_s: float, movement: MovementSums) -> None:
         """Add an IMU's sums to the minute that holds `time_s`."""
         minute = min(max(int((time_s - self.span.start) // 60), 0), self.span.minute_count - 1)
         for name, value in zip(_MOVEMENT_COLUMNS, movement, strict=True):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from devices.samples import ImuBlock
-from models.routines.movement import Movement, MovementMeter
+from models.routines.movement import MovementMeter, MovementSums
 from streamer.events import Event
 from streamer.tracks.routines.activity_log import ActivityLog
 from streamer.tracks.routines.day_log import DayLog
@@ -81,7 +81,7 @@ class ImuLog:
     def restore(self, state: State) -> None:
         """Go on from the parts of `state`. Those of the first release knew no sleep or activity."""
         self._minute, self._stop = state["minute"]["number"], state["minute"].get("stop")
-        self._meter = MovementMeter(Movement(*state["minute"]["sums"]))
+        self._meter = MovementMeter(MovementSums(*state["minute"]["sums"]))
         self.activities.kinds.update(state.get("activity_kinds", {}))
         if "sleep" in state:
             self.sleep.restore(state["sleep"])

@@ -17,7 +17,7 @@ from streamer.jobs import Job
 from streamer.thresholds import Thresholds
 from streamer.tracks.routines import learning
 from streamer.tracks.routines.activity_log import id_of
-from streamer.tracks.routines.catalogue import Catalogue
+from streamer.tracks.routines.catalogue import RoutineCatalogue
 from streamer.tracks.routines.day_log import DayLog, cleaned
 from streamer.tracks.routines.imu_log import ImuLog
 from streamer.tracks.routines.resemblance import resembled
@@ -48,7 +48,7 @@ class RoutineTrack:
         self._days = DayLog(context.zone, WINDOW_DAYS, thresholds or Thresholds())
         self._imu = ImuLog(self._days)
         wording = Wording(context.names, self._imu.activities.kinds, context.zone)
-        self._catalogue = Catalogue(context.names, wording)
+        self._catalogue = RoutineCatalogue(context.names, wording)
         self._window = Window()
         self._job: Job[learning.Grouping] | None = None
         self._new_days = 0

@@ -8,6 +8,8 @@ from models.routines.comparison import Comparison
 from models.routines.curves import BAND_BINS, binned, scaled
 from models.routines.description import departures, describe_day, describe_month
 from models.routines.grouping import UNUSUAL, group_days
+from models.routines.habits import usual_minute
+from models.routines.profiles import time_use, time_use_profiles
 from models.routines.rhythm import rhythm
 
 HOURS = np.arange(1440) / 60
@@ -53,6 +55,23 @@ def test_habits_with_a_clear_gap_between_them_are_routines(kinds):
     assert adjusted_rand_score(np.arange(18) % len(kinds), labels) == 1
 
 
+def test_early_days_and_late_ones_come_apart_whatever_else_happens_on_them():
+    rng, is_late = np.random.default_rng(0), np.arange(14) % 2
+    events = np.repeat(rng.gamma(0.3, 1000, (14, 8)), 180, axis=1) + 60
+    days = [day * np.roll(HOURS > 7, 180 * late) for day, late in zip(events, is_late, strict=True)]
+    labels = group_days(compared(days))
+    assert adjusted_rand_score(is_late[labels != UNUSUAL], labels[labels != UNUSUAL]) == 1
+
+
+def test_days_from_before_there_was_an_imu_are_no_routine_of_their_own():
+    days = compared(noisy(active((7, 9)), days=30))
+    at_desk = time_use(np.int32((HOURS > 9) & (HOURS < 17)), HOURS < 7)
+    few, many = ([{}] * (30 - count) + [at_desk] * count for count in (5, 15))
+    assert time_use_profiles(few, days.curves, days.distances) is None
+    profiles = time_use_profiles(many, days.curves, days.distances)
+    assert not group_days(Comparison.of(days.curves, BAND_BINS, profiles)).any()
+
+
 def test_a_habit_that_slides_within_the_band_stays_one_routine():
     days = noisy(active((7, 9)), active((7.6, 9.6)), days=20)
     assert not group_days(compared(days)).any()
@@ -76,6 +95,10 @@ def test_the_last_days_of_a_fading_routine_do_not_become_unusual():
 )
 def test_a_typical_day_is_described_in_plain_words(day, words):
     assert describe_day(binned(day)) == words
+
+
+def test_the_usual_time_of_day_is_found_across_midnight():
+    assert usual_minute([23 * 60 + 30, 10, 23 * 60 + 52, 90, 22 * 60]) == 23 * 60 + 50
 
 
 def test_a_month_is_described_by_its_trend():

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.signal import lfilter
+from scipy.signal import butter, lfilter, sosfilt
 
-from models.routines import wear
+from models.routines import steps, wear
 from models.routines.movement import MovementMeter
 from models.routines.totals import add_to_minutes
 from streamer.thresholds import Thresholds
@@ -28,15 +28,47 @@ def measured(times, acc, pieces=1):
 
 
 @pytest.mark.parametrize("rate_hz", [10, 25, 100])
-@pytest.mark.parametrize(("steps", "bounce_g"), [(90, 0.1), (112, 0.25), (170, 0.6)])
-def test_steps_are_counted_at_any_rate_under_a_swinging_arm(rate_hz, steps, bounce_g):
-    movement = measured(*minute_of(steps / 60, rate_hz, bounce_g, swing_g=1.5 * bounce_g))
-    assert movement.steps == pytest.approx(steps, rel=0.04)
+@pytest.mark.parametrize(
+    ("count", "bounce_g", "swing_g"),
+    [(66, 0.15, 0.1), (90, 0.1, 0.15), (112, 0.25, 0.4), (170, 0.6, 0.9)],
+)
+def test_steps_are_counted_at_any_rate_under_a_swinging_arm(rate_hz, count, bounce_g, swing_g):
+    movement = measured(*minute_of(count / 60, rate_hz, bounce_g, swing_g))
+    assert movement.steps == pytest.approx(count, rel=0.04)
+
+
+@pytest.mark.parametrize(("count", "counted"), [(2, 0), (5, 5), (12, 12)])
+def test_a_short_walk_counts_from_its_first_step_and_a_shuffle_does_not(count, counted):
+    times, acc = minute_of(2)
+    acc[(times < 10) | (times >= 10 + count / 2)] = (0, 0, 1)
+    assert measured(times, acc).steps == pytest.approx(counted, abs=1)
 
 
 @pytest.mark.parametrize("bounce_hz", [0.4, 4.5], ids=["curls", "brushing"])
 def test_other_rhythms_are_not_steps(bounce_hz):
     assert measured(*minute_of(bounce_hz)).steps == 0
+
+
+def test_a_steady_walks_steps_are_the_cycles_of_a_plain_band_pass():
+    sections = butter(2, [1.3, 3.0], "bandpass", fs=20, output="sos")
+    times = np.arange(1200) / 20
+    length = 0.3 * np.sin(2 * np.pi * (1.5 * times + 0.005 * times**2)) + 0.3 * np.sin(times)
+    cycles = (np.diff(np.sign(sosfilt(sections, length))) > 0).sum()
+    acc = np.outer(1 + length, [0.6, 0, 0.8]).astype(np.float32)
+    np.testing.assert_allclose(steps._BAND_PASS, sections, atol=1e-8)
+    assert measured(times, acc).steps == pytest.approx(cycles, abs=2)
+
+
+@pytest.mark.parametrize("rate_hz", [12.5, 100])
+def test_a_turn_makes_its_ten_seconds_restless_and_a_new_posture_at_any_rate(rate_hz):
+    meter, (times, acc) = MovementMeter(), minute_of(2, rate_hz, bounce_g=0)
+    meter.push(times, acc)
+    still = meter.take()
+    acc[times > 22] += np.float32([0.3, 0, 0])
+    meter.push(times + 60, acc)
+    turned = meter.take()
+    assert (still.restless_s, still.turns) == (0, 0)
+    assert (turned.restless_s, turned.turns) == (pytest.approx(10, abs=0.1), 1)
 
 
 def test_a_sensor_at_rest_shows_no_movement():

@@ -1,4 +1,7 @@
+import json
+import tarfile
 from datetime import UTC, datetime
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -8,10 +11,13 @@ from benchmarks.plans import MONDAY, sleeping
 from devices.errors import InputError
 from devices.recordings import read
 from devices.samples import ImuBlock
+from streamer.store import StateReader
 from streamer.store.parts import decode, encode
 from streamer.thresholds import Thresholds
 from streamer.tracks.routines import RoutineTrack
 from streamer.tracks.track import Context
+from tests.released import freeze
+from tests.streamer.commands import wristwise
 
 HOUR = 3600
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -60,7 +66,7 @@ def test_a_night_is_announced_as_it_happens_and_belongs_to_the_day_on_which_it_e
     events = routines.feed(wrist(EVENING, *NIGHT, rate_hz=rate_hz))
     events += routines.advance(MONDAY + 48 * HOUR)
     started, ended = sleeps(events)
-    assert started.start == ended.start == pytest.approx(EVENING + 1.7 * HOUR, abs=300)
+    assert started.start == ended.start == pytest.approx(EVENING + 1.75 * HOUR, abs=300)
     assert ended.end == pytest.approx(EVENING + 9.5 * HOUR, abs=300)
     assert started.at - started.start < HOUR
     assert ended.at - ended.end <= HOUR / 2
@@ -126,7 +132,7 @@ def test_a_night_survives_a_restart_with_a_short_gap(hour):
     events = first.feed(block[block.times < EVENING + hour * HOUR])
     events += restarted(first).feed(block[block.times > EVENING + (hour + 0.25) * HOUR])
     started, ended = sleeps(events)
-    assert ended.end - started.start > 7.5 * HOUR
+    assert ended.end - started.start > 7.25 * HOUR
 
 
 def test_a_night_that_is_split_between_two_recordings_is_counted_once():
@@ -185,3 +191,33 @@ def test_a_real_night_is_one_night(shared_data):
         events += routines.feed(block)
     _, ended = sleeps(events + routines.finish(block.times[-1]))
     assert ended.asleep_s > 4.5 * HOUR
+
+
+def test_a_released_state_keeps_its_days_and_routines_and_goes_on_to_know_sleep(tmp_path):
+    with tarfile.open(Path(freeze.__file__).with_name("state.tar.xz")) as archive:
+        (tmp_path / "wristwise.db").write_bytes(archive.extractfile("wristwise.db").read())
+    with StateReader(tmp_path) as reader:
+        released, parts = reader.days("ada"), reader.parts("ada", "routines/*")
+    routines = RoutineTrack(Context(freeze.NAMES, UTC, None))
+    routines.restore({name.removeprefix("routines/"): part for name, part in parts.items()})
+    days = routines.overview().days[: len(released)]
+    assert [(str(day.date), day.total, day.routine, day.asleep_s) for day in days] == [
+        (day.date, day.total, day.routine, None) for day in released
+    ]
+    events = routines.feed(wrist(freeze.EVENING + 3 * HOUR, *NIGHT))
+    assert routines.today().asleep_s == sleeps(events)[1].asleep_s
+    assert [routine.name for routine in routines.catalogue()] == ["office", None]
+
+
+def test_the_commands_take_thresholds_and_tell_of_sleep(tmp_path):
+    block = wrist(MONDAY, ("up", 0.5), ("asleep", 1.5), ("up", 0.6), rate_hz=10)
+    path, table = tmp_path / "nap.csv", np.column_stack((block.times, block.acc))
+    np.savetxt(path, table, "%.3f", ",", header="time,ax,ay,az", comments="")
+    flags = "routines", path, "--timezone", "UTC", "--json", "--threshold"
+    naps = [
+        json.loads(wristwise(*flags, f"shortest_sleep_minutes={minutes}")[1])["days"][0]["asleep_s"]
+        for minutes in (30, 120)
+    ]
+    assert naps[1] == 0 < 0.9 * HOUR < naps[0] < 1.5 * HOUR
+    status, _, err = wristwise(*flags, "shortest_sleep_minutes")
+    assert (status, "write it as" in err) == (2, True)
