@@ -12,6 +12,8 @@ _NAMES = (
     "pages",
     "dtw",
     "routines",
+    "steps",
+    "sleep",
     "cohort",
     "activities",
     "motifs",
