@@ -18,7 +18,7 @@ from devices import simulator
 from devices.recordings import read
 from devices.samples import ImuBlock
 from streamer.store import StateReader
-from tests.broker import wait_for
+from tests.broker import find_mosquitto, wait_for
 from tests.conftest import SHARED_DATA
 from tests.devices.test_witmotion import log as witmotion_log
 from tests.streamer.commands import wristwise
@@ -153,6 +153,7 @@ def test_after_sigkill_ids_and_names_are_kept_every_event_is_delivered_and_motif
     assert list(delivered) == [event["id"] for event in stored_events(daemon.state)]
 
 
+@pytest.mark.skipif(not find_mosquitto(), reason="amqtt keeps nothing for an anonymous client")
 def test_steps_sent_during_a_restart_count_and_commands_do_not(run, broker):
     daemon = run("--mqtt", broker.url)
     client = online(daemon, broker)
