@@ -18,6 +18,8 @@ _MODULES = {
     "routines": "routines",
     "inspect": "inspect",
     "run": "run",
+    "check": "check",
+    "scan": "scan",
     "simulate": "simulate",
     "watch": "watch",
     "demo": "demo",
