@@ -13,12 +13,12 @@ from models.activities.network import Network
 from models.activities.slow import incoherence, slow_projection
 from models.arrays import Doubles, Floats
 
-EMBEDDINGS = ("pretrained+slow", "pretrained", "slow", "autoencoder", "autoencoder+slow")
+EMBEDDINGS = ("pretrained", "pretrained+slow", "slow", "autoencoder", "autoencoder+slow")
 PRETRAINED_PATH = Path(__file__).with_name("pretrained.npz")
 
-_STEPS_A_LESSON = 200
-# The wearer's own jitter has half of its final weight after this many runs, about ten minutes.
-_RUNS_FOR_HALF_TRUST = 60
+_TRAINING_STEPS = 200
+# The wearer's own jitter has half of its final weight after this many clips, about ten minutes.
+_CLIPS_FOR_HALF_TRUST = 60
 # The pretrained codes are nearly right as they are; anything else must be taken from the wearer.
 _TRUST_OVER_PRETRAINED, _TRUST_FROM_SCRATCH = 0.2, 0.8
 # Only a frozen sensor jitters less. Without a floor, its next movement would be infinitely far.
@@ -34,7 +34,7 @@ def pretrained() -> Network:
 
 @dataclass(frozen=True, eq=False)
 class Embedding:
-    """Maps features to codes. `base` is what the next lesson starts from."""
+    """Maps features to codes. `base` is what the next training starts from."""
 
     recipe: str
     network: Network
@@ -68,7 +68,7 @@ class Embedding:
 
     @property
     def learns(self) -> bool:
-        """Whether lessons change it."""
+        """Whether it is trained on the wearer's windows."""
         return self.recipe != "pretrained"
 
     @property
@@ -88,17 +88,17 @@ class Embedding:
             *read.shape[:-1], self.network.outputs
         )
 
-    def taught(self, runs: Floats, mean: Doubles, deviation: Doubles, seed: int) -> "Embedding":
-        """Return it after a lesson on the features of `runs`, with its own columns' scaling."""
+    def trained(self, clips: Floats, mean: Doubles, deviation: Doubles, seed: int) -> "Embedding":
+        """Return it trained on the features of `clips`, given its own columns' scaling."""
         base = network = self.base
         if self._is_autoencoder:
-            scaled = ((runs[..., self.columns] - mean) / deviation).astype(np.float32)
+            scaled = ((clips[..., self.columns] - mean) / deviation).astype(np.float32)
             weights, rng = autoencoder.LossWeights(), np.random.default_rng(seed)
-            base = autoencoder.train(base, scaled, weights, _STEPS_A_LESSON, rng)
+            base = autoencoder.train(base, scaled, weights, _TRAINING_STEPS, rng)
             network = autoencoder.encoder(base)
         if self.needs_scaling:
             network = network.after_scaling(mean, deviation)
-        codes = Embedding(self.recipe, network, base)(runs)
+        codes = Embedding(self.recipe, network, base)(clips)
         return replace(self, network=network.then(self._projection(codes)), base=base)
 
     @property
@@ -106,7 +106,7 @@ class Embedding:
         return self.recipe.startswith("autoencoder")
 
     def _projection(self, codes: Floats) -> Doubles:
-        evidence = len(codes) / (len(codes) + _RUNS_FOR_HALF_TRUST)
+        evidence = len(codes) / (len(codes) + _CLIPS_FOR_HALF_TRUST)
         if not self.needs_scaling:
             return slow_projection(codes, evidence * _TRUST_OVER_PRETRAINED, 1.0)
         variance = max(incoherence(codes), _LEAST_INCOHERENCE)

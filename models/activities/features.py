@@ -6,7 +6,7 @@ Windows are (n, 6, WINDOW_FRAMES): `ax` to `gz` at `RATE_HZ`, with zeros for a m
 import numpy as np
 
 from models.activities.windows import RATE_HZ, WINDOW_FRAMES
-from models.arrays import Floats
+from models.arrays import Floats, Ints
 from models.kernel import kernel, vector_kernel
 
 # Eight signals: acceleration along x, y, z and gravity, then rotation about the same four.
@@ -45,7 +45,23 @@ def _fourier_basis() -> Floats:
     return np.asarray(np.stack((np.cos(angles), np.sin(angles))) * taper, np.float32)
 
 
+def _mounting(x: int, y: int) -> tuple[Ints, Floats]:
+    """Return the columns and signs that give the features of a sensor with these signs of axes."""
+    # A mirror reverses rotations about the axes that it leaves alone.
+    signals = np.array([x, y, 1, 1, y, x, x * y, x * y])
+    columns, signs = np.arange(FEATURE_COUNT), np.ones(FEATURE_COUNT, np.float32)
+    signs[UP] = signals[:3]
+    signs[_SHAPES + 1 : _CORRELATIONS : _PER_SIGNAL] = signals
+    signs[_CORRELATIONS:RICH_COUNT] = np.outer(signals, signals)[np.tril_indices(_SIGNALS, -1)]
+    for channel in np.flatnonzero(signals[[0, 1, 2, 4, 5, 6]] < 0):
+        mean, _, _, median, most, least, _ = RICH_COUNT + 7 * channel + np.arange(7)
+        signs[[mean, median, most, least]] = -1
+        columns[[most, least]] = least, most
+    return columns, signs
+
+
 _BASIS = _fourier_basis()
+_MOUNTINGS = [_mounting(x, y) for x in (1, -1) for y in (1, -1)]
 
 
 def all_features(windows: Floats) -> Floats:
@@ -66,6 +82,21 @@ def seven_statistics(windows: Floats) -> Floats:
     features = np.empty((len(_checked(windows)), 6, 7), np.float32)
     _summarise(np.sort(windows).reshape(-1, WINDOW_FRAMES), features.reshape(-1, 7))
     return features.reshape(-1, STATISTICS_COUNT)
+
+
+def in_every_mounting(features: Floats) -> Floats:
+    """Return (4, n, FEATURE_COUNT): as given, then as if on the other wrist, turned round or both.
+
+    The sensor's z axis is taken to point out of the wrist, as a watch's does.
+    """
+    return np.stack([features[:, columns] * signs for columns, signs in _MOUNTINGS])
+
+
+def band_powers(features: Floats) -> Floats:
+    """Return (n, 4, 6): the power of the acceleration along x, y, z and gravity in each band."""
+    shapes = features[:, _SHAPES : _SHAPES + 4 * _PER_SIGNAL].reshape(-1, 4, _PER_SIGNAL)
+    powers: Floats = np.exp(2 * (shapes[..., 4:] + shapes[..., :1]))
+    return powers
 
 
 def _checked(windows: Floats) -> Floats:

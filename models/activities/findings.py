@@ -43,4 +43,11 @@ class Withdrawn(NamedTuple):
     at: float
 
 
-Finding = Discovered | Started | Ended | Merged | Withdrawn
+class Retired(NamedTuple):
+    """An activity has been dropped for want of use. Its past stands."""
+
+    activity: str
+    at: float
+
+
+Finding = Discovered | Started | Ended | Merged | Withdrawn | Retired

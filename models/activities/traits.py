@@ -5,15 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.activities.features import BEAT, LOG_INTENSITY, UP, VERTICAL_BEAT
+from models.activities.kinds import KINDS, RESTING, VARIED_KINDS, WALKING
 from models.arrays import Doubles, Floats
 
-# The deviation of the acceleration, in g, below which each word holds. A walk is about 0.3.
-_INTENSITIES = ((0.03, "still"), (0.15, "light"), (0.6, "moderate"), (np.inf, "vigorous"))
 # There is a cadence if most windows beat within 10% of it. Below 0.7 Hz a window holds under two
 # beats, and any slow movement would pass.
 _BEAT_TOLERANCE = 0.1
 _BEAT_SHARE = 0.6
 _SLOWEST_BEAT_HZ = 0.7
+_FAINTEST_BEAT_G = 0.03
+# A slower beat in a walk is the swing of the arm, which takes two steps.
+_SLOWEST_STEPS_HZ = 1.3
 # The length of the mean direction of gravity: this much means that it stays within about 30°.
 _STEADY_POSTURE = 0.85
 # Usual hours are the shortest span with most of the time.
@@ -25,35 +27,35 @@ _LONGEST_USUAL_HOURS = 12
 class Traits:
     """`posture` names the sensor's axis that points most nearly up, or down."""
 
+    description: str
+    kind: str
     intensity_g: float
     cadence_per_min: float | None
     posture: str | None
     usual_hours: tuple[int, int] | None
 
-    def __str__(self) -> str:
-        parts = [f"{_intensity_word(self.intensity_g)} ({self.intensity_g:.2f} g)"]
-        if self.cadence_per_min is not None:
-            parts.append(f"{self.cadence_per_min:.0f} beats a minute")
-        parts.append("changing posture" if self.posture is None else f"sensor {self.posture}")
-        if self.usual_hours is not None:
-            parts.append("usually {:02}:00 to {:02}:00".format(*self.usual_hours))
-        return ", ".join(parts)
 
-
-def measure(features: Floats, seconds_by_hour: Doubles | None = None) -> Traits:
+def measure(
+    features: Floats, kind: int, is_everyday: bool, seconds_by_hour: Doubles | None = None
+) -> Traits:
     """Describe the windows' `features`, and the 24 totals of an activity that is a habit."""
-    intensity_g = float(np.exp(np.median(features[:, LOG_INTENSITY])))
-    is_still = intensity_g < _INTENSITIES[0][0]
-    return Traits(
-        round(intensity_g, 3),
-        None if is_still else _per_min(features[:, VERTICAL_BEAT]) or _per_min(features[:, BEAT]),
-        _posture(features[:, UP].mean(axis=0)),
-        None if seconds_by_hour is None else _usual_hours(seconds_by_hour),
+    intensity_g = round(float(np.exp(np.median(features[:, LOG_INTENSITY]))), 3)
+    beats = features[:, [VERTICAL_BEAT, BEAT]].T
+    if kind == WALKING:
+        beats[beats < np.log(_SLOWEST_STEPS_HZ)] += np.log(2)
+    cadence = None if intensity_g < _FAINTEST_BEAT_G else _per_min(beats[0]) or _per_min(beats[1])
+    posture = _posture(features[:, UP].mean(axis=0))
+    hours = None if seconds_by_hour is None else _usual_hours(seconds_by_hour)
+    is_pattern = not is_everyday and kind in VARIED_KINDS
+    parts = (
+        f"{KINDS[kind]} in a steady pattern" if is_pattern else KINDS[kind],
+        cadence and f"{cadence:.0f} {'steps' if kind == WALKING else 'beats'} a minute",
+        kind != RESTING and f"{intensity_g:.2f} g",
+        not is_everyday and posture and f"sensor {posture}",
+        hours and "usually {:02}:00 to {:02}:00".format(*hours),
     )
-
-
-def _intensity_word(intensity_g: float) -> str:
-    return next(word for limit, word in _INTENSITIES if intensity_g < limit)
+    description = ", ".join(part for part in parts if isinstance(part, str))
+    return Traits(description, KINDS[kind], intensity_g, cadence, posture, hours)
 
 
 def _per_min(log_beats_hz: Floats) -> float | None:

@@ -14,6 +14,8 @@ RATE_HZ = 25.0
 WINDOW_FRAMES = 64
 HOP_FRAMES = WINDOW_FRAMES // 2
 HOP_S = HOP_FRAMES / RATE_HZ
+# A clip is ten seconds of windows in a row.
+CLIP_WINDOWS = 8
 
 
 @dataclass(frozen=True, eq=False)

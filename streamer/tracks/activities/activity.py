@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.activities.catalogue import SAMPLE_WINDOWS
+from models.activities.cluster import SAMPLE_WINDOWS
 from models.activities.learner import Learner
 from models.activities.traits import measure
 from models.arrays import Floats
@@ -16,6 +16,7 @@ from streamer.tracks.activities.usage import Usage
 class Activity:
     """Something that the wearer does for a while, such as walking or typing.
 
+    `kind` is the everyday kind that it is, or is most like, such as "resting" or "walking".
     `intensity_g` is the deviation of the acceleration. The next three are None if there is no
     steady beat, no steady posture or no habit; `usual_hours` is (from, to) in local hours.
     `points` (n, 2) are some of its windows, on a map that all the wearer's activities share.
@@ -24,6 +25,7 @@ class Activity:
     id: str
     name: str | None
     description: str
+    kind: str
     total_s: float
     last_seen: float
     intensity_g: float
@@ -39,19 +41,20 @@ def describe(
     """Return the activities that have a usage, in that order."""
     if not usages:
         return []
-    centres = learner.catalogue.clusters.centres
+    centres = np.array([cluster.centre for cluster in learner.catalogue.clusters])
     origin = centres.mean(axis=0)
     plane = np.linalg.svd(centres - origin)[2][:2].T
     activities = []
     for item, usage in usages.items():
-        features = np.concatenate([entry.sample.items for entry in learner.catalogue.of(item)])
-        traits = measure(features, usage.habit)
+        clusters = learner.catalogue.of(item)
+        features = np.concatenate([cluster.sample.items for cluster in clusters])
+        main = max(clusters, key=lambda cluster: cluster.sample.seen)
+        traits = measure(features, main.kind, main.everyday is not None, usage.habit)
         shown = features[:: -(-len(features) // SAMPLE_WINDOWS)]
         activities.append(
             Activity(
                 id=item,
                 name=names.get(item),
-                description=str(traits),
                 total_s=usage.total_s,
                 last_seen=usage.last_seen,
                 points=(learner.embedding(shown) - origin) @ plane,

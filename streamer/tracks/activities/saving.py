@@ -3,14 +3,20 @@
 from collections.abc import Hashable
 from typing import Any
 
-from models.activities.catalogue import Entry
+from models.activities.cluster import Cluster
 from models.activities.embedding import Embedding
-from models.activities.learner import Learner, Stretch
+from models.activities.learner import Learner
+from models.activities.segmenter import Stretch
 from streamer.tracks.track import State
 
-# A cluster changes with every window. Between the seldom saves of the large parts, it is saved when
-# its windows have grown by this factor: a crash then loses refinements, and never an activity.
+# A cluster and the background change with every window. Between the seldom saves of the large
+# parts, each is saved when its windows have grown by this factor: a crash then loses refinements,
+# and never an activity.
 _GROWTH = 3
+_CLUSTER_FIELDS = (
+    "activity", "centre", "everyday", "weight", "scatter", "last_seen", "last_worn", "is_pinned",
+)  # fmt: skip
+_CATALOGUE_FIELDS = ("keys_given", "keys_at_forgetting", "worn", "reviewed_at")
 
 
 class Saver:
@@ -19,63 +25,83 @@ class Saver:
     def __init__(self, learner: Learner) -> None:
         self._learner = learner
         self._embedding: tuple[Embedding | None, State] = None, {}
+        self._background: State = {}
         self._clusters: dict[int, tuple[Hashable, int, State]] = {}
 
     def state(self, bulky: bool) -> State:
         """See `Track.state`."""
         learner = self._learner
         if self._embedding[0] is not learner.embedding:
-            # A part for each layer, since most lessons change only the last.
+            # A part for each layer, since training mostly changes only the last.
             items = learner.embedding.part().items()
             self._embedding = learner.embedding, {f"embedding/{k}": {k: v} for k, v in items}
-        entries = enumerate(learner.catalogue.entries)
-        self._clusters = {entry.key: self._cluster(i, entry, bulky) for i, entry in entries}
-        state = {"progress": self._progress()} | self._embedding[1]
+            self._background = {}
+        clips, saved = learner.background.clips, self._background.get("background")
+        if bulky or saved is None or clips.seen > _GROWTH * saved["seen"]:
+            self._background = {"background": clips.part()}
+        self._clusters = {c.key: self._cluster(c, bulky) for c in learner.catalogue.clusters}
+        state = {"progress": self._progress()} | self._embedding[1] | self._background
         for _, _, parts in self._clusters.values():
             state |= parts
-        return state | {"bulk/teacher": learner.teacher.part()} if bulky else state
+        if bulky and learner.trainer:
+            state["bulk/trainer"] = learner.trainer.part()
+        return state
 
     def restore(self, state: State) -> None:
         """Fill a new learner."""
-        learner, catalogue, progress = self._learner, self._learner.catalogue, state["progress"]
+        state = state if "background" in state else _migrated(state)
+        learner, progress = self._learner, state["progress"]
         layers = (part for key, part in state.items() if key.startswith("embedding/"))
         learner.adopt(Embedding.from_part({k: v for part in layers for k, v in part.items()}))
-        catalogue.keys_given = progress["keys_given"]
-        catalogue.keys_at_forgetting = progress["keys_at_forgetting"]
+        learner.background.restore(state["background"], progress["lead"], learner.embedding)
+        for name in _CATALOGUE_FIELDS:
+            setattr(learner.catalogue, name, progress[name])
         keys = [key.removeprefix("cluster/") for key in state if key.startswith("cluster/")]
         for key in sorted(map(int, keys)):
-            part = state[f"cluster/{key}"]
-            entry = Entry(key, part["activity"], part["last_seen"])
-            entry.sample.restore(state[f"sample/{key}"])
-            catalogue.entries.append(entry)
-            catalogue.clusters.append(part["centre"], part["weight"], part["scatter"])
+            cluster = Cluster(key, **state[f"cluster/{key}"])
+            cluster.sample.restore(state[f"sample/{key}"])
+            learner.catalogue.clusters.append(cluster)
             if progress["open"] and progress["open"][0] == key:
-                learner.stretch = Stretch(entry, *progress["open"][1:])
-        if "bulk/teacher" in state:
-            learner.teacher.restore(state["bulk/teacher"], learner.embedding)
+                learner.segmenter.stretch = Stretch(cluster, *progress["open"][1:])
+        if "bulk/trainer" in state and learner.embedding.learns:
+            learner.start_trainer().restore(state["bulk/trainer"], learner.embedding)
 
-    def _cluster(self, index: int, entry: Entry, bulky: bool) -> tuple[Hashable, int, State]:
+    def _cluster(self, cluster: Cluster, bulky: bool) -> tuple[Hashable, int, State]:
         """Return what must agree with the rest of the state, the windows saved, and the parts."""
-        version = self._learner.embedding, entry.activity
-        saved_version, seen, parts = self._clusters.get(entry.key, (None, 0, {}))
-        if bulky or entry.sample.seen >= _GROWTH * seen:
-            seen, parts = entry.sample.seen, {f"sample/{entry.key}": entry.sample.part()}
+        # Being seen is saved once an hour, or a crash could retire an activity that is in use.
+        hour = cluster.last_seen // 3600
+        version = (
+            self._learner.embedding,
+            cluster.activity,
+            cluster.everyday,
+            cluster.is_pinned,
+            hour,
+        )
+        saved_version, seen, parts = self._clusters.get(cluster.key, (None, 0, {}))
+        if bulky or cluster.sample.seen >= _GROWTH * seen:
+            seen, parts = cluster.sample.seen, {f"sample/{cluster.key}": cluster.sample.part()}
         elif version == saved_version:
             return version, seen, parts
-        clusters = self._learner.catalogue.clusters
-        cluster = {
-            "activity": entry.activity,
-            "last_seen": entry.last_seen,
-            "centre": clusters.centres[index].copy(),
-            "weight": float(clusters.weights[index]),
-            "scatter": float(clusters.scatters[index]),
-        }
-        return version, seen, parts | {f"cluster/{entry.key}": cluster}
+        fields = {name: getattr(cluster, name) for name in _CLUSTER_FIELDS}
+        return version, seen, parts | {f"cluster/{cluster.key}": fields}
 
     def _progress(self) -> dict[str, Any]:
-        catalogue, stretch = self._learner.catalogue, self._learner.stretch
-        return {
-            "keys_given": catalogue.keys_given,
-            "keys_at_forgetting": catalogue.keys_at_forgetting,
-            "open": stretch and [stretch.entry.key, stretch.start, stretch.end],
+        learner, stretch = self._learner, self._learner.segmenter.stretch
+        return {name: getattr(learner.catalogue, name) for name in _CATALOGUE_FIELDS} | {
+            "lead": learner.background.lead,
+            "open": stretch and [stretch.cluster.key, stretch.start, stretch.end],
         }
+
+
+def _migrated(old: State) -> State:
+    """Return a state of the first release as today's. It has yet to go through the warm-up."""
+    state = old | {"background": {"seen": 0, "items": []}}
+    state["progress"] = old["progress"] | {"worn": 0, "reviewed_at": None, "lead": 0}
+    clusters = {key: part for key, part in old.items() if key.startswith("cluster/")}
+    activities = [part["activity"] for part in clusters.values()]
+    for key, part in clusters.items():
+        # Only a person's merge gave an activity several clusters.
+        state[key] = part | {"is_pinned": activities.count(part["activity"]) > 1}
+    if sample := old.get("bulk/teacher"):
+        state["bulk/trainer"] = sample | {"trained_at": sample["taught_at"]}
+    return state

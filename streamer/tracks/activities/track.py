@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from devices.samples import ImuBlock
-from models.activities.findings import Discovered, Ended, Finding, Merged, Started
+from models.activities.findings import Discovered, Ended, Finding, Merged, Retired, Started
 from models.activities.learner import Learner
 from models.activities.windows import Windower
 from streamer import events
@@ -47,7 +47,7 @@ class ActivityTrack:
     def catalogue(self) -> list[Activity]:
         """Return the activities known now. Their totals include the open stretch."""
         usages = dict(self._usages)
-        if (stretch := self._learner.stretch) and (item := stretch.entry.activity):
+        if (stretch := self._learner.segmenter.stretch) and (item := stretch.cluster.activity):
             usages[item] += Usage.of(stretch.start, stretch.end, self._context.zone)
         return describe(self._learner, usages, self._context.names)
 
@@ -58,10 +58,10 @@ class ActivityTrack:
         return [events.ActivityNamed(at=at, activity=item)]
 
     def merge(self, item: str, into: str, at: float) -> list[Event]:
-        return self._events(self._learner.merge(item, into, at))
+        return self._events(self._learner.catalogue.merge(item, into, at))
 
     def forget(self, item: str, at: float) -> list[Event]:
-        return self._events(self._learner.forget(item, at))
+        return self._events(self._learner.segmenter.forget(item, at))
 
     def state(self, bulky: bool) -> State:
         usages = {f"usage/{item}": vars(usage) for item, usage in self._usages.items()}
@@ -73,8 +73,8 @@ class ActivityTrack:
         for item in sorted(items, key=lambda item: int(item[1:])):
             part = dict(state[f"usage/{item}"])
             self._usages[item] = Usage(by_hour=tuple(part.pop("by_hour")), **part)
-        if self._learner.stretch:
-            self._last_time = self._learner.stretch.end
+        if stretch := self._learner.segmenter.stretch:
+            self._last_time = stretch.end
 
     def _events(self, findings: Iterable[Finding]) -> list[Event]:
         return [self._event(finding) for finding in findings]
@@ -97,4 +97,6 @@ class ActivityTrack:
                 self._usages[into] += self._usages.pop(item)
                 return events.ActivityMerged(at=at, activity=item, into=into)
         del self._usages[item]
+        if isinstance(finding, Retired):
+            return events.ActivityRetired(at=at, activity=item)
         return events.ActivityWithdrawn(at=at, activity=item)

@@ -12,8 +12,8 @@ from models.activities.features import FEATURE_COUNT, RICH_COUNT, rich_features
 from models.activities.network import Network
 from models.activities.reservoir import Reservoir
 from models.activities.slow import incoherence, slow_projection
-from models.activities.teacher import RUN_WINDOWS, Teacher
-from models.activities.windows import windows_of
+from models.activities.trainer import Trainer
+from models.activities.windows import CLIP_WINDOWS, windows_of
 
 
 @pytest.fixture
@@ -106,26 +106,26 @@ def test_the_slow_projection_puts_the_steady_direction_first_however_faint(rng):
     assert incoherence(runs @ projection) == pytest.approx(1)
 
 
-def lessons(recipe, levels, rng):
-    """Return the runs after which the embedding changed, each run being noise about a level."""
-    teacher, embedding, changes = Teacher(), Embedding.starting(recipe), []
+def trainings(recipe, levels, rng):
+    """Return the clips after which the embedding changed, each clip being noise about a level."""
+    trainer, embedding, changes = Trainer(), Embedding.starting(recipe), []
     for number, level in enumerate(levels, 1):
         before = embedding
-        for row in rng.normal(level, 0.05, (RUN_WINDOWS, FEATURE_COUNT)).astype(np.float32):
-            embedding = teacher.see(row, embedding(row), embedding)
+        clip = rng.normal(level, 0.05, (CLIP_WINDOWS, FEATURE_COUNT)).astype(np.float32)
+        embedding = trainer.see(clip, embedding)
         changes += [number] * (embedding is not before)
     return changes, embedding
 
 
-def test_lessons_come_ever_more_seldom_but_drift_brings_one_forward(rng):
-    assert lessons("pretrained+slow", [0] * 200, rng)[0] == [30, 60, 120]
-    *_, last = lessons("pretrained+slow", [0] * 160 + [1] * 30, rng)[0]
+def test_training_comes_ever_more_seldom_but_drift_brings_it_forward(rng):
+    assert trainings("pretrained+slow", [0] * 200, rng)[0] == [30, 60, 120]
+    *_, last = trainings("pretrained+slow", [0] * 160 + [1] * 30, rng)[0]
     assert 160 < last < 175
 
 
 @pytest.mark.parametrize("recipe", EMBEDDINGS)
-def test_a_taught_embedding_is_the_same_after_saving(recipe, rng):
-    _, embedding = lessons(recipe, [0, 1] * 15, rng)
+def test_a_trained_embedding_is_the_same_after_saving(recipe, rng):
+    _, embedding = trainings(recipe, [0, 1] * 15, rng)
     restored = Embedding.from_part(embedding.part())
     features = rng.normal(size=(3, FEATURE_COUNT)).astype(np.float32)
     np.testing.assert_array_equal(restored(features), embedding(features))
@@ -144,7 +144,7 @@ def test_the_drift_detector_comes_without_scipy_stats():
 def test_a_reservoir_is_bounded_even_at_first_and_recent_in_the_end():
     reservoir = Reservoir(capacity=40, memory=1000)
     for number in range(10_000):
-        reservoir.offer(np.float32([number]))
+        reservoir.offer(np.float32([[number]]))
         if number == 999:
             assert np.histogram(reservoir.items, 4, (0, 1000))[0].min() >= 5
     assert len(reservoir) == 40
@@ -154,6 +154,17 @@ def test_a_reservoir_is_bounded_even_at_first_and_recent_in_the_end():
 def test_pooled_reservoirs_keep_their_proportions():
     large, small = Reservoir(40, 1000), Reservoir(40, 1000)
     for number in range(400):
-        (large if number % 4 else small).offer(np.float32([number % 4 > 0]))
+        (large if number % 4 else small).offer(np.float32([[number % 4 > 0]]))
     large.pool(small)
     assert (large.seen, len(large), large.items.mean()) == (400, 40, 0.75)
+
+
+@pytest.mark.parametrize("size", [7, 100])
+def test_a_reservoir_keeps_the_same_items_however_they_are_offered(size):
+    items = np.arange(700, dtype=np.float32)[:, None]
+    singly, batched = Reservoir(40, 300), Reservoir(40, 300)
+    for first in range(len(items)):
+        singly.offer(items[first : first + 1])
+    for first in range(0, len(items), size):
+        batched.offer(items[first : first + size])
+    np.testing.assert_array_equal(singly.items, batched.items)

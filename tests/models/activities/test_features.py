@@ -2,9 +2,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
 
 from models.activities import features
-from models.activities.features import all_features, rich_features, seven_statistics
+from models.activities.features import (
+    all_features,
+    in_every_mounting,
+    rich_features,
+    seven_statistics,
+)
+from models.activities.kinds import KINDS, WALKING, kind_of
 from models.activities.traits import measure
 from models.activities.windows import HOP_S, Windower, windows_of
 
@@ -88,26 +95,72 @@ def test_windows_of_the_wrong_shape_are_refused():
 
 @pytest.mark.parametrize("rate_hz", [12.5, 20, 52, 200])
 def test_a_movement_measures_the_same_at_any_rate(rate_hz):
-    traits = measure(rich_features(windows_of(*swinging(rate_hz)).values))
+    traits = measure(rich_features(windows_of(*swinging(rate_hz)).values), WALKING, False)
     assert traits.cadence_per_min == pytest.approx(108, rel=0.02)
     assert traits.intensity_g == pytest.approx(0.4 / 2**0.5, rel=0.1)
     assert traits.posture == "y down"
 
 
-def test_a_description_reads_as_one_line():
+@pytest.mark.parametrize(
+    ("kind", "is_everyday", "beat_hz", "words"),
+    [
+        ("walking", True, 2, "walking, 120 steps a minute, 0.30 g"),
+        ("walking", True, 1, "walking, 120 steps a minute, 0.30 g"),
+        ("busy hands", True, 0.4, "busy hands, 0.30 g"),
+        (
+            "busy hands",
+            False,
+            1,
+            "busy hands in a steady pattern, 60 beats a minute, 0.30 g, sensor z up",
+        ),
+    ],
+)
+def test_a_description_starts_with_a_wearers_words(kind, is_everyday, beat_hz, words):
     measured = np.zeros((3, features.RICH_COUNT), np.float32)
     measured[:, features.UP] = 0, 0, 1
-    measured[:, features.LOG_INTENSITY], measured[:, features.VERTICAL_BEAT] = np.log((0.3, 2))
+    measured[:, features.LOG_INTENSITY], measured[:, features.VERTICAL_BEAT] = np.log(
+        (0.3, beat_hz)
+    )
+    measured[:, features.BEAT] = np.log(beat_hz)
     by_hour = np.zeros(24)
     by_hour[[23, 0, 12]] = 500, 500, 100
-    assert str(measure(measured, by_hour)) == (
-        "moderate (0.30 g), 120 beats a minute, sensor z up, usually 23:00 to 01:00"
-    )
+    traits = measure(measured, KINDS.index(kind), is_everyday, by_hour)
+    assert traits.description == f"{words}, usually 23:00 to 01:00"
+
+
+@pytest.mark.parametrize(
+    ("beat_hz", "reach_g", "kind"),
+    [
+        (1.8, 0.0, "resting"),
+        (1.8, 0.04, "quiet hands"),
+        (0.5, 0.15, "light movement"),
+        (0.5, 0.5, "busy hands"),
+        (5.0, 0.5, "busy hands"),
+        (1.5, 0.15, "walking"),
+        (2.1, 0.6, "walking"),
+        (2.8, 1.3, "brisk movement"),
+    ],
+)
+def test_a_movement_is_of_the_same_kind_in_any_posture(beat_hz, reach_g, kind):
+    times, values = swinging(50, beat_hz, reach_g)
+    for turn in Rotation.random(3, 0):
+        turned = np.hstack((turn.apply(values[:, :3]), values[:, 3:])).astype(np.float32)
+        assert KINDS[kind_of(all_features(windows_of(times, turned).values))] == kind
+
+
+def test_the_features_in_another_mounting_are_those_that_it_would_measure():
+    windows = random_windows(0)
+    for found, (x, y) in zip(
+        in_every_mounting(all_features(windows)), [(1, 1), (1, -1), (-1, 1), (-1, -1)], strict=True
+    ):
+        axes = np.float32([x, y, 1])
+        signs = np.concatenate((axes, axes * x * y))
+        np.testing.assert_allclose(found, all_features(windows * signs[:, None]), atol=1e-4)
 
 
 def test_noise_has_no_cadence_and_no_posture_and_all_day_is_no_habit():
     windows = np.concatenate([random_windows(seed) for seed in range(10)])
-    traits = measure(rich_features(windows), np.ones(24))
+    traits = measure(rich_features(windows), 3, False, np.ones(24))
     assert (traits.cadence_per_min, traits.posture, traits.usual_hours) == (None, None, None)
 
 

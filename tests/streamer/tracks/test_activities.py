@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
 
 from devices import simulator
 from devices.errors import InputError
 from devices.samples import ImuBlock
-from models.activities import catalogue, learner
+from models.activities import catalogue
 from streamer.store.parts import decode, encode
 from streamer.tracks.activities import EMBEDDINGS, ActivitySettings, ActivityTrack
 from streamer.tracks.activities.usage import Usage
@@ -49,6 +50,7 @@ class Wearer:
 
     def restarted(self, bulky, chosen=None):
         other = Wearer(chosen)
+        other.names.update(self.names)
         other.events, other.runs.last_time = list(self.events), self.runs.last_time
         other.track.restore({k: decode(encode(v)) for k, v in self.track.state(bulky).items()})
         return other.finish()
@@ -71,6 +73,9 @@ class Wearer:
                 assert opened == [item, event.start]
                 assert event.start <= event.end <= event.at + 1e-6
                 done, opened = [*done, [item, event.start, event.end]], None
+            elif kind == "retired":
+                assert opened is None or opened[0] != item
+                known.remove(item)
             elif kind in ("merged", "withdrawn"):
                 known.remove(item)
                 for stretch in [s for s in [*done, opened] if s and s[0] == item]:
@@ -88,6 +93,24 @@ class Wearer:
                 shares[item] += max(0, min(end, span.end) - max(start, span.start))
             ids.setdefault(span.label, set()).add(shares.most_common(1)[0][0])
         return ids
+
+
+@functools.cache
+def ordinary(seed, day, hours=1.0):
+    sensor = simulator.Sensor(rate_hz=16, gyro=False)
+    return simulator.ordinary(seed, hours=hours, start=NOON + day * DAY_S, sensor=sensor)
+
+
+def after_an_ordinary_hour():
+    return Wearer().feed(ordinary(0, -1).block).finish()
+
+
+def mirrored(block, axis):
+    """Return the samples of the other wrist."""
+    signs = np.float32([-1 if each == axis else 1 for each in range(3)])
+    return ImuBlock(
+        block.times, block.acc * signs, None if block.gyro is None else block.gyro * -signs
+    )
 
 
 def one_id_each(ids):
@@ -116,6 +139,76 @@ def test_events_are_the_same_for_any_blocks_and_up_to_any_cut(chosen):
     assert ids["running"].isdisjoint(ids["sitting"] | {None})
 
 
+def test_ordinary_hours_fall_into_a_few_activities_that_last_through_a_crash():
+    wearer = after_an_ordinary_hour().restarted(bulky=False)
+    known, first = {activity.id for activity in wearer.track.catalogue()}, len(wearer.events)
+    later = wearer.feed(mirrored(ordinary(1, 0).block, 0)).finish().events[first:]
+    assert 3 <= len(known) <= 8
+    assert len({event.activity for event in later} - known) <= 2
+    assert 4 <= sum(event.type == "activity.started" for event in later) <= 40
+    assert max(e.at - e.start for e in later if e.type == "activity.started") < 60
+
+
+def test_ordinary_hours_give_the_same_events_for_any_blocks():
+    block = ordinary(0, -1).block
+    assert Wearer().feed(block, 97).finish().events == after_an_ordinary_hour().events
+
+
+def test_something_unlike_ordinary_movement_earns_an_id_at_once():
+    wearer = after_an_ordinary_hour()
+    known = {activity.id for activity in wearer.track.catalogue()}
+    day = scene(rate_hz=16, gyro=False)
+    (running,) = wearer.feed(day.block).finish().ids(day)["running"]
+    assert running not in known
+    starts = [e for e in wearer.events if e.type == "activity.started" and e.activity == running]
+    assert max(event.at - event.start for event in starts) < 16
+
+
+def test_stillness_in_any_posture_is_one_activity():
+    rng, times = np.random.default_rng(0), np.arange(0, 8 * 300, 1 / 16)
+    postures = Rotation.random(8, rng).apply([0, 0, 1]).repeat(300 * 16, axis=0)
+    wearer = Wearer().feed(ImuBlock(times, rng.normal(postures, 0.004))).finish()
+    assert len(wearer.stretches()) == 1
+    assert wearer.track.catalogue()[0].description == "resting"
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+@pytest.mark.parametrize("make_wearer", [Wearer, after_an_ordinary_hour])
+def test_walking_and_running_keep_their_ids_tomorrow_on_the_other_wrist(make_wearer, axis):
+    today, tomorrow = scene(), scene(1, NOON + DAY_S)
+    wearer = make_wearer().feed(today.block).feed(mirrored(tomorrow.block, axis)).finish()
+    ids = wearer.ids(today, tomorrow)
+    assert one_id_each({label: ids[label] for label in ("walking", "running", "sitting")})
+
+
+def test_a_name_given_to_the_first_walk_goes_to_all_later_ones():
+    wearer, later = Wearer().feed(scene().block).finish(), ordinary(1, 1)
+    (walking,) = wearer.ids(scene())["walking"]
+    wearer.names[walking] = "my walk"
+    wearer.feed(later.block).finish()
+    assert [each.id for each in wearer.track.catalogue() if each.kind == "walking"] == [walking]
+
+
+def test_the_first_releases_named_activities_go_on_and_its_clutter_fades():
+    wearer = Wearer().feed(scene().block).finish()
+    (running,) = wearer.ids(scene())["running"]
+    state = wearer.track.state(bulky=True)
+    del state["background"]
+    old_fields = "activity", "last_seen", "centre", "weight", "scatter"
+    state = {
+        key: {name: part[name] for name in old_fields} if key.startswith("cluster/") else part
+        for key, part in state.items()
+    }
+    state["progress"] = {"keys_given": 900, "keys_at_forgetting": 0, "open": None}
+    wearer.names[running] = "jog"
+    wearer.track = ActivityTrack(Context(wearer.names, UTC, None))
+    wearer.track.restore(state)
+    later = scene(1, NOON + 2 * DAY_S)
+    wearer.feed(ordinary(1, 1).block).feed(later.block).finish()
+    assert wearer.ids(later)["running"] == {running}
+    assert [each.kind for each in wearer.track.catalogue()].count("resting") == 1
+
+
 def test_the_catalogue_measures_what_was_done():
     days = [scene(day, NOON + day * DAY_S) for day in range(2)]
     wearer = Wearer().feed(days[0].block).feed(days[1].block).finish()
@@ -125,7 +218,8 @@ def test_the_catalogue_measures_what_was_done():
     assert done["walking"].total_s == pytest.approx(walked_s, rel=0.1)
     assert done["walking"].usual_hours == (12, 13)
     assert done["walking"].cadence_per_min == pytest.approx(120 / 1.1, rel=0.06)
-    assert done["sitting"].description.startswith("still")
+    assert done["sitting"].description.startswith("resting, sensor z up")
+    assert (done["walking"].kind, done["running"].kind) == ("walking", "brisk movement")
     assert done["sitting"].points.shape == (48, 2)
 
 
@@ -178,12 +272,11 @@ def test_a_forgotten_activity_ends_at_once_and_does_not_come_back():
 
 @pytest.mark.parametrize("named", [["a1"], ["a1", "a2"]])
 def test_the_catalogue_is_bounded_and_keeps_what_is_named(monkeypatch, named):
-    for module in (catalogue, learner):
-        monkeypatch.setattr(module, "MOST_CLUSTERS", 2)
+    monkeypatch.setattr(catalogue, "MOST_CLUSTERS", 2)
     wearer = Wearer()
     wearer.names.update(dict.fromkeys(named, "kept"))
     assert wearer.feed(scene().block).finish().stretches()
-    assert len(wearer.track.catalogue()) == 2
+    assert len(wearer.track._learner.catalogue.specific) == 2
     assert all(item in wearer.track for item in named)
 
 
@@ -198,7 +291,7 @@ def test_a_frozen_sensor_is_one_still_activity_however_slow(chosen, rate_hz):
     times = np.arange(0, 400, 1 / rate_hz)
     wearer = Wearer(chosen).feed(ImuBlock(times, np.tile([0, 0, 1], (len(times), 1)))).finish()
     assert len(wearer.stretches()) == 1
-    assert wearer.track.catalogue()[0].description == "still (0.00 g), sensor z up"
+    assert wearer.track.catalogue()[0].description == "resting"
 
 
 @settings(max_examples=15)

@@ -1,0 +1,252 @@
+"""Cuts a run of embedded windows into stretches, and learns from each stretch."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from models.activities.background import Background
+from models.activities.catalogue import Catalogue
+from models.activities.changes import FIRST_CLUSTER, NEW, NONE, Change, Prices, find_change
+from models.activities.cluster import Cluster
+from models.activities.embedding import Embedding
+from models.activities.features import FEATURE_COUNT, in_every_mounting
+from models.activities.findings import Discovered, Ended, Finding, Started
+from models.activities.kinds import KINDS, RESTING, WALKING
+from models.activities.prices import prices_for
+from models.activities.traits import measure
+from models.activities.windows import CLIP_WINDOWS, HOP_S
+from models.arrays import Doubles, Floats
+
+# Windows are settled a minute at a time, but a clip at a time while their cluster is young.
+_BATCH_WINDOWS = 6 * CLIP_WINDOWS
+_YOUNG_WINDOWS = 40
+# A cluster is compared with the others once it has windows enough to tell. Merged sooner, it would
+# be split off again.
+_COMPARABLE_WINDOWS = 20
+# A visit of under half a minute is ordinary movement. So is rest after its first minute, and a walk
+# after its first two.
+_BRIEF_WINDOWS = 24
+_ORDINARY_AFTER_WINDOWS = {RESTING: 48, WALKING: 96}
+# Anything longer than these is daily life and no session of set tasks, so it ends the warm-up.
+_LONGEST_SET_REST_WINDOWS = 240 / HOP_S
+_LONGEST_SET_TASK_WINDOWS = 400 / HOP_S
+_LONGEST_SESSION_WINDOWS = 7200 / HOP_S
+
+
+@dataclass(frozen=True, eq=False)
+class Embedded:
+    """Consecutive windows, a row each."""
+
+    features: Floats
+    codes: Floats
+    kind_costs: Floats
+    middles: Doubles
+    known_at: Doubles
+
+    def __getitem__(self, rows: slice) -> "Embedded":
+        return Embedded(*(column[rows] for column in vars(self).values()))
+
+    def __add__(self, later: "Embedded") -> "Embedded":
+        pairs = zip(vars(self).values(), vars(later).values(), strict=True)
+        return Embedded(*(np.concatenate(pair) for pair in pairs))
+
+
+@dataclass
+class Stretch:
+    """The open stretch. `end` is how far it is certain. `opening` has its first few features."""
+
+    cluster: Cluster
+    start: float
+    end: float
+    windows: int = 0
+    opening: list[Floats] = field(default_factory=list)
+
+
+class Segmenter:
+    """Each `Started` is followed by one `Ended`, with the same start and, but for merges, id.
+
+    It learns only at a change or after a full batch, so its findings do not depend on how the
+    windows are cut into feeds. `pending` are the windows that are not settled yet.
+    """
+
+    def __init__(self, catalogue: Catalogue, background: Background, embedding: Embedding) -> None:
+        self.embedding = embedding
+        self.stretch: Stretch | None = None
+        features = np.empty((0, FEATURE_COUNT), np.float32)
+        costs = np.empty((0, len(KINDS)), np.float32)
+        self.pending = Embedded(features, embedding(features), costs, np.empty(0), np.empty(0))
+        self._catalogue, self._background = catalogue, background
+        # How many of the pending windows are known to make no change clear.
+        self._searched = 0
+        self._findings: list[Finding] = []
+
+    def feed(self, windows: Embedded) -> list[Finding]:
+        """Take the next windows of an unbroken run."""
+        self.pending += windows
+        while self._searched < len(self.pending.codes):
+            self._step()
+        return self._take_findings()
+
+    def cut(self, end: float, at: float) -> list[Finding]:
+        """The run stopped at `end`: settle what is left of it, and close the stretch."""
+        while count := len(self.pending.codes):
+            self._searched = count - 1
+            prices = prices_for(self._background, self._catalogue)
+            if change := self._find_change(count, prices, is_last=True):
+                self._change(change, at)
+            else:
+                self._learn(self._take(count))
+        if last := self._close(end, at):
+            self._tidy(last, at)
+        return self._take_findings()
+
+    def forget(self, activity: str, at: float) -> list[Finding]:
+        """Drop an activity, ending its stretch if that is open."""
+        with self._following_merges(at):
+            self._findings += self._catalogue.forget(activity, at)
+        return self._take_findings()
+
+    def _step(self) -> None:
+        """Search on, as far as the next change or the end of the next batch."""
+        stretch, pending = self.stretch, self.pending
+        prices = prices_for(self._background, self._catalogue)
+        is_young = stretch and stretch.cluster.weight < _YOUNG_WINDOWS
+        batch = CLIP_WINDOWS if is_young else _BATCH_WINDOWS
+        full = max(self._searched + 1, prices.horizon + batch)
+        count = min(full, len(pending.codes))
+        if change := self._find_change(count, prices, is_last=False):
+            self._searched = change.found
+            self._change(change, float(pending.known_at[change.found]))
+            return
+        self._searched, certain = count, count - prices.horizon
+        if stretch and certain > 0:
+            stretch.end = float(pending.middles[certain - 1])
+        if count == full:
+            self._learn(self._take(certain))
+            if stretch and stretch.cluster.weight >= _COMPARABLE_WINDOWS:
+                self._tidy(stretch.cluster, float(pending.known_at[count - 1]))
+
+    def _find_change(self, count: int, prices: Prices, is_last: bool) -> Change | None:
+        specific, current = self._catalogue.specific, NONE
+        if self.stretch:
+            cluster = self.stretch.cluster
+            is_specific = cluster.everyday is None
+            current = FIRST_CLUSTER + specific.index(cluster) if is_specific else cluster.kind
+        codes, costs = self.pending.codes[:count], self.pending.kind_costs[:count]
+        ordinary, first = self._background.ordinary, self._searched
+        return find_change(codes, costs, specific, ordinary, prices, current, first, is_last)
+
+    def _take(self, count: int) -> Embedded:
+        """Settle the oldest windows."""
+        taken, self.pending = self.pending[:count], self.pending[count:]
+        self._searched = max(0, self._searched - count)
+        self._catalogue.worn += count
+        return taken
+
+    def _learn(self, windows: Embedded) -> None:
+        """Add windows to the open stretch."""
+        stretch, count = self.stretch, len(windows.codes)
+        if stretch is None or not count:
+            return
+        cluster = stretch.cluster
+        cluster.learn(windows.codes, windows.features)
+        cluster.last_seen, cluster.last_worn = float(windows.middles[-1]), self._catalogue.worn
+        stretch.windows += count
+        if not self._catalogue.is_named(cluster) or cluster.everyday is not None:
+            self._learn_background(stretch, windows)
+        if self._catalogue.worn > _LONGEST_SESSION_WINDOWS:
+            self._background.end_warm_up()
+
+    def _learn_background(self, stretch: Stretch, windows: Embedded) -> None:
+        background, kind = self._background, int(windows.kind_costs.sum(axis=0).argmin())
+        if kind == RESTING and stretch.windows > _LONGEST_SET_REST_WINDOWS:
+            # Nor is it learned from, or a night would crowd all movement out of the sample.
+            background.end_warm_up()
+            return
+        is_long = stretch.windows > _ORDINARY_AFTER_WINDOWS.get(kind, math.inf)
+        if is_long or stretch.cluster.everyday is not None:
+            background.learn(windows.features, self.embedding)
+        elif stretch.windows < _BRIEF_WINDOWS:
+            stretch.opening.append(windows.features)
+        elif kind != RESTING:
+            background.prolong_warm_up(len(windows.codes))
+        if stretch.windows > _LONGEST_SET_TASK_WINDOWS:
+            background.end_warm_up()
+
+    def _change(self, change: Change, at: float) -> None:
+        catalogue, stretch, state = self._catalogue, self.stretch, change.state
+        is_known = state >= FIRST_CLUSTER
+        cluster = (
+            catalogue.specific[state - FIRST_CLUSTER] if is_known else catalogue.everyday(state)
+        )
+        self._learn(self._take(change.window))
+        # The first stretch of a run has no other to share its first window with.
+        start = float(self._take(1).middles[0]) - (0 if stretch else HOP_S / 2)
+        founders = self._take(0 if cluster else max(1, change.until - change.window - 2))
+        is_discovered = False
+        if cluster is None:
+            cluster, is_discovered = self._found(founders, state)
+        cluster.last_seen, cluster.last_worn = start, catalogue.worn
+        if stretch and stretch.cluster.activity == cluster.activity:
+            stretch.cluster = cluster
+        else:
+            last = self._close(start, at)
+            self.stretch = Stretch(cluster, start, start, len(founders.codes), [founders.features])
+            if cluster.activity:
+                if is_discovered:
+                    traits = measure(founders.features, cluster.kind, is_everyday=state != NEW)
+                    self._findings.append(Discovered(cluster.activity, at, traits.description))
+                self._findings.append(Started(cluster.activity, at, start))
+            if last:
+                self._tidy(last, at)
+        assert self.stretch is not None
+        self._findings += catalogue.make_room(self.stretch.cluster, at)
+
+    def _found(self, windows: Embedded, state: int) -> tuple[Cluster, bool]:
+        """Return a new cluster, and whether it is more than a known one in another mounting."""
+        if state != NEW:
+            return self._catalogue.found(windows.codes, windows.features, everyday=state), True
+        cluster = self._catalogue.found(windows.codes, windows.features)
+        centres = self.embedding(in_every_mounting(windows.features)[1:]).mean(axis=1)
+        if twin := self._catalogue.remounted(cluster, centres):
+            cluster.activity = twin.activity
+        return cluster, twin is None
+
+    def _close(self, end: float, at: float) -> Cluster | None:
+        stretch, self.stretch = self.stretch, None
+        if stretch is None:
+            return None
+        cluster = stretch.cluster
+        if cluster.activity:
+            self._findings.append(Ended(cluster.activity, at, stretch.start, end))
+        is_brief = stretch.opening and stretch.windows < _BRIEF_WINDOWS
+        if is_brief and not self._catalogue.is_named(cluster):
+            self._background.learn(np.concatenate(stretch.opening), self.embedding)
+        return cluster
+
+    def _tidy(self, cluster: Cluster, at: float) -> None:
+        """Merge a cluster that has just learned with its duplicates, and review all when due."""
+        if cluster.everyday is None:
+            with self._following_merges(at):
+                self._findings += self._catalogue.merge_duplicates(cluster, at)
+        if self._background.is_warm and self._catalogue.is_review_due:
+            with self._following_merges(at):
+                self._findings += self._catalogue.review(self._background.ordinary, at)
+
+    @contextmanager
+    def _following_merges(self, at: float) -> Iterator[None]:
+        """Move the open stretch to its cluster's heir, and end it if its activity is withdrawn."""
+        stretch, place = self.stretch, len(self._findings)
+        activity = stretch.cluster.activity if stretch else None
+        yield
+        while stretch and stretch.cluster.heir:
+            stretch.cluster = stretch.cluster.heir
+        if stretch and activity and stretch.cluster.activity is None:
+            self._findings.insert(place, Ended(activity, at, stretch.start, stretch.end))
+
+    def _take_findings(self) -> list[Finding]:
+        findings, self._findings = self._findings, []
+        return findings
