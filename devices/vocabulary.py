@@ -50,7 +50,7 @@ _ROLES = {
         r"(?!location|heading|.*(lastsync|synctime))"
         r".*(time|date|stamp|epoch|elapsed|clock|millis|micros|nanos|unix|zeit|datum|temps|tiempo|"
         r"tempo|tijd|fecha|heure|hora|时间|時間|время|시간).*|"
-        r"t|ts|s|[nu]s(ecs?)?|utc|start|from|ticks?"
+        r"t|ts|s|[nu]s(ecs?)?|subsec(ond)?s?|frac(tion)?|utc|start|from|ticks?"
     ),
     "total": r"(?=.*(cumul|counter|since|running)).*step.*",
     "steps": (

@@ -13,7 +13,7 @@ from devices.recordings.motion.imu import assemble
 from devices.recordings.opening import Path, open_files
 from devices.recordings.options import check_options
 from devices.recordings.steps.exports import choose_files
-from devices.samples import DAY_S, Block, ImuBlock, StepBlock
+from devices.samples import DAY_S, LAST_UNIX_TIME_S, Block, ImuBlock, StepBlock
 
 _Block = TypeVar("_Block", ImuBlock, StepBlock)
 _WEEK_S = 7 * DAY_S
@@ -127,11 +127,12 @@ def read(
 
 
 def _in_first_week(blocks: Iterator[StepBlock]) -> Iterator[StepBlock]:
-    """Move totals whose dates were too early to use by whole weeks, to begin after time 0."""
+    """Move totals whose dates could not be used by whole weeks, to begin just after time 0."""
     shift_s = None
     for block in blocks:
         if shift_s is None:
-            shift_s = max(-(float(block.times[0]) // _WEEK_S) * _WEEK_S, 0.0)
+            first = float(block.times[0])
+            shift_s = 0.0 if 0 <= first < LAST_UNIX_TIME_S else -(first // _WEEK_S) * _WEEK_S
         yield replace(block, times=block.times + shift_s) if shift_s else block
 
 

@@ -1,6 +1,7 @@
 """Chooses a table's clock among its dates, its columns of numbers and its declared rate."""
 
 import math
+import re
 from contextlib import suppress
 from dataclasses import replace
 
@@ -15,10 +16,11 @@ from devices.recordings.columns.meaning import Columns
 from devices.recordings.options import Options
 from devices.recordings.tables.labelled import LIST_OFFSET
 from devices.recordings.tables.table import Table
-from devices.samples import DAY_S
+from devices.samples import DAY_S, LAST_UNIX_TIME_S
 
 # A clock's usual step strays from the mean by more than the first share, or by under the second.
 _UNEVEN, _EVEN = 0.5, 0.25
+_LONG_PERIOD = re.compile("(?i)(year.?)?(week|month|woche|monat|mois|semaine|maand|mes|semana)")
 
 
 def find_clock(table: Table, columns: Columns, options: Options) -> Clock:
@@ -29,14 +31,16 @@ def find_clock(table: Table, columns: Columns, options: Options) -> Clock:
         clock = replace(clock, terms=(*clock.terms, offsets))
     undated = replace(clock, is_dated=False, zone=None, offset_s=None, has_weekdays=True)
     times = head_times(table, undated) if clock.is_dated else np.empty(0)
-    if len(times) and np.median(times) < -DAY_S:
-        date = np.datetime64(int(times[times < 0][0]), "s").astype("datetime64[D]")
+    is_usable = (times > -DAY_S) & (times < LAST_UNIX_TIME_S)
+    if is_usable.sum() < len(times) / 2:
+        date = np.datetime64(int(times[~is_usable][0]), "s").astype("datetime64[D]")
         columns.warnings.append(
-            f"dates such as {date} are before 1970, so they are not used, except for the weekday "
-            "and the time of day; --start gives the recording a date"
+            f"dates such as {date} are not from 1970 to 2099, so they are not used, except for "
+            "the weekday and the time of day; --start gives the recording a date"
         )
         return undated
-    return clock
+    earliest = -DAY_S if clock.is_dated and not clock.origin_s else -LAST_UNIX_TIME_S
+    return replace(clock, bounds=(earliest, LAST_UNIX_TIME_S))
 
 
 def find_end_clock(table: Table, columns: Columns, options: Options) -> Clock | None:
@@ -144,6 +148,8 @@ def _stands_still(table: Table, clock: Clock) -> bool:
 
 def _row_counter(table: Table, options: Options, stamps: Clock | None) -> Clock:
     rate_hz = options.rate_hz or table.preamble.rate_hz
+    if not rate_hz and has_long_periods(table):
+        raise long_periods_error(table)
     if not rate_hz or not 1e-6 <= rate_hz <= 1e6:
         cause = (
             f"{stamps.description} does not advance" if stamps else "no column is clearly a clock"
@@ -157,6 +163,19 @@ def _row_counter(table: Table, options: Options, stamps: Clock | None) -> Clock:
     if stamps and stamps.is_dated and len(head_times(table, stamps)):
         return _anchored(table, clock, _first(table, stamps), stamps.description)
     return clock
+
+
+def has_long_periods(table: Table) -> bool:
+    """Whether a column is called a week or a month."""
+    return any(_LONG_PERIOD.fullmatch(name) for name in table.names)
+
+
+def long_periods_error(table: Table) -> InputError:
+    """Return the refusal of totals that are of more than a day."""
+    return InputError(
+        f"{table.source.name}: these are totals of weeks or months, not of days; export daily "
+        "or finer ones, or name a running total with --columns total=..."
+    )
 
 
 def _first(table: Table, clock: Clock) -> float:

@@ -38,6 +38,7 @@ class Clock:
 
     That is wall-clock time if there is a `zone`, else Unix time if it `is_dated`. A reading that
     falls by over `wrap_fall_s` has gone round, by `wrap_s`. `offset_s` is the file's own from UTC.
+    Readings outside `bounds` are taken for none.
     """
 
     description: str
@@ -50,6 +51,7 @@ class Clock:
     wrap_fall_s: float = 0.0
     has_weekdays: bool = False
     offset_s: float | None = None
+    bounds: tuple[float, float] = (-4 * LAST_UNIX_TIME_S, 4 * LAST_UNIX_TIME_S)
 
     @property
     def numbers(self) -> list[int]:
@@ -63,9 +65,7 @@ class Clock:
         """Return the rows' readings, NaN where they have none, for a `TimeConverter`."""
         with np.errstate(all="ignore"):
             seconds = sum((term.read(rows) for term in self.terms), np.zeros(len(rows)))
-        # Among later dates, one before 1970 stands for none.
-        earliest = -DAY_S if self.is_dated and not self.origin_s else -2 * LAST_UNIX_TIME_S
-        return np.where((seconds > earliest) & (seconds < LAST_UNIX_TIME_S), seconds, np.nan)
+        return np.where((seconds > self.bounds[0]) & (seconds < self.bounds[1]), seconds, np.nan)
 
 
 class TimeConverter:

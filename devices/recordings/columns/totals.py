@@ -1,5 +1,7 @@
 """Finds the columns of steps or activity counts: one in a long table, many in a wide one."""
 
+import re
+
 import numpy as np
 
 from devices.recordings.tables.dates import shape_of
@@ -8,6 +10,8 @@ from devices.recordings.tables.table import Table
 from devices.samples import DAY_S
 from devices.vocabulary import names_steps, parse_name
 
+# A phone that counts beside a watch misses steps.
+_PHONE = re.compile("(?i)phone")
 _ROLES = ("steps", "total", "counts")
 # Minutes of an hour, or the usual epochs of a day.
 _HOUR_COLUMNS = 60
@@ -30,7 +34,13 @@ def choose_totals(
             found[at] = "steps" if _speaks_of_steps(table) else "counts"
     columns = [at for at in found if table.kinds[at] is Kind.NUMBER]
     if len(columns) > 1:  # an actigraph that cannot count steps writes a column of zeros
-        columns.sort(key=lambda at: (at not in given, not (table.numbers(at) > 0).any()))
+        columns.sort(
+            key=lambda at: (
+                at not in given,
+                not (table.numbers(at) > 0).any(),
+                bool(_PHONE.search(table.names[at])),
+            )
+        )
     return (columns[:1], found[columns[0]], 0.0) if columns else ([], "", 0.0)
 
 

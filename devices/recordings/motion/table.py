@@ -1,5 +1,6 @@
 """Reads a table of IMU samples."""
 
+import re
 from dataclasses import replace
 from itertools import chain, islice
 
@@ -27,6 +28,7 @@ _TITLES = {
     "gravity": "gravity",
     "gyro": "rotation",
 }
+_PLACE = re.compile(r"(?i)(source|placement|side|hand|wrist|node|mac)[ _]?(name|id)?")
 _MOST_BLANK_CHUNKS = 64
 # Rows this far apart sum an epoch up, and are no samples of motion.
 _SHORTEST_EPOCH_S = 5.0
@@ -91,7 +93,8 @@ def _settle_sensors(
 
 
 def _refuse_several_devices(table: Table, columns: Columns) -> None:
-    for column in columns.roles.get("person", []) + columns.roles.get("sensor", []):
+    places = [at for at, name in enumerate(columns.names) if _PLACE.fullmatch(name)]
+    for column in columns.roles.get("person", []) + columns.roles.get("sensor", []) + places[:4]:
         ids = table.texts(column)
         kinds, changes = np.unique(ids).tolist(), int((ids[1:] != ids[:-1]).sum())
         if changes > 10 * len(kinds) and changes > len(ids) / 50 and not any(map(sensor_of, kinds)):

@@ -1,13 +1,11 @@
 """How long the rows of a table of steps last: by their ends or durations, or by their spacing."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.errors import InputError
-from devices.recordings.clocks.choice import find_end_clock
+from devices.recordings.clocks.choice import find_end_clock, has_long_periods, long_periods_error
 from devices.recordings.clocks.clock import Clock, Term
 from devices.recordings.columns.meaning import Columns
 from devices.recordings.options import Options
@@ -41,19 +39,19 @@ def is_end_stamped(columns: Columns, clock: Clock) -> bool:
     return not set(clock.numbers + clock.texts).isdisjoint(columns.roles.get("end", []))
 
 
-def check_daily(table: Table, columns: Columns, days: _Doubles) -> None:
+def check_period(table: Table, columns: Columns, times: _Doubles, is_daily: bool) -> None:
     """Refuse totals of weeks or months, which have a date each just as daily ones do."""
-    steps = np.diff(np.unique(days)) / DAY_S
+    steps = np.diff(np.unique(times)) / DAY_S
     is_sparse = len(steps) > 0 and steps.min() >= 6.5
+    if not (is_daily or is_sparse):
+        return
     values = table.numbers(columns.totals[0])
     values = values[np.isfinite(values)]
     usual = float(np.median(values)) if len(values) and columns.total_role == "steps" else 0.0
-    is_named = any(re.match("(?i)week$|month|woche$|monat|mois|semaine", n) for n in table.names)
-    if usual > _MOST_DAILY_STEPS or (is_sparse and (is_named or usual > _MANY_DAILY_STEPS)):
-        raise InputError(
-            f"{table.source.name}: these are totals of weeks or months, not of days; export daily "
-            "or finer ones, or name a running total with --columns total=..."
-        )
+    is_monthly = len(steps) > 2 and (np.abs(steps - 29.5) < 2).all()
+    is_long = is_monthly or has_long_periods(table) or usual > _MANY_DAILY_STEPS
+    if usual > _MOST_DAILY_STEPS or (is_sparse and is_long):
+        raise long_periods_error(table)
     if is_sparse and len(steps) > 2:
         columns.warnings.append(
             "its dates are weeks or months apart, and each row is taken as a day"

@@ -14,16 +14,18 @@ from devices.recordings.columns.meaning import Columns
 from devices.recordings.files import Series, StepFile, describe
 from devices.recordings.log import ReadLog
 from devices.recordings.options import Options
-from devices.recordings.steps.lengths import check_daily, find_lengths, is_end_stamped
+from devices.recordings.steps.lengths import check_period, find_lengths, is_end_stamped
 from devices.recordings.steps.overlap import MOST_DEVICES, device_names
 from devices.recordings.steps.totals import LARGEST_TOTAL, EpochBuilder, StepFormat
 from devices.recordings.tables.cells import Rows
 from devices.recordings.tables.structure import Kind
-from devices.recordings.tables.table import Table
+from devices.recordings.tables.table import NoSamplesError, Table
 from devices.samples import DAY_S, StepBlock
 from devices.vocabulary import names_steps, parse_name
 
 _Places = NDArray[np.intp]
+# Actigraphs sum over a second or more; some clocks jitter.
+_SHORTEST_EPOCH_S = 0.5
 _MOST_PEOPLE = 200_000
 # Columns that say which device or app counted a row, the more telling first.
 _DEVICE_NAMES = (
@@ -43,12 +45,17 @@ def open_steps(table: Table, columns: Columns, clock: Clock, options: Options) -
         is_counter = False
     readings = clock.read(table.head(clock.numbers, clock.texts))
     is_daily = clock.is_dated and not clock.rate_hz and not (readings % DAY_S > 0).any()
-    if is_daily and not columns.spacing_s:
-        if not is_counter:
-            check_daily(table, columns, readings[np.isfinite(readings)])
-        if clock.zone or len(readings) > 1:  # midnight in UTC is how apps write a local date
-            clock = replace(clock, zone=options.zone, offset_s=None)
+    if is_daily and not columns.spacing_s and (clock.zone or len(readings) > 1):
+        # Midnight in UTC is how apps write a local date.
+        clock = replace(clock, zone=options.zone, offset_s=None)
     times = head_times(table, clock)
+    if not (is_counter or columns.spacing_s):
+        check_period(table, columns, times, is_daily)
+    if unit == "counts" and not columns.given and _shortest_usual_step(times) < _SHORTEST_EPOCH_S:
+        raise NoSamplesError(
+            f"{table.source.name}: {table.title(columns.totals[0])} comes too often for counts, "
+            "and there is no accelerometer with three axes; say what it holds with --columns"
+        )
     epoch_s = columns.spacing_s or (DAY_S if is_daily else clock.rate_hz and 1 / clock.rate_hz)
     lengths = None if epoch_s else find_lengths(table, columns, clock, options)
     is_end = not epoch_s and is_end_stamped(columns, clock)

@@ -19,7 +19,7 @@ _FEW_LINES = 48
 _SPLIT_INTO = 16
 _THOUSANDS_POINT = re.compile(r"\.\d{3}(?!\d)")
 # Actigraphs write a letter after the count of an epoch in which the button was pressed.
-_EVENT_MARK = re.compile(r"(?<=\d)( +[A-Z]| *\*)$")
+_EVENT_MARK = re.compile(r"(?<=\d)( +[A-Z]|[ ,]*M| *\*)$")
 _NEGATIVE = re.compile(r"\((.*)\)|(.*)-")
 # With `more` after its first group, a number cannot be mistaken for one with three decimals.
 GROUPED = re.compile(

@@ -17,8 +17,8 @@ from devices.samples import DAY_S
 
 # Spreadsheets count days from 1899; this is 1970, and 2060.
 SERIAL_DAYS = (25569.0, 58440.0)
-# Studies move their dates this far back, to make them anonymous.
-_FIRST_YEAR = 1800
+# Studies move their dates as far as this, to make them anonymous.
+_FIRST_YEAR, _LAST_YEAR = 1800, 2299
 _Doubles = NDArray[np.float64]
 _Span = tuple[int, int]
 
@@ -138,13 +138,19 @@ def parse_days(cells: NDArray[np.str_], order: str) -> _Doubles:
 def civil_days(year: _Doubles, month: _Doubles, day: _Doubles) -> _Doubles:
     """Return the days since 1970, or NaN where the calendar has no such date."""
     year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
-    is_valid = (year >= _FIRST_YEAR) & (year < 2100) & (month >= 1) & (month <= 12) & (day >= 1)
+    is_valid = (
+        (year >= _FIRST_YEAR) & (year <= _LAST_YEAR) & (month >= 1) & (month <= 12) & (day >= 1)
+    )
     months = np.where(is_valid, (year - _FIRST_YEAR) * 12 + month - 1, 0).astype(np.int64)
     days = _FIRST_DAYS[months] + day - 1
     return np.where(is_valid & (days < _FIRST_DAYS[months + 1]), days, np.nan)
 
 
-_FIRST_DAYS = np.arange(f"{_FIRST_YEAR}-01", "2100-02", dtype="M8[M]").astype("M8[D]").astype(float)
+_FIRST_DAYS = (
+    np.arange(f"{_FIRST_YEAR}-01", f"{_LAST_YEAR + 1}-02", dtype="M8[M]")
+    .astype("M8[D]")
+    .astype(float)
+)
 
 
 def _by_shape(cells: NDArray[np.str_]) -> Iterator[tuple[Shape, NDArray[np.intp], _Doubles]]:

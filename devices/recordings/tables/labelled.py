@@ -7,6 +7,7 @@ readings becomes a row for each reading.
 import json
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import accumulate
@@ -47,7 +48,11 @@ class Labelled:
     header: tuple[str, ...] = ()
     delimiter: str = ","
 
-    def as_table(self, lines: list[str]) -> tuple[list[str], list[int]]:
+    def converter(self) -> Callable[[list[str]], tuple[list[str], list[int]]]:
+        """Return what makes rows of lines. Each line stands by itself, unlike in a capture."""
+        return self._as_table
+
+    def _as_table(self, lines: list[str]) -> tuple[list[str], list[int]]:
         """Return rows of cells parted by tabs, and the place of the line that each comes from."""
         rows = [(at, row) for at, line in enumerate(lines) for row in self.rows(line) or [{}]]
         cells = ["\t".join([row.get(label, "") for label in self.labels]) for _, row in rows]
@@ -179,7 +184,7 @@ def _with_offsets(rows: list[_Row]) -> list[_Row]:
     """Place a line's totals by their durations, or evenly over the day that it names."""
     if not rows:
         return rows
-    if label := next((key for key in rows[0] if role_of(key) == "duration"), None):
+    if label := next((key for key in rows[0] if role_of(key) in ("duration", "interval")), None):
         unit = parse_name(label).unit
         steps_s = [
             Dialect().number(row.get(label, "")) * (unit.scale if unit else 1) for row in rows

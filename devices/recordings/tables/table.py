@@ -1,6 +1,6 @@
 """A text file's table: its head, to understand it by, and its rows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from devices.errors import InputError
 from devices.recordings.sources import Source
+from devices.recordings.tables.capture import find_capture
 from devices.recordings.tables.cells import Rows, is_blank, parse_rows
 from devices.recordings.tables.header import find_header, find_section
 from devices.recordings.tables.labelled import find_labelled
@@ -37,11 +38,11 @@ class Table:
         self.source = source
         self.encoding = encoding
         lines = self._read_head()
-        self.labelled = find_labelled(lines)
+        self.labelled = find_capture(lines) or find_labelled(lines)
         self.vendor = find_vendor(source.stem, lines[:_SIGNATURE_LINES])
         top, self._end = find_section(lines)
         top, lines = top or self.vendor.top_lines, lines[: self._end]
-        rows, places = self._as_table(lines[top:])
+        rows, places = self._converter()(lines[top:])
         found = None if _is_json(rows) else find_structure(rows)
         if found is None:
             raise NoSamplesError(f"{source.name}: {_why_no_table(lines)}")
@@ -52,6 +53,10 @@ class Table:
         self.has_header = names is not None
         self.first_line = lines[0] if self.lines_before > 1 else ""
         self.preamble = self.vendor.preamble or read_preamble(lines[: self.lines_before])
+        if self.labelled and not self.preamble.rate_hz:  # a batch may state its own
+            pairs = zip(self.labelled.labels, self.example, strict=False)
+            stated = read_preamble([f"{key.rpartition(' ')[2]}: {cell}" for key, cell in pairs])
+            self.preamble = replace(self.preamble, rate_hz=stated.rate_hz)
         self._head = rows[first_row:]
         self._parsed: dict[tuple[tuple[int, ...], tuple[int, ...]], Rows] = {}
         self.names = self._fit_names(names or [])
@@ -84,11 +89,12 @@ class Table:
     def rows(self, source: Source, numbers: Sequence[int], texts: Sequence[int]) -> Iterator[Rows]:
         """Yield some columns of all rows, from this table's source or a preview of it."""
         done = last_row = 0
+        convert = self._converter()
         for lines in read_lines(source, self.encoding):
             skip = min(max(self.lines_before - done, 0), len(lines))
             end = None if self._end is None else max(self._end - done, 0)
             own = lines[skip:end] if skip or end is not None else lines
-            own, places = self._as_table(own)
+            own, places = convert(own)
             rows = self._parse(own, 0, numbers, texts)
             places_of_rows = np.take(places, rows.lines) if self.labelled and own else rows.lines
             yield replace(rows, lines=places_of_rows + done + skip + 1)
@@ -113,8 +119,8 @@ class Table:
             numbers = [self.kinds.index(Kind.NUMBER)]
         return parse_rows(lines, first_line, self.dialect, numbers or [0], texts)
 
-    def _as_table(self, lines: list[str]) -> tuple[list[str], Sequence[int]]:
-        return self.labelled.as_table(lines) if self.labelled else (lines, range(len(lines)))
+    def _converter(self) -> Callable[[list[str]], tuple[list[str], Sequence[int]]]:
+        return self.labelled.converter() if self.labelled else lambda own: (own, range(len(own)))
 
     def _read_head(self) -> list[str]:
         chunks = read_lines(self.source.preview(), self.encoding)

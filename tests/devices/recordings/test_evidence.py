@@ -5,6 +5,8 @@ import json
 import numpy as np
 import pytest
 
+from devices.errors import InputError
+from devices.recordings import sources
 from tests.devices.recordings.made_up import GRAVITY, UNIX, load, save, stamps, table, wrist
 
 T, ACC, GYRO = wrist()
@@ -51,6 +53,11 @@ FORMS = {
     "seconds and nanoseconds": table(
         f"secs,nsecs,{XYZ('a', '')},gx,gy,gz", SECONDS, NANOS, ACC, GYRO
     ),
+    "a fraction of its own": table("unix,subsec,ax,ay,az,gx,gy,gz", SECONDS, T % 1, ACC, GYRO),
+    "a batch that states its period": json.dumps(
+        {"payload": {"interval_ms": 20, "acc": ACC.tolist(), "gyro": GYRO.tolist()}}
+    ),
+    "dates in 1900": table(f"{PLAIN},gx,gy,gz", stamps(T, "1900-01-01 %T.%3"), ACC, GYRO),
     "a stamp and milliseconds": table(
         "time,ms,ax,ay,az,gx,gy,gz", stamps(T // 1, "%F %T"), NANOS / 1e6, ACC, GYRO
     ),
@@ -123,6 +130,24 @@ def test_gravity_overrules_what_a_vendor_usually_writes(tmp_path, name, shaking,
     acc = ACC + shaking * SHAKING
     text = table("time,seconds_elapsed,x,y,z", (T + UNIX) * 1e9, T, acc * per_g)
     np.testing.assert_allclose(load(save(tmp_path, text, f"{name}.csv")).acc, acc, atol=1e-4)
+
+
+@pytest.mark.parametrize("chunk_bytes", [20_000, sources.CHUNK_BYTES])
+def test_a_saved_capture_is_read_as_it_would_be_on_a_port(tmp_path, monkeypatch, chunk_bytes):
+    monkeypatch.setattr(sources, "CHUNK_BYTES", chunk_bytes)
+    line = "{} - x: {:.5f} y: {:.5f} z: {:.5f}\n".format
+    text = "".join(
+        line("Accelerometer", *acc * GRAVITY) + line("Gyro", *gyro) + line("Linear Accel", 0, 0, 0)
+        for acc, gyro in zip(ACC, GYRO, strict=True)
+    )
+    whole = load(save(tmp_path, text), rate_hz=50)
+    np.testing.assert_allclose(whole.acc, ACC, atol=1e-4)
+    np.testing.assert_allclose(whole.gyro, GYRO, atol=1e-3)
+
+
+def test_the_size_of_acceleration_alone_is_no_counts(tmp_path):
+    with pytest.raises(InputError, match="three axes"):
+        load(save(tmp_path, table("time,acc", T, np.linalg.norm(ACC, axis=1))))
 
 
 def test_a_long_run_of_digits_in_a_name_is_no_obstacle(tmp_path):

@@ -122,6 +122,11 @@ def test_minutes_of_two_devices_count_once(tmp_path):
     assert load(save(tmp_path, text)).values.tolist() == steps.tolist()
 
 
+def test_a_watch_s_column_goes_before_a_phone_s(tmp_path):
+    text = table("date,phone_steps,watch_steps", at("%F", DAYS), DAILY // 2, DAILY)
+    assert load(save(tmp_path, text)).values.tolist() == DAILY.tolist()
+
+
 def test_two_counters_in_one_file_count_once(tmp_path):
     rising = np.cumsum(WALKS)
     text = table("entity_id,state,last_changed", "sensor.watch_steps", rising, ENDED)
@@ -184,6 +189,7 @@ def test_samsung_s_stamps_are_in_utc(tmp_path):
         [f"2023-{month:02}-01" for month in range(1, 13)],
         [f"01/{month:02}/2023" for month in range(1, 13)],
         at("%Y-%m-%d", DAYS[:12] * 7),
+        UNIX - 3600 + DAYS[:12] * 7,
     ],
 )
 def test_totals_of_months_or_weeks_are_refused(tmp_path, dates):
@@ -217,7 +223,10 @@ AWD = "ada\n{}\n {} \n30\nV1\nF"
         (table(AWD.format("14-Mar-2024\n12:00:00 AM ", 4), COUNTS, " 1.5"), 60),
         (table(AWD.format("14-Mär-2024\n00:00", "C2"), COUNTS), 10),
         (
-            table(AWD.format("14-Mar-2024\n00:00", 2), [f"{n} M" if n % 5 else n for n in COUNTS]),
+            table(
+                AWD.format("14-Mar-2024\n00:00", 2),
+                [f"{n}{[' M', 'M', ',M'][n % 3]}" if n % 5 else n for n in COUNTS],
+            ),
             30,
         ),
         (table("time,acc,light,sleep,MET", UNIX + np.arange(300) * 30, COUNTS, "0,1,0.9"), 30),

@@ -113,8 +113,9 @@ def test_motion_and_steps_are_interleaved_in_time(tmp_path):
         load(steps, imu)
 
 
-def test_two_devices_whose_rows_take_turns_are_not_mixed(tmp_path):
-    text = table("time,Device name,ax,ay,az", T, np.tile(["left", "right"], 500), ACC)
+@pytest.mark.parametrize("name", ["Device name", "source"])
+def test_two_devices_whose_rows_take_turns_are_not_mixed(tmp_path, name):
+    text = table(f"time,{name},ax,ay,az", T, np.tile(["left", "right"], 500), ACC)
     with pytest.raises(InputError, match="2 sensors take turns"):
         load(save(tmp_path, text))
 
