@@ -44,7 +44,7 @@ _CHANGES = {
 
 
 def main() -> None:
-    """Print the tables of docs/recordings.md."""
+    """Print the tables of speed and of units."""
     logging.disable()
     with tempfile.TemporaryDirectory() as folder:
         headings = (f"{_ROWS:,} rows of 7 columns", "CPU, s", "Times `loadtxt`", "Peak memory, MB")

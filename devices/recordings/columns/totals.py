@@ -47,7 +47,7 @@ def choose_totals(
 def _speaks_of_steps(table: Table) -> bool:
     texts = [at for at, kind in enumerate(table.kinds) if kind is Kind.TEXT][:8]
     cells = {cell for at in texts for cell in np.unique(table.texts(at)).tolist()}
-    return any(map(names_steps, [table.source.stem, table.first_line, *cells]))
+    return any(map(names_steps, [table.source.stem, *table.top_lines, *cells]))
 
 
 def _wide_columns(table: Table) -> list[int]:

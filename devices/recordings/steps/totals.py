@@ -81,7 +81,7 @@ class EpochBuilder:
         bouts = self._take_earliest(keep)
         if not len(bouts):
             return
-        if self._style.has_lengths and not self._style.has_devices:
+        if self._style.has_lengths and np.ptp(bouts.devices) == 0:
             bouts = self._chooser.number_by_overlap(bouts)
         owners = np.unique(bouts.devices)
         if len(owners) > 1:

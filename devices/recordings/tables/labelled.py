@@ -36,6 +36,8 @@ _DIGIT = re.compile(r"\d")
 _SAMPLED_LINES = 40
 _HEADER_LINES = 5
 _MOST_LABELS = 200
+# One JSON document whose longest list is shorter holds settings or the like.
+_FEWEST_IN_DOCUMENT = 8
 _DEEPEST = 5
 _SERIES_ROLES = ("steps", "total", "counts", "value", "duration", "time")
 
@@ -86,6 +88,8 @@ def find_labelled(lines: list[str]) -> Labelled | None:
     labelled = labelled or Labelled()
     rows = [row for line in sampled for row in labelled.rows(line) or [{}]]
     if sum(len(row) > 1 for row in rows) <= len(rows) / 2:
+        return None
+    if len(lines) == 1 and 1 < len(rows) < _FEWEST_IN_DOCUMENT:
         return None
     counts = Counter(label for row in rows for label in row)
     labels = [label for label, count in counts.items() if count > len(rows) / 5]

@@ -31,7 +31,7 @@ class NoSamplesError(InputError):
 class Table:
     """Each column has one of `names` (empty if it has none), `kinds` and `example`.
 
-    `first_line` is the title above the header, if there is one.
+    `top_lines` are the first few above the header, which may be a title.
     """
 
     def __init__(self, source: Source, encoding: str) -> None:
@@ -51,7 +51,7 @@ class Table:
         self.dialect, self.kinds, self.example = found.dialect, found.kinds, found.example
         self.lines_before = top + places[first_row]
         self.has_header = names is not None
-        self.first_line = lines[0] if self.lines_before > 1 else ""
+        self.top_lines = lines[: max(self.lines_before - 1, 0)][:3]
         self.preamble = self.vendor.preamble or read_preamble(lines[: self.lines_before])
         if self.labelled and not self.preamble.rate_hz:  # a batch may state its own
             pairs = zip(self.labelled.labels, self.example, strict=False)

@@ -86,6 +86,8 @@ BOUTS = {
         "device,start,end,steps", "Band 7", BEGUN[:8], ENDED[:8], WALKS[:8]
     )
     + table("", "Pixel", BEGUN[3:], ENDED[3:], WALKS[3:]),
+    "two devices of one name": table("device,start,end,steps", "x", BEGUN, ENDED, WALKS)
+    + table("", "x", at(FULL, STARTS + 10), ENDED, WALKS - 20),
     "two devices without names": table("start,end,steps", BEGUN, ENDED, WALKS)
     + table("", at(FULL, STARTS + 10), ENDED, WALKS - 20),
 }
@@ -167,7 +169,7 @@ SAMSUNG = "com.samsung.shealth.step_daily_trend,6300001,6\ncount,deviceuuid,day_
     "text",
     [
         table(SAMSUNG, DAILY, "a1", (UNIX + DAYS) * 1000, ""),
-        table(SAMSUNG, DAILY, "a1", at("%Y-%m-%d 00:00:00.000", DAYS), ""),
+        table(f"sep=,\n{SAMSUNG}", DAILY, "a1", at("%Y-%m-%d 00:00:00.000", DAYS), ""),
         table("day,steps", at("%Y-%m-%dT00:00:00Z", DAYS), DAILY),
     ],
 )
