@@ -43,7 +43,7 @@ class DeviceChooser:
         return np.array(numbers, np.float64)[kind_of]
 
     def number_by_overlap(self, bouts: Bouts) -> Bouts:
-        """Where no name tells devices apart, a bout that begins well within another is another's."""
+        """Where no names differ, a bout that begins well within another is another's."""
         ends = bouts.ends
         shared_s = (
             np.minimum(np.append(-np.inf, np.maximum.accumulate(ends)[:-1]), ends) - bouts.starts

@@ -145,6 +145,14 @@ def test_a_saved_capture_is_read_as_it_would_be_on_a_port(tmp_path, monkeypatch,
     np.testing.assert_allclose(whole.gyro, GYRO, atol=1e-3)
 
 
+@pytest.mark.parametrize("per_g", [1, GRAVITY])
+def test_a_watch_is_read_with_and_without_standardised_units(tmp_path, per_g):
+    names = ",".join(XYZ(vector, "") for vector in ("acceleration", "gravity", "rotationRate"))
+    text = table(f"seconds_elapsed,{names}", T, SHAKING * per_g, DOWN * per_g, GYRO)
+    whole = load(save(tmp_path, text, "WristMotion.csv"))
+    np.testing.assert_allclose(whole.acc, SHAKING + DOWN, atol=1e-4)
+
+
 def test_the_size_of_acceleration_alone_is_no_counts(tmp_path):
     with pytest.raises(InputError, match="three axes"):
         load(save(tmp_path, table("time,acc", T, np.linalg.norm(ACC, axis=1))))
