@@ -23,6 +23,8 @@ EngineMaker = Callable[[str, tzinfo | None], Engine]
 
 _log = logging.getLogger(__name__)
 
+# As the first release spelled it.
+_COVERAGE_KEY = "hub/tally"
 # While commits fail, two days of minute totals wait for one that works.
 _MOST_HELD_MINUTES = 2 * 1440
 # The back-off after a fault doubles each time that the engine fails again soon, so that input which
@@ -113,7 +115,7 @@ class Session:
         self.notes = {k.removeprefix("notes/"): state[k] for k in state if k.startswith("notes/")}
         if store and state:
             try:
-                self.coverage = Coverage(**state["hub/tally"])
+                self.coverage = Coverage(**state[_COVERAGE_KEY])
                 self.events, self.has_changed = engine.restore(state), True
             except (LookupError, TypeError, ValueError) as error:
                 raise store.damaged(f"{self.wearer} cannot be restored: {error!r}") from error
@@ -174,7 +176,7 @@ class Session:
         self._minutes |= {row.start: row for row in minute_rows(self.engine.take_minutes())}
         coverage = {k: value for k, value in vars(self.coverage).items() if math.isfinite(value)}
         notes = {f"notes/{key}": dict(note) for key, note in self.notes.items()}
-        state = {"hub/tally": coverage} | self.engine.state(bulky) | notes
+        state = {_COVERAGE_KEY: coverage} | self.engine.state(bulky) | notes
         self._offered = {key: part for key, part in state.items() if "/bulk/" not in key}
         return Checkpoint(
             self.wearer,

@@ -1,4 +1,4 @@
-"""What a broker has yet to be given: new events, refused ones, and the news of an erasure."""
+"""What a broker has yet to be given: new events, refused ones, and erasures."""
 
 import sqlite3
 from collections.abc import Sequence
