@@ -20,8 +20,9 @@ _BETWEEN_COMMITS_S = 0.75
 # A pedometer's steps cannot be had again. One that reports every second still costs only 4 MB of
 # writes for each hour of walking.
 _BETWEEN_STEP_COMMITS_S = 2.0
-# With no events, this much of the minute totals is at stake in a crash.
-_BETWEEN_QUIET_COMMITS_S = 30.0
+# With no events, this much of an IMU's minute totals is at stake in a crash. At half of it, a quiet
+# night alone would write to the card at over 30 MB a day.
+_BETWEEN_QUIET_COMMITS_S = 60.0
 # The large parts come to about a megabyte, and only refine what the others hold.
 _BETWEEN_BULK_SAVES_S = 6 * 3600.0
 _BETWEEN_RETRIES_S = 5.0

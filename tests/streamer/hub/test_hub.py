@@ -77,6 +77,16 @@ def test_steps_are_saved_within_two_seconds_though_there_is_no_event(tmp_path):
             assert [(m.start, m.steps) for m in reader.minutes("ada")] == [(NOON, 12)]
 
 
+def test_an_imus_totals_are_saved_within_a_minute_though_there_is_no_event(tmp_path):
+    clock = Clock()
+    with Hub(Store(tmp_path), clock=clock) as hub:
+        for second, clock.now in enumerate((0, 1, 60)):
+            hub.feed("ada", still(NOON + second))
+            hub.tick()
+            with StateReader(tmp_path) as reader:
+                assert reader.quality("ada")["samples"] == (150 if clock.now == 60 else 50)
+
+
 def test_after_a_restart_motifs_keep_their_ids_and_names_and_are_detected_at_once(tmp_path):
     with Hub(Store(tmp_path), strict=True) as hub:
         play(hub, workout())
