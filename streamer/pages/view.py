@@ -84,17 +84,24 @@ def _motifs(engine: "Engine", history: SpanLog) -> list[View]:
 
 
 def _activities(engine: "Engine", history: SpanLog) -> list[View]:
-    stretches = history.stretches.by_item()
+    activities, stretches = engine.activities, history.stretches.by_item()
+    # Of those whose description says no more than their kind, the longest stands for it.
+    everyday = {
+        activity.kind: activity.id
+        for activity in sorted(activities, key=lambda activity: activity.total_s)
+        if activity.description.partition(",")[0] == activity.kind
+    }
     return [
         {
             "id": activity.id,
+            "everyday": activity.kind if everyday.get(activity.kind) == activity.id else None,
             "name": activity.name,
             "description": activity.description,
             "seconds": activity.total_s,
             "points": _rounded(activity.points, 3),
             "stretches": stretches[activity.id],
         }
-        for activity in engine.activities
+        for activity in activities
     ]
 
 

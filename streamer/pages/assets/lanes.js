@@ -2,7 +2,7 @@
 // slack)` for the pointer. A frame is {range, x, top, left}: the times on show, their map to
 // pixels, and the corner.
 import { titleOf } from "./dom.js";
-import { HOUR, compact, duration, plural } from "./format.js";
+import { DAY, HOUR, compact, duration, plural } from "./format.js";
 import { scale } from "./plot.js";
 import { eachVisible, lengthOf, overlaps, visibleStretches } from "./spans.js";
 
@@ -18,7 +18,7 @@ export function lanesOf(view) {
   const others = motifs.length > own + 1 ? motifs.splice(own) : [];
   return [
     ...view.traces.map((trace) => traceLane(trace, view.motifs)),
-    stripLane("Routine", view.routines, clock),
+    stripLane("Routine", view.routines, clock, DAY),
     stripLane("Sleep", [view.sleep], clock),
     stripLane("Activity", [...view.activities, ...retired.activities], clock),
     ...motifs.map((motif) => motifLane(motif.name ?? motif.id, [motif], clock)),
@@ -134,17 +134,22 @@ function traceLane(detailed, motifs) {
 }
 
 /** Activities or routines: only one holds at a time, so they share a strip. */
-function stripLane(title, items, clock) {
+function stripLane(title, items, clock, shortestRangeS = 0) {
   return {
     heightIn: (range) =>
-      items.some((item) => item.stretches.some((span) => overlaps(span, range))) ? 30 : 0,
+      lengthOf(range) > shortestRangeS &&
+      items.some((item) => item.stretches.some((span) => overlaps(span, range)))
+        ? 30
+        : 0,
     draw(pen, { range, x, top, left }) {
       pen.use("--ink").text(title, 0, top + 12);
       for (const [start, end, item] of visibleStretches(items, range, pen.width - left)) {
         const [from, to] = [start, end].map((time) => Math.round(x(time)));
         const width = Math.max(to - from, 1);
         pen.use(item.colour).box(from, top, width > 30 ? width - 1 : width, 24);
-        const label = [item.name, item.id].find((text) => text && pen.measure(text) + 8 < width);
+        const label = [item.name ?? item.everyday, item.id].find(
+          (text) => text && pen.measure(text) + 8 < width,
+        );
         if (label) pen.use("--on-tint").text(label, from + width / 2, top + 12.5, "center");
       }
     },

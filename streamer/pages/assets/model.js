@@ -6,8 +6,17 @@ import { clip, cover, lengthOf, overlaps } from "./spans.js";
 // Motifs and activities meet on the timeline, so they take the tints in different orders.
 const TINTS = {
   Motif: [0, 1, 2, 3, 4, 5, 6],
-  Activity: [5, 6, 3, 2, 1, 0, 4],
+  Activity: [1, 3, 6, 4, 2, 0, 5],
   Routine: [0, 1, 2, 3, 6, 5, 4],
+};
+// Everyday activities look the same for everyone: the more movement, the stronger the colour.
+const EVERYDAY_COLOURS = {
+  resting: "--calm-0",
+  "quiet hands": "--calm-1",
+  "light movement": "--tint-5",
+  "busy hands": "--tint-0",
+  "brisk movement": "--tint-4",
+  walking: "--tint-2",
 };
 // Earlier times count from the start of a recording (see devices/samples.py).
 const FIRST_UNIX_TIME_S = 2 ** 28;
@@ -17,15 +26,17 @@ const FIRST_UNIX_TIME_S = 2 ** 28;
  * so that a change of rank among them changes no colour, and the rest are grey.
  */
 function withColours(items, kind) {
-  const tints = TINTS[kind];
+  const taken = items.map((item) => EVERYDAY_COLOURS[item.everyday]);
+  const tints = TINTS[kind].map((tint) => `--tint-${tint}`).filter((tint) => !taken.includes(tint));
   const ids = items
+    .filter((_, index) => !taken[index])
     .slice(0, tints.length)
     .map((item) => item.id)
     .sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
-  return items.map((item) => ({
+  return items.map((item, index) => ({
     ...item,
     kind,
-    colour: ids.includes(item.id) ? `--tint-${tints[ids.indexOf(item.id)]}` : GREY,
+    colour: taken[index] ?? tints[ids.indexOf(item.id)] ?? GREY,
   }));
 }
 

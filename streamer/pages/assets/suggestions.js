@@ -4,10 +4,18 @@ import { duration, number, plural } from "./format.js";
 import { greatest, lengthOf } from "./spans.js";
 
 const SUGGESTIONS = 4;
+// A pattern that has taken less time than this may have been a one-off.
+const SPECIFIC_S = 300;
+
+const isSpecific = ({ everyday, seconds }) => !everyday && seconds >= SPECIFIC_S;
 
 export function suggestionsSection(view, { edit, focus }) {
   const unnamed = (items) => items.filter((item) => !item.name && !item.is_continuous);
-  const [activities, motifs] = [view.activities, view.motifs].map(unnamed);
+  const motifs = unnamed(view.motifs);
+  // Something specific gains most from a name. Resting and walking already say what they are.
+  const activities = unnamed(view.activities)
+    .filter(({ everyday }) => !["resting", "walking"].includes(everyday))
+    .sort((a, b) => isSpecific(b) - isSpecific(a));
   const motifCount = Math.min(
     motifs.length,
     Math.max(SUGGESTIONS / 2, SUGGESTIONS - activities.length),
