@@ -10,8 +10,9 @@ from models.routines.description import listed
 from models.routines.profiles import ASLEEP, TimeUse, stacked
 from models.routines.spans import DAY_MINUTES, clock_time, spans
 
-# An activity is habitual at a time of day from this share of the days, and from half of its peak.
-_LEAST_SHARE = 0.25
+# An activity is habitual at a time of day when it is done on half of the days. A quarter will do
+# if that is this many times its mean, as for a short walk that slides from day to day.
+_LEAST_SHARE, _ENOUGH_SHARE, _PEAK_RATIO = 0.25, 0.5, 6.0
 # A stretch goes on across a break that is shorter than both its parts, and than a long lunch.
 _LONGEST_BREAK_MINUTES = 90
 # A shorter stretch is given by its start alone.
@@ -28,8 +29,9 @@ def habitual_stretches(is_doing: Bools) -> list[tuple[int, int]]:
     """Return the main stretches of minutes that are usual in `is_doing` (days, 1440), in order."""
     share = is_doing.reshape(len(is_doing), -1, BIN_MINUTES).mean(axis=(0, 2))
     share = np.convolve(np.pad(share, 1, "edge"), [0.25, 0.5, 0.25], "valid")
+    least = np.clip(_PEAK_RATIO * share.mean(), _LEAST_SHARE, _ENOUGH_SHARE)
     found: list[tuple[int, int]] = []
-    for start, end in spans(np.repeat(share >= max(_LEAST_SHARE, share.max() / 2), BIN_MINUTES)):
+    for start, end in spans(np.repeat(share >= max(least, share.max() / 2), BIN_MINUTES)):
         if found:
             first, last = found[-1]
             if start - last < min(last - first, end - start, _LONGEST_BREAK_MINUTES):

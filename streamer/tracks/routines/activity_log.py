@@ -50,7 +50,7 @@ class ActivityLog:
         is_current = self._current is not None and self._current[0] == item
         match event:
             case events.ActivityDiscovered(description=description):
-                self.kinds[item] = description.partition(",")[0]
+                self.kinds[item] = description.partition(",")[0].partition(" in a ")[0]
                 if len(self.kinds) > _MOST_KINDS:
                     self._drop_a_kind()
             case events.ActivityStarted(start=start):

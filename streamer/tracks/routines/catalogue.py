@@ -47,6 +47,8 @@ class RoutineCatalogue:
         self._members: dict[date, str] = {}
         self._unusual: dict[date, Difference] = {}
         self._issued = 0
+        self._last_inputs: object = None
+        self._last_routines: list[Routine] = []
 
     def routine_of(self, day: date) -> str | None:
         """Return the id that the wearer sees for that day."""
@@ -74,15 +76,12 @@ class RoutineCatalogue:
 
     def routines(self, window: Window) -> list[Routine]:
         """Return the routines that have days in the window, or a name."""
-        routines, members = [], self.members(window)
-        for id, entry in self._entries.items():
-            if days := members.get(id):
-                routine = Routine.of(id, days, len(window.days) < SETTLED_DAYS)
-                routine = self._wording.described(routine, days, window.days)
-                routines.append(replace(routine, name=self._names.get(id)))
-            elif id in self._names and self._shown_as(id) == id:
-                routines.append(self._absent(id, entry))
-        return routines
+        members = self.members(window)
+        # They are asked for after every commit, and their descriptions take a while.
+        inputs = window, members, dict(self._names), list(map(self._shown_as, self._entries))
+        if inputs != self._last_inputs:
+            self._last_inputs, self._last_routines = inputs, self._summed_up(members, window)
+        return list(self._last_routines)
 
     def assign(self, day: date, label: int) -> None:
         """Put a new day into the group that `labels` gives that number."""
@@ -158,6 +157,17 @@ class RoutineCatalogue:
             )
             for day, departures in part["unusual"].items()
         }
+
+    def _summed_up(self, members: dict[str, list[Day]], window: Window) -> list[Routine]:
+        routines = []
+        for id, entry in self._entries.items():
+            if days := members.get(id):
+                routine = Routine.of(id, days, len(window.days) < SETTLED_DAYS)
+                routine = self._wording.described(routine, days, window.days)
+                routines.append(replace(routine, name=self._names.get(id)))
+            elif id in self._names and self._shown_as(id) == id:
+                routines.append(self._absent(id, entry))
+        return routines
 
     def _shown_as(self, id: str) -> str | None:
         entry = self._entries[id]

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks import plans
-from streamer import events
+from devices import simulator
+from streamer import Engine, events
 from streamer.store.parts import decode, encode
 from streamer.tracks.routines import RoutineTrack
 from streamer.tracks.track import Context
@@ -90,3 +91,22 @@ def test_today_is_likened_to_a_routine_by_its_activities(lived):
         routines.feed(*plans.lived([(start, start + 7300, "it")], {"it": noise}, RATE_HZ))
         found += [r.dates[0].day for r in routines.catalogue() if r.id == routines.today().routine]
     assert found == [3, 4]
+
+
+def test_the_engine_marks_each_minute_with_its_activity_however_the_samples_are_cut():
+    block = simulator.everyday(0, activities=3, visits=2, stretch_s=150, start=plans.MONDAY).block
+    marked = []
+    for size in (len(block), 1009):
+        engine = Engine(timezone=UTC)
+        issued = [e for n in range(0, len(block), size) for e in engine.feed(block[n : n + size])]
+        issued += engine.finish()
+        marked.append(engine.overview().days[0].activities)
+    merged = {e.activity: e.into for e in issued if e.type == "activity.merged"}
+    expected, middles = np.zeros(1440, int), plans.MONDAY + 60 * np.arange(1440) + 30
+    for ended in (e for e in issued if e.type == "activity.ended"):
+        item = merged.get(ended.activity, ended.activity)
+        expected[(middles >= ended.start) & (middles < ended.end)] = int(item[1:])
+    assert len(set(expected)) == 4
+    np.testing.assert_array_equal(marked, [expected, expected])
+    engine.forget(item)
+    assert int(item[1:]) not in engine.overview().days[0].activities
