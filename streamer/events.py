@@ -148,10 +148,11 @@ class ActivityDiscovered(ActivityEvent):
 
 @dataclass(frozen=True, kw_only=True)
 class ActivityStarted(ActivityEvent):
-    """The wearer has been doing this activity since `start`."""
+    """The wearer has been doing this activity since `start`. `kind` is as in "walking"."""
 
     type = "activity.started"
     start: float
+    kind: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
