@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from devices.recordings.clocks.clock import Clock
 from devices.recordings.log import ReadLog
-from devices.recordings.sources import Source
+from devices.recordings.sources import ByteSource
 from devices.recordings.tables.table import Table
 from devices.samples import StepBlock
 from devices.units import Unit
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class TimedRows:
     """`values` (n, channels) at `times` (n,)."""
 
     times: NDArray[np.float64]
@@ -24,17 +24,17 @@ class Series:
     def __len__(self) -> int:
         return len(self.times)
 
-    def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.intp]) -> "Series":
-        return Series(self.times[rows], self.values[rows])
+    def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.intp]) -> "TimedRows":
+        return TimedRows(self.times[rows], self.values[rows])
 
 
-def concatenate(*pieces: Series | None) -> Series:
+def concatenate(*pieces: TimedRows | None) -> TimedRows:
     """Return the pieces as one. At least one of them is a series."""
     present = [piece for piece in pieces if piece is not None]
     filled = [piece for piece in present if len(piece)] or present
     if len(filled) == 1:
         return filled[0]
-    return Series(
+    return TimedRows(
         np.concatenate([piece.times for piece in filled]),
         np.concatenate([piece.values for piece in filled]),
     )
@@ -44,7 +44,7 @@ def concatenate(*pieces: Series | None) -> Series:
 class OpenedFile:
     """`details` say how the file is understood and why, by topic. `first_time` is on its clock."""
 
-    source: Source
+    source: ByteSource
     clock: Clock
     first_time: float
     details: dict[str, str]
@@ -61,7 +61,7 @@ class MotionFile(OpenedFile):
 
     sensors: tuple[str, ...]
     gyro_unit: Unit | None
-    read: Callable[[ReadLog], Iterator[Series]]
+    read: Callable[[ReadLog], Iterator[TimedRows]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from devices.recordings.files import OpenedFile, StepFile
 from devices.recordings.log import ReadLog
 from devices.recordings.opening import Path, open_files
-from devices.recordings.options import Options
+from devices.recordings.options import ReadOptions
 from devices.recordings.people import split_people
 from devices.recordings.recording import Recording
 from devices.samples import GAP_S, ImuBlock, StepBlock
@@ -20,7 +20,7 @@ from devices.samples import GAP_S, ImuBlock, StepBlock
 _SMALLEST_G, _BINS_PER_E, _BIN_COUNT = 1e-6, 5000, 120_000
 
 
-def inspect_files(paths: Iterable[Path], options: Options) -> dict[str, Any]:
+def inspect_files(paths: Iterable[Path], options: ReadOptions) -> dict[str, Any]:
     """Return the figures and details as JSON values. The main figures are the IMU's, if any."""
     log = ReadLog()
     files = open_files(list(paths), options, log)

@@ -7,12 +7,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from devices.recordings.files import OpenedFile, Series, concatenate
+from devices.recordings.files import OpenedFile, TimedRows, concatenate
 from devices.recordings.log import ReadLog
 from devices.recordings.motion.timeline import PAUSE_S
 from devices.samples import DAY_S, GAP_S, Block, ImuBlock, StepBlock
 
-_Timed = TypeVar("_Timed", Series, ImuBlock, StepBlock)
+_Timed = TypeVar("_Timed", TimedRows, ImuBlock, StepBlock)
 
 
 def chain(streams: Iterable[tuple[OpenedFile, Iterable[_Timed]]], log: ReadLog) -> Iterator[_Timed]:
@@ -49,10 +49,10 @@ def _shift_s(file: OpenedFile, first: _Timed, end: float) -> float:
 
 
 def attach(
-    pieces: Iterable[Series], others: Iterator[Series], name: str, log: ReadLog
-) -> Iterator[Series]:
+    pieces: Iterable[TimedRows], others: Iterator[TimedRows], name: str, log: ReadLog
+) -> Iterator[TimedRows]:
     """Add the channels of `others`, interpolated; zeros where they have nothing within a gap."""
-    known = Series(np.array([-np.inf]), np.zeros((1, 3)))
+    known = TimedRows(np.array([-np.inf]), np.zeros((1, 3)))
     for piece in pieces:
         while known.times[-1] < piece.times[-1] and (more := next(others, None)) is not None:
             first = max(int(np.searchsorted(known.times, piece.times[0])) - 1, 0)
@@ -69,7 +69,7 @@ def attach(
             )
         template = "has nothing for {count} row{s} of acceleration, and is taken as zero there"
         log.count(name, template, int((~is_near).sum()))
-        yield Series(piece.times, np.hstack((piece.values, values)))
+        yield TimedRows(piece.times, np.hstack((piece.values, values)))
 
 
 def interleave(motion: Iterator[ImuBlock], steps: Iterator[StepBlock]) -> Iterator[Block]:

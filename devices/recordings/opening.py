@@ -18,8 +18,8 @@ from devices.recordings.formats import (
 )
 from devices.recordings.log import ReadLog
 from devices.recordings.motion.table import open_motion
-from devices.recordings.options import Options
-from devices.recordings.sources import ZIP_MARK, Source, find_sources, open_zip
+from devices.recordings.options import ReadOptions
+from devices.recordings.sources import ZIP_MARK, ByteSource, find_sources, open_zip
 from devices.recordings.steps.table import open_steps
 from devices.recordings.tables.table import NoSamplesError, Table
 from devices.recordings.tables.text import find_encoding
@@ -30,7 +30,7 @@ _XML = re.compile(rb"(\xef\xbb\xbf)?\s*<(\?xml|!DOCTYPE|HealthData)")
 
 
 def open_files(
-    paths: Sequence[Path], options: Options, log: ReadLog
+    paths: Sequence[Path], options: ReadOptions, log: ReadLog
 ) -> list[MotionFile | StepFile]:
     """Understand each file. A folder or an archive may hold other files too, but not only those."""
     if not paths or list(paths).count("-") > 1:
@@ -41,11 +41,11 @@ def open_files(
     return files
 
 
-def _open_path(path: Path, options: Options, log: ReadLog) -> list[MotionFile | StepFile]:
+def _open_path(path: Path, options: ReadOptions, log: ReadLog) -> list[MotionFile | StepFile]:
     found: list[MotionFile | StepFile] = []
     faults: list[InputError] = []
 
-    def open_each(sources: list[Source]) -> None:
+    def open_each(sources: list[ByteSource]) -> None:
         for source in sources:
             try:
                 opened = _open_file(source, options)
@@ -72,7 +72,9 @@ def _open_path(path: Path, options: Options, log: ReadLog) -> list[MotionFile | 
     return found
 
 
-def _open_file(source: Source, options: Options) -> MotionFile | StepFile | list[Source]:
+def _open_file(
+    source: ByteSource, options: ReadOptions
+) -> MotionFile | StepFile | list[ByteSource]:
     """Understand a file by its first bytes, or return the sheets of a workbook."""
     preview = source.preview()
     head = next(preview.chunks(), b"")
@@ -95,7 +97,7 @@ def _open_file(source: Source, options: Options) -> MotionFile | StepFile | list
     return _open_table(source, head, options)
 
 
-def _open_zipped(source: Source, options: Options) -> MotionFile | list[Source]:
+def _open_zipped(source: ByteSource, options: ReadOptions) -> MotionFile | list[ByteSource]:
     with open_zip(source) as archive:
         members = set(archive.namelist())
     if workbook.MEMBER in members:
@@ -105,7 +107,7 @@ def _open_zipped(source: Source, options: Options) -> MotionFile | list[Source]:
     raise InputError(f"{source.name}: neither .xlsx nor .gt3x; unzip it, or save it as CSV")
 
 
-def _open_table(source: Source, head: bytes, options: Options) -> MotionFile | StepFile:
+def _open_table(source: ByteSource, head: bytes, options: ReadOptions) -> MotionFile | StepFile:
     table = Table(source, find_encoding(source.name, head))
     columns = find_columns(table, options)
     clock = find_clock(table, columns, options)

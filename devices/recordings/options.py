@@ -14,7 +14,7 @@ _RATES_HZ = (1e-6, 1e6)
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     """The keyword arguments of `read`, checked."""
 
     columns: str | None = None
@@ -32,14 +32,14 @@ def check_options(
     date_order: str | None,
     timezone: str | tzinfo | None,
     start: str | float | datetime | None,
-) -> Options:
+) -> ReadOptions:
     """Return the options, or raise an `InputError` that names the wrong one."""
     if rate_hz is not None and not _RATES_HZ[0] <= rate_hz <= _RATES_HZ[1]:
         raise InputError(f"--rate is {rate_hz}; give the rows per second, such as 50")
     if date_order is not None and date_order not in DATE_ORDERS:
         raise InputError(f"--date-order is {date_order!r}; give dmy, mdy or ymd")
     zone = find_zone(timezone)
-    return Options(
+    return ReadOptions(
         columns,
         parse_units(units) if units else {},
         rate_hz,

@@ -52,13 +52,13 @@ _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _ZIP_DAMAGE = (*_DAMAGE, RuntimeError, ValueError)
 
 # Is told of each piece that is read. Totals are sorted before any is used, so blocks come late.
-progress_listener: ContextVar[Callable[["Source"], None] | None] = ContextVar(
+progress_listener: ContextVar[Callable[["ByteSource"], None] | None] = ContextVar(
     "progress", default=None
 )
 
 
 @dataclass(eq=False)
-class Source:
+class ByteSource:
     """One stream of bytes. `size` and `bytes_read` count them as stored, before unpacking.
 
     `container` is the folder or archive in which it was found. A pipe can be read once, so its
@@ -84,11 +84,11 @@ class Source:
         """The file's name without its folder and extensions."""
         return re.sub(r"(?i)(\.[a-z]\w{1,4})?(\.(gz|bz2|xz))?$", "", PurePath(self.name).name)
 
-    def preview(self) -> "Source":
+    def preview(self) -> "ByteSource":
         """Return a source of the same bytes, or of the first of them, that uses none of them up."""
         if self.head is None:
-            return Source(self.name, self.size, self.open)
-        return Source(self.name, None, partial(io.BytesIO, self.head))
+            return ByteSource(self.name, self.size, self.open)
+        return ByteSource(self.name, None, partial(io.BytesIO, self.head))
 
     def chunks(self) -> Iterator[bytes]:
         """Yield the unpacked bytes. If they end early, `damage` says why."""
@@ -119,7 +119,7 @@ class Source:
 class _Meter(io.RawIOBase):
     """Serves a pipe's head and then the stream, without waiting to fill a buffer, and counts."""
 
-    def __init__(self, source: Source, stream: Any) -> None:
+    def __init__(self, source: ByteSource, stream: Any) -> None:
         self._source = source
         self._head = io.BytesIO(source.head or b"")
         self._stream = stream
@@ -136,7 +136,7 @@ class _Meter(io.RawIOBase):
         return len(data)
 
 
-def find_sources(path: str | os.PathLike[str]) -> Iterator[list[Source]]:
+def find_sources(path: str | os.PathLike[str]) -> Iterator[list[ByteSource]]:
     """Yield the stream at `path` ("-" is standard input), or those of a folder or a zip archive.
 
     A folder's own files come first, and then, if more is asked for, those of the folders below.
@@ -159,7 +159,7 @@ def find_sources(path: str | os.PathLike[str]) -> Iterator[list[Source]]:
         raise InputError(f"{path}: {error.strerror or error}; check the path") from None
 
 
-def open_zip(source: Source) -> zipfile.ZipFile:
+def open_zip(source: ByteSource) -> zipfile.ZipFile:
     """Return a source that is a zip archive, as workbooks and some loggers' files are."""
     if source.head is not None:
         raise InputError(
@@ -173,25 +173,25 @@ def open_zip(source: Source) -> zipfile.ZipFile:
         ) from None
 
 
-def member_of(source: Source, member: str) -> Source:
+def member_of(source: ByteSource, member: str) -> ByteSource:
     """Return a member of such a source, under the source's own name."""
     with open_zip(source) as archive:
         size = archive.getinfo(member).file_size
     _check_expansion(source.name, source.size or 0, size)
-    return Source(source.name, size, partial(_open_member, source, member), source.container)
+    return ByteSource(source.name, size, partial(_open_member, source, member), source.container)
 
 
-def _file(path: Path, container: str | None = None) -> Source:
-    return Source(str(path), path.stat().st_size, partial(io.FileIO, path), container)
+def _file(path: Path, container: str | None = None) -> ByteSource:
+    return ByteSource(str(path), path.stat().st_size, partial(io.FileIO, path), container)
 
 
-def _folder(folder: Path, pattern: str) -> list[Source]:
+def _folder(folder: Path, pattern: str) -> list[ByteSource]:
     paths = islice(folder.glob(pattern), _MOST_ENTRIES)
     names = _recordings_among([str(path.relative_to(folder)) for path in paths], folder)
     return [_file(folder / name, str(folder)) for name in names if (folder / name).is_file()]
 
 
-def _archive(path: Path) -> list[Source]:
+def _archive(path: Path) -> list[ByteSource]:
     whole = _file(path)
     with open_zip(whole) as archive:
         sizes = {member.filename: member.file_size for member in archive.infolist()}
@@ -200,12 +200,12 @@ def _archive(path: Path) -> list[Source]:
     names = _recordings_among(list(sizes), path)
     _check_expansion(str(path), path.stat().st_size, sum(sizes[name] for name in names))
     return [
-        Source(f"{path}/{name}", sizes[name], partial(_open_member, whole, name), str(path))
+        ByteSource(f"{path}/{name}", sizes[name], partial(_open_member, whole, name), str(path))
         for name in names
     ]
 
 
-def _open_member(source: Source, name: str) -> IO[bytes]:
+def _open_member(source: ByteSource, name: str) -> IO[bytes]:
     try:
         with open_zip(source) as archive:
             return archive.open(name)
@@ -224,18 +224,18 @@ def _recordings_among(names: list[str], container: Path) -> list[str]:
     return sorted(names, key=lambda name: re.sub(r"\d+", lambda run: run[0].zfill(20), name))
 
 
-def _pipe(name: str, stream: io.FileIO) -> Source:
+def _pipe(name: str, stream: io.FileIO) -> ByteSource:
     head = bytearray()
     deadline = time.monotonic() + _LIVE_HEAD_S
     while len(head) < CHUNK_BYTES:
         has_lines = max(head.count(b"\n"), head.count(b"\r")) >= _FEWEST_LIVE_LINES
         wait_s = deadline - time.monotonic() if has_lines else None
         if (wait_s or 0) < 0 or not select.select([stream], [], [], wait_s)[0]:
-            return Source(name, None, lambda: stream, head=bytes(head), is_live=True)
+            return ByteSource(name, None, lambda: stream, head=bytes(head), is_live=True)
         if not (data := stream.read(CHUNK_BYTES - len(head))):
             break
         head += data
-    return Source(name, None, lambda: stream, head=bytes(head))
+    return ByteSource(name, None, lambda: stream, head=bytes(head))
 
 
 def _unpack(stream: Any) -> Any:

@@ -11,7 +11,7 @@ import click
 
 from devices.recordings import Recording
 from devices.recordings.options import DATE_ORDERS, parse_start
-from devices.recordings.sources import Source, progress_listener
+from devices.recordings.sources import ByteSource, progress_listener
 from devices.samples import Block
 from devices.zones import find_zone
 
@@ -84,7 +84,7 @@ def reading_progress(recording: Recording | None = None) -> Iterator[None]:
 
     bar = tqdm(unit="B", unit_scale=True, leave=False, delay=0.5)
 
-    def show(source: Source) -> None:
+    def show(source: ByteSource) -> None:
         bar.total = recording.total_bytes if recording else source.size
         bar.update((recording or source).bytes_read - bar.n)
 

@@ -13,8 +13,8 @@ from devices.recordings.clocks.clock import Clock, Term, TimeConverter, round_cl
 from devices.recordings.clocks.date_order import find_date_order
 from devices.recordings.clocks.fields import DateFields
 from devices.recordings.columns.meaning import Columns
-from devices.recordings.options import Options
-from devices.recordings.tables.dates import Shape, parse_stamps, shape_of
+from devices.recordings.options import ReadOptions
+from devices.recordings.tables.dates import StampShape, parse_stamps, shape_of
 from devices.recordings.tables.structure import Kind
 from devices.recordings.tables.table import Table
 from devices.samples import DAY_S
@@ -38,7 +38,7 @@ class Calendar:
     `stamps` are the columns that hold dates or times of day.
     """
 
-    def __init__(self, table: Table, columns: Columns, options: Options) -> None:
+    def __init__(self, table: Table, columns: Columns, options: ReadOptions) -> None:
         self._table, self._columns, self._options = table, columns, options
         self._shapes = {
             column: shape
@@ -124,7 +124,7 @@ class Calendar:
         description = f"{title} as a date ({order}){' and time' * shape.has_time}"
         return Clock(description, (term,), True, zone, offset_s=offset_s)
 
-    def _shape(self, column: int) -> Shape | None:
+    def _shape(self, column: int) -> StampShape | None:
         cell, kind = self._table.example[column], self._table.kinds[column]
         if column in self._columns.roles.get("time", []) and _COMPACT.fullmatch(cell):
             seconds = parse_stamps(self._table.texts(column), None, is_dated=True)
@@ -147,7 +147,7 @@ class Calendar:
         days = days[np.isfinite(days)]
         return bool(self._columns.totals) and 2 < len(days) == len(np.unique(days))
 
-    def _order(self, shape: Shape, column: int) -> str:
+    def _order(self, shape: StampShape, column: int) -> str:
         orders = shape.orders
         if (told := self._told_order(shape)) or len(orders) == 1:
             return told or orders[0]
@@ -157,11 +157,11 @@ class Calendar:
         self._columns.warnings += [warning] if warning else []
         return order
 
-    def _told_order(self, shape: Shape) -> str | None:
+    def _told_order(self, shape: StampShape) -> str | None:
         is_open = shape.words["a"] != "0000" and (shape.words["a"] + shape.words["b"]).isdigit()
         return (self._options.date_order or self._table.preamble.date_order) if is_open else None
 
-    def _parse_alone(self, text: str, shape: Shape) -> NDArray[np.float64]:
+    def _parse_alone(self, text: str, shape: StampShape) -> NDArray[np.float64]:
         cells, order = np.array([text]), self._told_order(shape)
         if order is None:
             order, _ = find_date_order(self._table.source.name, [cells], shape.orders)
@@ -212,7 +212,7 @@ def _as_ms(cells: NDArray[np.str_]) -> NDArray[np.str_]:
     return np.strings.replace(cells, ".", ":") if len(cells) else cells
 
 
-def _offset_s(cell: str, shape: Shape) -> float:
+def _offset_s(cell: str, shape: StampShape) -> float:
     hours, minutes = (
         cell[slice(*shape.spans.get(f, (0, 0)))] for f in ("zone_hour", "zone_minute")
     )

@@ -13,7 +13,7 @@ from devices.recordings.clocks.calendar import Calendar
 from devices.recordings.clocks.clock import QUARTER_S, Clock, Term, TimeConverter, usual_step
 from devices.recordings.clocks.counters import find_counters
 from devices.recordings.columns.meaning import Columns
-from devices.recordings.options import Options
+from devices.recordings.options import ReadOptions
 from devices.recordings.tables.labelled import LIST_OFFSET
 from devices.recordings.tables.table import Table
 from devices.samples import DAY_S, LAST_UNIX_TIME_S
@@ -23,7 +23,7 @@ _UNEVEN, _EVEN = 0.5, 0.25
 _LONG_PERIOD = re.compile("(?i)(year.?)?(week|month|woche|monat|mois|semaine|maand|mes|semana)")
 
 
-def find_clock(table: Table, columns: Columns, options: Options) -> Clock:
+def find_clock(table: Table, columns: Columns, options: ReadOptions) -> Clock:
     """Return the clock, or raise an `InputError` that asks for --rate."""
     clock = _choose_clock(table, columns, options)
     if columns.totals and LIST_OFFSET in table.names:
@@ -43,7 +43,7 @@ def find_clock(table: Table, columns: Columns, options: Options) -> Clock:
     return replace(clock, bounds=(earliest, LAST_UNIX_TIME_S))
 
 
-def find_end_clock(table: Table, columns: Columns, options: Options) -> Clock | None:
+def find_end_clock(table: Table, columns: Columns, options: ReadOptions) -> Clock | None:
     """Return the clock of the columns in which the rows' intervals end, if there are any."""
     if not (ends := columns.roles.get("end")):
         return None
@@ -54,7 +54,7 @@ def find_end_clock(table: Table, columns: Columns, options: Options) -> Clock | 
     return None
 
 
-def _choose_clock(table: Table, columns: Columns, options: Options) -> Clock:
+def _choose_clock(table: Table, columns: Columns, options: ReadOptions) -> Clock:
     calendar = Calendar(table, columns, options)
     counters = find_counters(table, columns, options, calendar.stamps)
     # Unix time needs neither a zone nor an order of day and month.
@@ -146,7 +146,7 @@ def _stands_still(table: Table, clock: Clock) -> bool:
     return len(times) != 1 and math.isnan(usual_step(times))
 
 
-def _row_counter(table: Table, options: Options, stamps: Clock | None) -> Clock:
+def _row_counter(table: Table, options: ReadOptions, stamps: Clock | None) -> Clock:
     rate_hz = options.rate_hz or table.preamble.rate_hz
     if not rate_hz and has_long_periods(table):
         raise long_periods_error(table)

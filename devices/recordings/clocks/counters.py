@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from devices.recordings.clocks.clock import Clock, Term, usual_step
 from devices.recordings.columns.meaning import Columns, rising_columns
-from devices.recordings.options import Options
+from devices.recordings.options import ReadOptions
 from devices.recordings.tables.dates import SERIAL_DAYS
 from devices.recordings.tables.structure import Kind
 from devices.recordings.tables.table import MOST_CANDIDATES, Table
@@ -32,7 +32,7 @@ _RATE_TOLERANCE = 0.1
 
 
 def find_counters(
-    table: Table, columns: Columns, options: Options, stamps: set[int]
+    table: Table, columns: Columns, options: ReadOptions, stamps: set[int]
 ) -> list[Clock]:
     """Return the clock of each column that is named or runs like one, other than the `stamps`."""
     candidates = [at for at in _candidates(table, columns) if at not in stamps]
@@ -51,7 +51,7 @@ def _candidates(table: Table, columns: Columns) -> list[int]:
     return named or ([] if Kind.STAMP in table.kinds else rising_columns(table, columns))
 
 
-def _counter(table: Table, columns: Columns, options: Options, column: int) -> Clock | None:
+def _counter(table: Table, columns: Columns, options: ReadOptions, column: int) -> Clock | None:
     values = table.numbers(column)[:, 0]
     values = values[np.abs(values) < 1e20]
     name, is_imu = parse_name(columns.names[column]), bool(columns.motion)
@@ -119,7 +119,7 @@ def _serial_owner(
     return None
 
 
-def _serial_clock(title: str, column: int, owner: str, options: Options, places: int) -> Clock:
+def _serial_clock(title: str, column: int, owner: str, options: ReadOptions, places: int) -> Clock:
     first_day = SERIAL_DAYS[0] + _SERIAL_SHIFTS[owner]
     term = Term.of(column, lambda days: np.round((days - first_day) * DAY_S, places))
     return Clock(f"{title} as {owner} serial date", (term,), True, options.zone)

@@ -14,7 +14,7 @@ from devices.recordings.columns.axes import (
 from devices.recordings.columns.renaming import rename
 from devices.recordings.columns.sensors import choose_sensors, find_unnamed_gyro, holds_gravity
 from devices.recordings.columns.totals import choose_totals
-from devices.recordings.options import Options
+from devices.recordings.options import ReadOptions
 from devices.recordings.tables.structure import Kind
 from devices.recordings.tables.table import MOST_CANDIDATES, NoSamplesError, Table
 from devices.vocabulary import role_of, sensor_of
@@ -54,7 +54,7 @@ class Columns:
         return next(iter(self.roles.get(role, [])), None)
 
 
-def find_columns(table: Table, options: Options) -> Columns:
+def find_columns(table: Table, options: ReadOptions) -> Columns:
     """Return what the columns hold, or raise `NoSamplesError` if it is neither motion nor steps."""
     flag = options.columns or (None if table.has_header else table.vendor.columns)
     given = rename(table, flag) if flag else {}

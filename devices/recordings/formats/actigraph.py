@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.errors import InputError
-from devices.recordings.files import MotionFile, Series, concatenate
+from devices.recordings.files import MotionFile, TimedRows, concatenate
 from devices.recordings.formats.loggers import note_damage, open_logger
-from devices.recordings.options import Options
-from devices.recordings.sources import Source, member_of
+from devices.recordings.options import ReadOptions
+from devices.recordings.sources import ByteSource, member_of
 from devices.samples import DAY_S
 
 _HEADER = struct.Struct("<BBIH")
@@ -28,7 +28,7 @@ _LONGEST_SLEEP_S = 100 * DAY_S
 _SLEEP_PIECE_S = 600
 
 
-def open_actigraph(archive: Source, members: set[str], options: Options) -> MotionFile:
+def open_actigraph(archive: ByteSource, members: set[str], options: ReadOptions) -> MotionFile:
     """Understand an archive that has the member info.txt, and log.bin or activity.bin."""
     text = next(member_of(archive, "info.txt").chunks(), b"").decode("utf-8-sig", "replace")
     info = dict(re.findall(r"(?m)^([\w ]+): *(.*?)\s*$", text))
@@ -61,12 +61,12 @@ class _Device:
     start_s: float
     end_s: float
 
-    def decode_log(self, source: Source) -> Iterator[Series]:
+    def decode_log(self, source: ByteSource) -> Iterator[TimedRows]:
         """A device that lies still falls asleep and logs nothing; its last reading then stands."""
-        latest: Series | None = None
+        latest: TimedRows | None = None
         is_asleep = False
         for records in _records(source):
-            pieces: list[Series] = []
+            pieces: list[TimedRows] = []
             for kind, second, payload in records:
                 is_samples = kind in (_PACKED, _WIDE) and len(payload) >= 6
                 if is_asleep and latest and (is_samples or (kind, payload) == (_EVENT, _WAKES)):
@@ -82,7 +82,7 @@ class _Device:
         if is_asleep and latest and not source.damage:
             yield from self._still(latest, self.end_s)
 
-    def decode_unbroken(self, source: Source) -> Iterator[Series]:
+    def decode_unbroken(self, source: ByteSource) -> Iterator[TimedRows]:
         """Older devices write samples only, two in nine bytes, from the start on."""
         rest, done = b"", 0
         for chunk in source.chunks():
@@ -92,19 +92,21 @@ class _Device:
             yield self._series(self.start_s + done / self.rate_hz, counts)
             done += len(counts)
 
-    def _series(self, start_s: float, counts: NDArray[np.int64]) -> Series:
-        return Series(start_s + np.arange(len(counts)) / self.rate_hz, counts / self.counts_per_g)
+    def _series(self, start_s: float, counts: NDArray[np.int64]) -> TimedRows:
+        return TimedRows(
+            start_s + np.arange(len(counts)) / self.rate_hz, counts / self.counts_per_g
+        )
 
-    def _still(self, latest: Series, until_s: float) -> Iterator[Series]:
+    def _still(self, latest: TimedRows, until_s: float) -> Iterator[TimedRows]:
         first_s = int(latest.times[-1]) + 1
         seconds = int(until_s - first_s) if until_s - first_s < _LONGEST_SLEEP_S else 0
         for at in range(0, seconds, _SLEEP_PIECE_S):
             count = min(seconds - at, _SLEEP_PIECE_S) * self.rate_hz
             times = first_s + at + np.arange(count) / self.rate_hz
-            yield Series(times, np.repeat(latest.values[-1:], count, axis=0))
+            yield TimedRows(times, np.repeat(latest.values[-1:], count, axis=0))
 
 
-def _records(source: Source) -> Iterator[list[tuple[int, int, bytes]]]:
+def _records(source: ByteSource) -> Iterator[list[tuple[int, int, bytes]]]:
     """Yield each chunk's records whose checksum holds: their kind, their second and their bytes."""
     data, damaged, is_lost = b"", 0, False
     for chunk in source.chunks():

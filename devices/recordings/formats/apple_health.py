@@ -12,9 +12,9 @@ import numpy as np
 
 from devices.errors import InputError
 from devices.recordings.clocks.clock import Clock
-from devices.recordings.files import Series, StepFile
+from devices.recordings.files import StepFile, TimedRows
 from devices.recordings.log import ReadLog
-from devices.recordings.sources import Source
+from devices.recordings.sources import ByteSource
 from devices.recordings.steps.bouts import MINUTE_S
 from devices.recordings.steps.totals import LARGEST_TOTAL, EpochBuilder, StepFormat
 from devices.recordings.tables.cells import Dialect
@@ -28,7 +28,7 @@ _ATTRIBUTE = re.compile(r"""(\w+)\s*=\s*(["'])(.*?)\2""", re.DOTALL)
 _LONGEST_TAG_BYTES = 1 << 14
 
 
-def open_apple_health(source: Source) -> StepFile:
+def open_apple_health(source: ByteSource) -> StepFile:
     """Understand an XML file that has `MARK` near its top."""
     details = {
         "format": "Apple Health's XML",
@@ -49,7 +49,7 @@ def open_apple_health(source: Source) -> StepFile:
     )
 
 
-def _read(source: Source, log: ReadLog) -> Iterator[StepBlock]:
+def _read(source: ByteSource, log: ReadLog) -> Iterator[StepBlock]:
     style = StepFormat("steps", False, None, has_lengths=True, has_devices=True)
     builder, count = EpochBuilder(style, source.name, log), 0
     for records in filter(None, _step_records(source)):
@@ -61,7 +61,7 @@ def _read(source: Source, log: ReadLog) -> Iterator[StepBlock]:
         devices = np.array([html.unescape(record.get("sourceName", "")[:64]) for record in records])
         is_valid = (starts > 0) & (values >= 0) & (values < LARGEST_TOTAL)
         log.skip(source.name, "with a missing or unreadable value", int((~is_valid).sum()))
-        rows = Series(starts, np.column_stack((values, ends - starts)))[is_valid]
+        rows = TimedRows(starts, np.column_stack((values, ends - starts)))[is_valid]
         count += len(rows)
         yield from builder.push(rows, devices[is_valid])
     if not count:
@@ -69,7 +69,7 @@ def _read(source: Source, log: ReadLog) -> Iterator[StepBlock]:
     yield from builder.finish()
 
 
-def _step_records(source: Source) -> Iterator[list[dict[str, str]]]:
+def _step_records(source: ByteSource) -> Iterator[list[dict[str, str]]]:
     """Yield the attributes of each chunk's records of steps."""
     rest = b""
     for chunk in source.chunks():

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.recordings.files import MotionFile, Series
+from devices.recordings.files import MotionFile, TimedRows
 from devices.recordings.formats.loggers import note_damage, open_logger
-from devices.recordings.options import Options
-from devices.recordings.sources import Source
+from devices.recordings.options import ReadOptions
+from devices.recordings.sources import ByteSource
 from devices.recordings.tables.dates import civil_days
 from devices.samples import DAY_S
 
@@ -37,12 +37,12 @@ _SAMPLE_BYTES = {0x30: 4, 0x32: 6, 0x62: 12, 0x92: 18}
 _MOST_RATE_ERROR = 0.2
 
 
-def open_axivity(source: Source, options: Options) -> MotionFile:
+def open_axivity(source: ByteSource, options: ReadOptions) -> MotionFile:
     """Understand a file that starts with `MARK`."""
     return open_logger(source, "Axivity .cwa", _decode, options)
 
 
-def _decode(source: Source) -> Iterator[Series]:
+def _decode(source: ByteSource) -> Iterator[TimedRows]:
     """A block's samples are spread up to the next block's first, so each waits for the next."""
     rest, held, damaged, layout = b"", np.empty(0, _BLOCK), 0, None
     for chunk in source.chunks():
@@ -88,7 +88,7 @@ def _starts(blocks: NDArray[np.void]) -> NDArray[np.float64]:
     return starts
 
 
-def _samples(blocks: NDArray[np.void], spans_s: NDArray[np.float64]) -> Series:
+def _samples(blocks: NDArray[np.void], spans_s: NDArray[np.float64]) -> TimedRows:
     """`spans_s` is the time from each block's first sample to the next block's."""
     size = _SAMPLE_BYTES[int(blocks["layout"][0])]
     places = np.arange(480 // size)
@@ -107,4 +107,6 @@ def _samples(blocks: NDArray[np.void], spans_s: NDArray[np.float64]) -> Series:
     nominal_s, steps_s = 1 / _rates_hz(blocks), spans_s / np.maximum(blocks["count"], 1)
     steps_s = np.where(np.abs(steps_s / nominal_s - 1) < _MOST_RATE_ERROR, steps_s, nominal_s)
     is_used = places < blocks["count"][:, None]
-    return Series((_starts(blocks)[:, None] + places * steps_s[:, None])[is_used], values[is_used])
+    return TimedRows(
+        (_starts(blocks)[:, None] + places * steps_s[:, None])[is_used], values[is_used]
+    )

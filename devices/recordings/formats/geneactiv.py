@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.errors import InputError
-from devices.recordings.files import MotionFile, Series, concatenate
+from devices.recordings.files import MotionFile, TimedRows, concatenate
 from devices.recordings.formats.loggers import note_damage, open_logger
-from devices.recordings.options import Options
-from devices.recordings.sources import Source
+from devices.recordings.options import ReadOptions
+from devices.recordings.sources import ByteSource
 from devices.recordings.tables.dates import parse_stamps
 from devices.recordings.tables.preamble import read_preamble
 
@@ -25,7 +25,7 @@ _PAGE_SAMPLES, _SAMPLE_DIGITS = 300, 12
 _LONGEST_PAGE_BYTES = 1 << 16
 
 
-def open_geneactiv(source: Source, head: bytes, options: Options) -> MotionFile:
+def open_geneactiv(source: ByteSource, head: bytes, options: ReadOptions) -> MotionFile:
     """Understand a file that starts with `head`, which starts with `MARK`."""
     header = head.partition(_PAGE_MARK)[0].decode("latin-1")
     found = dict(re.findall(r"(?m)^([xyz] (?:gain|offset)): ?(-?\d{1,9})\s", header))
@@ -41,8 +41,8 @@ def open_geneactiv(source: Source, head: bytes, options: Options) -> MotionFile:
 
 
 def _decode(
-    source: Source, gains: NDArray[np.float64], offsets: NDArray[np.float64]
-) -> Iterator[Series]:
+    source: ByteSource, gains: NDArray[np.float64], offsets: NDArray[np.float64]
+) -> Iterator[TimedRows]:
     damaged, is_cut = 0, False
     for pages in _pages(source):
         found = [match for match in map(_PAGE.search, pages) if match]
@@ -52,7 +52,7 @@ def _decode(
             count = len(match[3]) // _SAMPLE_DIGITS * int(np.isfinite(start))
             times = start + np.arange(count) / float(match[2].replace(b",", b"."))
             readings = _counts(match[3][: count * _SAMPLE_DIGITS])
-            pieces.append(Series(times, (readings * 100 - offsets) / gains))
+            pieces.append(TimedRows(times, (readings * 100 - offsets) / gains))
             whole += count >= _PAGE_SAMPLES
         damaged += len(pages) - whole
         is_cut = whole < len(pages)
@@ -61,7 +61,7 @@ def _decode(
     note_damage(source, damaged - is_cut, is_cut)
 
 
-def _pages(source: Source) -> Iterator[list[bytes]]:
+def _pages(source: ByteSource) -> Iterator[list[bytes]]:
     """Yield the pages after the header, a chunk's at a time, and the last by itself."""
     rest, skip = b"", 1
     for chunk in source.chunks():

@@ -7,21 +7,25 @@ import numpy as np
 
 from devices.errors import InputError
 from devices.recordings.clocks.clock import Clock, usual_step
-from devices.recordings.files import MotionFile, Series
+from devices.recordings.files import MotionFile, TimedRows
 from devices.recordings.log import ReadLog
 from devices.recordings.motion.timeline import repair
-from devices.recordings.options import Options
-from devices.recordings.sources import Source
+from devices.recordings.options import ReadOptions
+from devices.recordings.sources import ByteSource
 from devices.samples import LAST_UNIX_TIME_S
 from devices.units import RAD_S
 
 # Yields acceleration in g and then any rotation in rad/s, at seconds since 1970 on the wall clock.
-Decode = Callable[[Source], Iterator[Series]]
+Decode = Callable[[ByteSource], Iterator[TimedRows]]
 _HEAD_ROWS = 3000
 
 
 def open_logger(
-    source: Source, title: str, decode: Decode, options: Options, offset_s: float | None = None
+    source: ByteSource,
+    title: str,
+    decode: Decode,
+    options: ReadOptions,
+    offset_s: float | None = None,
 ) -> MotionFile:
     """Understand a logger's file. `offset_s` is that from UTC of its clock, if it says.
 
@@ -44,8 +48,8 @@ def open_logger(
         warnings.append(f"--rate, --units and --columns are not used for a {title} file")
     step_s, has_gyro = usual_step(head.times), head.values.shape[1] > 3
 
-    def read(log: ReadLog) -> Iterator[Series]:
-        pieces = (Series(piece.times - east_s, piece.values) for piece in decode(source))
+    def read(log: ReadLog) -> Iterator[TimedRows]:
+        pieces = (TimedRows(piece.times - east_s, piece.values) for piece in decode(source))
         return repair(pieces, step_s, source.name, log)
 
     details = {
@@ -65,7 +69,7 @@ def open_logger(
     )
 
 
-def note_damage(source: Source, damaged: int, is_cut: bool) -> None:
+def note_damage(source: ByteSource, damaged: int, is_cut: bool) -> None:
     """Have the user warned that `damaged` blocks were left out, or that the last is not whole."""
     faults = [f"has {damaged} damaged block{'s' * (damaged > 1)}"] * bool(damaged)
     source.damage = source.damage or " and ".join(faults + ["is cut short"] * is_cut) or None

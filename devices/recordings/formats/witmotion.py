@@ -7,17 +7,19 @@ import numpy as np
 
 from devices.errors import InputError
 from devices.recordings.clocks.clock import Clock, TimeConverter, usual_step
-from devices.recordings.files import MotionFile, Series
+from devices.recordings.files import MotionFile, TimedRows
 from devices.recordings.log import ReadLog
 from devices.recordings.motion.timeline import repair
-from devices.recordings.options import Options
-from devices.recordings.sources import Source
+from devices.recordings.options import ReadOptions
+from devices.recordings.sources import ByteSource
 from devices.samples import FIRST_UNIX_TIME_S
 from devices.units import RAD_S
 from devices.witmotion import WitMotion, WitSamples
 
 
-def open_witmotion(source: Source, head: bytes, frame_bytes: int, options: Options) -> MotionFile:
+def open_witmotion(
+    source: ByteSource, head: bytes, frame_bytes: int, options: ReadOptions
+) -> MotionFile:
     """Understand a log that starts with `head`."""
     first = WitMotion(frame_bytes).feed(head)
     stamps = np.empty(0) if first.times is None else first.times[np.isfinite(first.times)]
@@ -37,7 +39,7 @@ def open_witmotion(source: Source, head: bytes, frame_bytes: int, options: Optio
     times = TimeConverter(clock).times(np.zeros(2) if clock.rate_hz else stamps)
     has_gyro = first.gyro is not None
 
-    def read(log: ReadLog) -> Iterator[Series]:
+    def read(log: ReadLog) -> Iterator[TimedRows]:
         pieces = _decode(source, WitMotion(frame_bytes), clock, has_gyro, log)
         return repair(pieces, usual_step(times), source.name, log)
 
@@ -53,8 +55,8 @@ def open_witmotion(source: Source, head: bytes, frame_bytes: int, options: Optio
 
 
 def _decode(
-    source: Source, decoder: WitMotion, clock: Clock, has_gyro: bool, log: ReadLog
-) -> Iterator[Series]:
+    source: ByteSource, decoder: WitMotion, clock: Clock, has_gyro: bool, log: ReadLog
+) -> Iterator[TimedRows]:
     def batches() -> Iterator[WitSamples]:
         yield from map(decoder.feed, source.chunks())
         yield decoder.finish()
@@ -68,5 +70,5 @@ def _decode(
         values = np.hstack([batch.acc, *gyro])
         is_whole = np.isfinite(times) & np.isfinite(values).all(axis=1)
         log.skip(source.name, "with a damaged frame", int((~is_whole).sum()))
-        yield Series(times, values)[is_whole]
+        yield TimedRows(times, values)[is_whole]
     log.count(source.name, "skipped {count} byte{s} outside any frame", decoder.skipped_bytes)

@@ -10,7 +10,7 @@ from itertools import chain, pairwise
 from typing import Any
 
 from devices.errors import InputError
-from devices.recordings.sources import Source, member_of
+from devices.recordings.sources import ByteSource, member_of
 
 # The mark of .xls files, and the member that marks a zip archive as .xlsx.
 MARK, MEMBER = b"\xd0\xcf\x11\xe0", "xl/workbook.xml"
@@ -19,7 +19,7 @@ _MOST_CELLS = 8_000_000
 _PLACE = re.compile(rb"""<(?:\w+:)?c [^>]*?\br=["']([A-Z]{1,3})(\d{1,9})["'][^>]*(?<!/)>""")
 
 
-def sheets_of(source: Source, members: set[str]) -> list[Source]:
+def sheets_of(source: ByteSource, members: set[str]) -> list[ByteSource]:
     """Return the sheets that hold anything. Several are like a folder's files."""
     import python_calamine
 
@@ -40,7 +40,7 @@ def sheets_of(source: Source, members: set[str]) -> list[Source]:
         raise InputError(f"{source.name}: the workbook is empty; check the export")
     container = source.container or (source.name if len(texts) > 1 else None)
     return [
-        Source(
+        ByteSource(
             f"{source.name}/{name}" if len(texts) > 1 else source.name,
             len(text),
             partial(io.BytesIO, text),
@@ -50,7 +50,7 @@ def sheets_of(source: Source, members: set[str]) -> list[Source]:
     ]
 
 
-def _check_size(sheet: Source) -> None:
+def _check_size(sheet: ByteSource) -> None:
     width = height = 0
     for before, chunk in pairwise(chain([b""], sheet.chunks())):
         places = _PLACE.findall(before[-200:] + chunk)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from devices.errors import InputError
-from devices.recordings.files import MotionFile, Series
+from devices.recordings.files import MotionFile, TimedRows
 from devices.recordings.joining import attach, chain
 from devices.recordings.log import ReadLog
 from devices.recordings.motion.rotation import to_blocks
@@ -93,7 +93,7 @@ def _check(imu: Imu, log: ReadLog) -> None:
 
 
 def _join(imu: Imu, log: ReadLog) -> Iterator[ImuBlock]:
-    def stream(files: list[MotionFile]) -> Iterator[Series]:
+    def stream(files: list[MotionFile]) -> Iterator[TimedRows]:
         return chain(((file, file.read(log)) for file in files), log)
 
     pieces = stream(imu.main)
@@ -107,6 +107,6 @@ def _join(imu: Imu, log: ReadLog) -> Iterator[ImuBlock]:
     )
 
 
-def _add_gravity(piece: Series) -> Series:
+def _add_gravity(piece: TimedRows) -> TimedRows:
     piece.values[:, :3] += piece.values[:, -3:]
-    return Series(piece.times, piece.values[:, :-3])
+    return TimedRows(piece.times, piece.values[:, :-3])

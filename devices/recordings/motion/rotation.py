@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.recordings.files import MotionFile, Series, concatenate
+from devices.recordings.files import MotionFile, TimedRows, concatenate
 from devices.recordings.log import ReadLog
 from devices.rotation import GyroUnitEstimator
 from devices.samples import ImuBlock
@@ -26,7 +26,7 @@ _TOO_FAST = (
 
 
 def to_blocks(
-    pieces: Iterable[Series], file: MotionFile | None, log: ReadLog
+    pieces: Iterable[TimedRows], file: MotionFile | None, log: ReadLog
 ) -> Iterator[ImuBlock]:
     """Yield acceleration, and rotation if there is a `file` that it comes from."""
     if file is None:
@@ -45,9 +45,9 @@ class _Scaler:
         self._unit = file.gyro_unit or self._estimator.unit()
         self._rows_judged = 0
 
-    def scale(self, pieces: Iterator[Series]) -> Iterator[ImuBlock]:
+    def scale(self, pieces: Iterator[TimedRows]) -> Iterator[ImuBlock]:
         most_waiting = 0 if self._file.source.is_live else _MOST_WAITING_ROWS
-        judged: list[Series] = []
+        judged: list[TimedRows] = []
         rest = None
         for piece in pieces:
             rest = concatenate(rest, piece)
@@ -75,12 +75,12 @@ class _Scaler:
         least, most = _LIVE_WINDOW_ROWS if self._file.source.is_live else _WINDOW_ROWS
         return min(max(least, self._rows_judged), most)
 
-    def _watch(self, rows: Series) -> None:
+    def _watch(self, rows: TimedRows) -> None:
         self._estimator.update(rows.times, rows.values[:, :3], rows.values[:, 3:])
         self._rows_judged += len(rows)
         self._unit = self._file.gyro_unit or self._estimator.unit()
 
-    def _convert(self, rows: Series) -> ImuBlock:
+    def _convert(self, rows: TimedRows) -> ImuBlock:
         readings = rows.values[:, 3:]
         if self._estimator.dead_axes():
             readings = readings - self._estimator.stuck_readings()

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from devices.recordings.clocks.clock import Clock, TimeConverter
 from devices.recordings.columns.meaning import Columns
-from devices.recordings.files import Series
+from devices.recordings.files import TimedRows
 from devices.recordings.log import ReadLog
 from devices.recordings.tables.cells import Rows
 from devices.recordings.tables.structure import Kind
@@ -71,7 +71,7 @@ class RowReader:
         self._scales = np.repeat(scales, 3)
         self._last_gyro = np.full(4, np.nan)
 
-    def read(self, log: ReadLog) -> Iterator[Series]:
+    def read(self, log: ReadLog) -> Iterator[TimedRows]:
         """Yield the valid rows, with their stamps as they are."""
         clock, mixed, name = self._clock, self._mixed, self._table.source.name
         numbers = {*clock.numbers, *(at for axes in self._columns.motion for at in axes.present)}
@@ -81,10 +81,10 @@ class RowReader:
             times, values = converter.times(clock.read(rows)), self._values(rows)
             is_clean = np.abs(values).max(initial=0) < LARGEST_READING and np.isfinite(times).all()
             if mixed or not is_clean:
-                yield self._filter(Series(times, values), rows, log, name)
+                yield self._filter(TimedRows(times, values), rows, log, name)
             elif len(rows):
                 self._last_gyro = np.append(times[-1], values[-1, -3:])
-                yield Series(times, values)
+                yield TimedRows(times, values)
 
     def _values(self, rows: Rows) -> _Doubles:
         columns = self._columns
@@ -96,7 +96,7 @@ class RowReader:
             values[:, 3:6] += values[:, :3]
         return values[:, 3:]
 
-    def _filter(self, series: Series, rows: Rows, log: ReadLog, name: str) -> Series:
+    def _filter(self, series: TimedRows, rows: Rows, log: ReadLog, name: str) -> TimedRows:
         """Drop the rows without acceleration, and give those without rotation the last one."""
         is_timed = np.isfinite(series.times)
         is_number = np.abs(series.values) < LARGEST_READING
@@ -114,7 +114,7 @@ class RowReader:
             log.count(name, "no rotation for {count} row{s}, taken as none", int(lacking.sum()))
         return series[has_first]
 
-    def _hold_gyro(self, series: Series, is_known: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    def _hold_gyro(self, series: TimedRows, is_known: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Fill in each row's latest rotation, and return the rows for which that is too old."""
         known = np.column_stack((series.times, series.values[:, 3:]))[is_known]
         known = np.vstack((self._last_gyro, known))

@@ -16,7 +16,7 @@ from devices.recordings.columns.meaning import Columns
 from devices.recordings.files import MotionFile, describe
 from devices.recordings.motion.rows import MixedRows, RowReader, find_mixed_rows
 from devices.recordings.motion.timeline import repair
-from devices.recordings.options import Options
+from devices.recordings.options import ReadOptions
 from devices.recordings.tables.table import NoSamplesError, Table
 from devices.samples import SLOWEST_RATE_HZ
 from devices.units import Unit, parse_units
@@ -34,7 +34,7 @@ _MOST_BLANK_CHUNKS = 64
 _SHORTEST_EPOCH_S = 5.0
 
 
-def open_motion(table: Table, columns: Columns, clock: Clock, options: Options) -> MotionFile:
+def open_motion(table: Table, columns: Columns, clock: Clock, options: ReadOptions) -> MotionFile:
     """Settle the units of a table whose columns and clock are known."""
     _refuse_several_devices(table, columns)
     mixed = find_mixed_rows(table, columns)
@@ -70,7 +70,7 @@ def open_motion(table: Table, columns: Columns, clock: Clock, options: Options) 
 
 
 def _settle_sensors(
-    table: Table, columns: Columns, options: Options, mixed: MixedRows | None
+    table: Table, columns: Columns, options: ReadOptions, mixed: MixedRows | None
 ) -> tuple[tuple[str, ...], list[Unit | None]]:
     """Return the file's sensors, and the unit of each of `columns.motion`."""
     units = [_declared_unit(table, axes, options) for axes in columns.motion]
@@ -115,7 +115,7 @@ def _first_values(table: Table, axes: Axes, mixed: MixedRows | None) -> NDArray[
     return values
 
 
-def _declared_unit(table: Table, axes: Axes, options: Options) -> Unit | None:
+def _declared_unit(table: Table, axes: Axes, options: ReadOptions) -> Unit | None:
     quantity = "gyro" if axes.sensor == "gyro" else "acc"
     if quantity in options.units:
         return options.units[quantity]

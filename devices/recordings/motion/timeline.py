@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.errors import InputError
-from devices.recordings.files import Series, concatenate
+from devices.recordings.files import TimedRows, concatenate
 from devices.recordings.log import ReadLog
 from devices.samples import GAP_S
 
@@ -27,7 +27,9 @@ _MOST_REPEATS = 100_000
 _OUT_OF_STEP = "whose time is out of step with the rest"
 
 
-def repair(pieces: Iterable[Series], step_s: float, name: str, log: ReadLog) -> Iterator[Series]:
+def repair(
+    pieces: Iterable[TimedRows], step_s: float, name: str, log: ReadLog
+) -> Iterator[TimedRows]:
     """Yield the rows at rising times. `step_s` is their usual spacing, if that is known."""
     step_s = step_s if math.isfinite(step_s) else GAP_S / 50
     return _spread(_Jumps(name, log).follow(pieces), step_s, name)
@@ -38,19 +40,19 @@ class _Jumps:
 
     def __init__(self, name: str, log: ReadLog) -> None:
         self._name, self._log = name, log
-        self._held: Series | None = None
+        self._held: TimedRows | None = None
         self._last_stamp = math.nan
         self._shift_s = 0.0
         self._latest = -math.inf
 
-    def follow(self, pieces: Iterable[Series]) -> Iterator[Series]:
+    def follow(self, pieces: Iterable[TimedRows]) -> Iterator[TimedRows]:
         for piece in pieces:
             if len(piece):
                 yield self._push(concatenate(self._held, piece), is_last=False)
         if self._held:
             yield self._push(self._held, is_last=True)
 
-    def _push(self, rows: Series, is_last: bool) -> Series:
+    def _push(self, rows: TimedRows, is_last: bool) -> TimedRows:
         if math.isnan(self._last_stamp):
             if len(rows) < 3 and not is_last:
                 self._held = rows
@@ -74,9 +76,9 @@ class _Jumps:
                 times[at:] = stamps[at:] + self._shift_s
         self._held = rows[end:]
         self._last_stamp = stamps[:end][keep[:end]][-1] if keep[:end].any() else self._last_stamp
-        return self._in_order(Series(times, rows.values)[:end], keep[:end])
+        return self._in_order(TimedRows(times, rows.values)[:end], keep[:end])
 
-    def _without_first_outlier(self, rows: Series) -> Series:
+    def _without_first_outlier(self, rows: TimedRows) -> TimedRows:
         if len(rows) >= 3:
             first, second, third = rows.times[:3]
             is_far = first > second + GAP_S or first < second - _LONE_JUMP_S
@@ -92,7 +94,7 @@ class _Jumps:
         )
         self._log.count(self._name, template, 1)
 
-    def _in_order(self, rows: Series, keep: NDArray[np.bool_]) -> Series:
+    def _in_order(self, rows: TimedRows, keep: NDArray[np.bool_]) -> TimedRows:
         latest = np.maximum.accumulate(np.where(keep, rows.times, -np.inf))
         keep &= rows.times >= np.maximum(latest, self._latest)
         self._latest = max(self._latest, latest[-1] if len(rows) else -math.inf)
@@ -114,9 +116,9 @@ def _count_outliers(before: float, ahead: NDArray[np.float64], is_last: bool) ->
     return int(len(ahead) == 1 and not 0 < jump < _LONE_JUMP_S)
 
 
-def _spread(pieces: Iterable[Series], step_s: float, name: str) -> Iterator[Series]:
+def _spread(pieces: Iterable[TimedRows], step_s: float, name: str) -> Iterator[TimedRows]:
     """Space the rows that share a stamp evenly up to the next stamp, or as usual before a gap."""
-    held: Series | None = None
+    held: TimedRows | None = None
     is_first = True
     for piece in pieces:
         rows = concatenate(held, piece)
@@ -130,10 +132,10 @@ def _spread(pieces: Iterable[Series], step_s: float, name: str) -> Iterator[Seri
             yield _spaced(rows, starts, step_s, is_first)
             is_first = False
     if held:
-        yield Series(held.times + np.arange(len(held)) * step_s, held.values)
+        yield TimedRows(held.times + np.arange(len(held)) * step_s, held.values)
 
 
-def _spaced(rows: Series, starts: NDArray[np.intp], step_s: float, is_first: bool) -> Series:
+def _spaced(rows: TimedRows, starts: NDArray[np.intp], step_s: float, is_first: bool) -> TimedRows:
     """Return the rows before the last of `starts`, which are where the stamp changes."""
     end = starts[-1]
     if end == len(starts) - 1:
@@ -147,4 +149,4 @@ def _spaced(rows: Series, starts: NDArray[np.intp], step_s: float, is_first: boo
     spacings = np.where(is_short & (spans > GAP_S), step_s, spans / counts)
     places = np.arange(end) - np.repeat(starts[:-1], counts)
     times = np.repeat(stamps[:-1], counts) + places * np.repeat(spacings, counts)
-    return Series(times, rows.values[:end])
+    return TimedRows(times, rows.values[:end])

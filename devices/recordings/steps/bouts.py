@@ -16,7 +16,7 @@ _BLOCK_MINUTES = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
-class Bouts:
+class StepBouts:
     """`values` (n,) were counted in the `lengths` seconds from `starts` on, by the `devices`."""
 
     starts: _Doubles
@@ -27,11 +27,13 @@ class Bouts:
     def __len__(self) -> int:
         return len(self.starts)
 
-    def __getitem__(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> "Bouts":
-        return Bouts(self.starts[rows], self.lengths[rows], self.values[rows], self.devices[rows])
+    def __getitem__(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> "StepBouts":
+        return StepBouts(
+            self.starts[rows], self.lengths[rows], self.values[rows], self.devices[rows]
+        )
 
     @classmethod
-    def join(cls, parts: list["Bouts"]) -> "Bouts":
+    def join(cls, parts: list["StepBouts"]) -> "StepBouts":
         """Return the parts as one, in order of time."""
         fields = zip(*((b.starts, b.lengths, b.values, b.devices) for b in parts), strict=True)
         joined = cls(*map(np.concatenate, fields))
@@ -63,7 +65,7 @@ class Bouts:
         return np.asarray(np.interp(ends, edges, so_far) - np.interp(starts, edges, so_far))
 
 
-def before_each_report(gains: Bouts) -> Bouts:
+def before_each_report(gains: StepBouts) -> StepBouts:
     """Place a counter's gains, which are stamped when it reported them, in the time before that.
 
     After a long silence the steps are recent: the counter would have reported earlier ones. A
@@ -76,11 +78,11 @@ def before_each_report(gains: Bouts) -> Bouts:
     is_missing = np.isnan(gains.values)
     starts = np.where(is_missing, gains.starts, gains.starts - lengths)
     lengths = np.where(is_missing, np.minimum(until_s, DAY_S), lengths)
-    bouts = Bouts(starts, lengths, gains.values, gains.devices)
-    return Bouts.join([bouts[~is_missing | (until_s > HOUR_S)]])
+    bouts = StepBouts(starts, lengths, gains.values, gains.devices)
+    return StepBouts.join([bouts[~is_missing | (until_s > HOUR_S)]])
 
 
-def by_minute(bouts: Bouts, unit: str, first_minute: float) -> Iterator[StepBlock]:
+def by_minute(bouts: StepBouts, unit: str, first_minute: float) -> Iterator[StepBlock]:
     """Share the bouts out, over the minutes from `first_minute` (a time) on.
 
     A phone writes nothing at rest, so pauses are zeros; in one of over a day it was not worn.

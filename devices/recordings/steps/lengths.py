@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from devices.recordings.clocks.choice import find_end_clock, has_long_periods, long_periods_error
 from devices.recordings.clocks.clock import Clock, Term
 from devices.recordings.columns.meaning import Columns
-from devices.recordings.options import Options
+from devices.recordings.options import ReadOptions
 from devices.recordings.tables.cells import Rows
 from devices.recordings.tables.dates import parse_stamps
 from devices.recordings.tables.structure import Kind
@@ -23,7 +23,7 @@ _DURATION_UNITS_S = np.array([1e-3, 1.0, 60.0])
 _MOST_DAILY_STEPS, _MANY_DAILY_STEPS = 50_000, 20_000
 
 
-def find_lengths(table: Table, columns: Columns, clock: Clock, options: Options) -> Term | None:
+def find_lengths(table: Table, columns: Columns, clock: Clock, options: ReadOptions) -> Term | None:
     """Return the seconds that each row lasts, if the table tells."""
     for term in (_until_end(table, columns, clock, options), _duration(table, columns, clock)):
         if term:
@@ -58,7 +58,7 @@ def check_period(table: Table, columns: Columns, times: _Doubles, is_daily: bool
         )
 
 
-def _until_end(table: Table, columns: Columns, clock: Clock, options: Options) -> Term | None:
+def _until_end(table: Table, columns: Columns, clock: Clock, options: ReadOptions) -> Term | None:
     end = None if is_end_stamped(columns, clock) else find_end_clock(table, columns, options)
     if end is None or (not end.wrap_s and bool(end.zone) != bool(clock.zone)):
         return None

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.recordings.steps.bouts import Bouts
+from devices.recordings.steps.bouts import StepBouts
 from devices.samples import DAY_S
 
 # Apple describes a device with an address in memory, which differs from row to row.
@@ -42,7 +42,7 @@ class DeviceChooser:
         numbers = [self._numbers.get(name, MOST_DEVICES - 1) for name in names]
         return np.array(numbers, np.float64)[kind_of]
 
-    def number_by_overlap(self, bouts: Bouts) -> Bouts:
+    def number_by_overlap(self, bouts: StepBouts) -> StepBouts:
         """Where no names differ, a bout that begins well within another is another's."""
         ends = bouts.ends
         shared_s = (
@@ -52,7 +52,7 @@ class DeviceChooser:
         names = np.where(is_second, "the later of two rows", "the earlier of two rows")
         return replace(bouts, devices=self.number(names)) if is_second.any() else bouts
 
-    def count_once(self, bouts: Bouts) -> Bouts:
+    def count_once(self, bouts: StepBouts) -> StepBouts:
         """Keep the first device's bouts, and of each next one's what those before it missed."""
         owners = {int(number): bouts.devices == number for number in np.unique(bouts.devices)}
         for number, is_own in owners.items():
@@ -60,7 +60,7 @@ class DeviceChooser:
         first, *others = sorted(owners, key=self._rank)
         kept = bouts[owners[first]]
         for number in others:
-            kept = Bouts.join([kept, _missed(bouts[owners[number]], kept[kept.values > 0])])
+            kept = StepBouts.join([kept, _missed(bouts[owners[number]], kept[kept.values > 0])])
         # Of rows with one stamp the largest stands: for a day, that is the device worn longest.
         kept = kept[np.lexsort((-np.nan_to_num(kept.values, nan=-1), kept.starts))]
         kept = kept[np.append(True, (np.diff(kept.starts) > 0) | (np.diff(kept.devices) == 0))]
@@ -85,7 +85,7 @@ class DeviceChooser:
         return not _MERGED.search(name), not _WORN.search(name), -self._totals[number]
 
 
-def _missed(bouts: Bouts, counted: Bouts) -> Bouts:
+def _missed(bouts: StepBouts, counted: StepBouts) -> StepBouts:
     """Drop the bouts that mostly lie where steps are `counted`, and take those off the others."""
     if not len(counted):
         return bouts

@@ -11,9 +11,9 @@ from devices.errors import InputError
 from devices.recordings.clocks.choice import head_times
 from devices.recordings.clocks.clock import Clock, Term, TimeConverter
 from devices.recordings.columns.meaning import Columns
-from devices.recordings.files import Series, StepFile, describe
+from devices.recordings.files import StepFile, TimedRows, describe
 from devices.recordings.log import ReadLog
-from devices.recordings.options import Options
+from devices.recordings.options import ReadOptions
 from devices.recordings.steps.lengths import check_period, find_lengths, is_end_stamped
 from devices.recordings.steps.overlap import MOST_DEVICES, device_names
 from devices.recordings.steps.totals import LARGEST_TOTAL, EpochBuilder, StepFormat
@@ -35,7 +35,7 @@ _DEVICE_NAMES = (
 )
 
 
-def open_steps(table: Table, columns: Columns, clock: Clock, options: Options) -> StepFile:
+def open_steps(table: Table, columns: Columns, clock: Clock, options: ReadOptions) -> StepFile:
     """Settle what the totals mean in a table whose columns and clock are known."""
     unit = "counts" if columns.total_role == "counts" else "steps"
     is_counter = None
@@ -161,7 +161,7 @@ class _Reader:
         for person in list(people):
             yield from ((person, block) for block in people.pop(person)[1].finish())
 
-    def _series(self, rows: Rows, log: ReadLog) -> Series:
+    def _series(self, rows: Rows, log: ReadLog) -> TimedRows:
         """Return the clock's readings, and the totals followed by the interval's length."""
         name, readings = self.table.source.name, self.clock.read(rows)
         values = rows.stack(self.columns.totals)
@@ -178,7 +178,7 @@ class _Reader:
         if self.lengths:
             with np.errstate(all="ignore"):
                 values = np.column_stack((values, self.lengths.read(rows)))
-        return Series(readings, values)
+        return TimedRows(readings, values)
 
     def _by_person(self, rows: Rows, timed: _Places) -> Iterator[tuple[str | None, _Places]]:
         if self.person is None:
@@ -190,8 +190,8 @@ class _Reader:
         for index in np.argsort(firsts):
             yield str(names[index]), groups[index]
 
-    def _timed(self, rows: Series, converter: TimeConverter) -> Series:
+    def _timed(self, rows: TimedRows, converter: TimeConverter) -> TimedRows:
         if spacing_s := self.columns.spacing_s:
             readings = rows.times[:, None] + spacing_s * np.arange(rows.values.shape[1])
-            return Series(converter.times(readings.ravel()), rows.values.reshape(-1, 1))
-        return Series(converter.times(rows.times), rows.values)
+            return TimedRows(converter.times(readings.ravel()), rows.values.reshape(-1, 1))
+        return TimedRows(converter.times(rows.times), rows.values)

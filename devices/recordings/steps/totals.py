@@ -7,9 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.live.pedometer import StepCounter
-from devices.recordings.files import Series, concatenate
+from devices.recordings.files import TimedRows, concatenate
 from devices.recordings.log import ReadLog
-from devices.recordings.steps.bouts import HOUR_S, MINUTE_S, Bouts, before_each_report, by_minute
+from devices.recordings.steps.bouts import (
+    HOUR_S,
+    MINUTE_S,
+    StepBouts,
+    before_each_report,
+    by_minute,
+)
 from devices.recordings.steps.overlap import DeviceChooser
 from devices.samples import DAY_S, FASTEST_STEPS_PER_S, StepBlock
 
@@ -54,16 +60,18 @@ class EpochBuilder:
     def __init__(self, style: StepFormat, name: str, log: ReadLog) -> None:
         self._style, self._name, self._log = style, name, log
         self._epoch_s = style.epoch_s
-        self._held: list[Series] = []
+        self._held: list[TimedRows] = []
         self._latest = self._next_minute = -np.inf
         self._chooser = DeviceChooser()
         # By device; None for one whose values are no running total.
         self._counters: dict[float, StepCounter | None] = {}
 
-    def push(self, rows: Series, devices: NDArray[np.str_] | None = None) -> Iterator[StepBlock]:
+    def push(self, rows: TimedRows, devices: NDArray[np.str_] | None = None) -> Iterator[StepBlock]:
         """Take rows in the file's order, and yield the blocks that no later row should precede."""
         if devices is not None:
-            rows = Series(rows.times, np.column_stack((rows.values, self._chooser.number(devices))))
+            rows = TimedRows(
+                rows.times, np.column_stack((rows.values, self._chooser.number(devices)))
+            )
         self._held.append(rows)
         # An export may list all of one device's rows before the next one's.
         keep = 0 if self._style.is_live else _SORTED_ROWS * (1 + self._style.has_devices)
@@ -86,7 +94,7 @@ class EpochBuilder:
         owners = np.unique(bouts.devices)
         if len(owners) > 1:
             parts = [self._gains(bouts[bouts.devices == owner], True) for owner in owners]
-            bouts = self._chooser.count_once(Bouts.join([part for part, _ in parts]))
+            bouts = self._chooser.count_once(StepBouts.join([part for part, _ in parts]))
             is_placed = any(is_placed for _, is_placed in parts)
         else:
             bouts, is_placed = self._gains(bouts, False)
@@ -106,7 +114,7 @@ class EpochBuilder:
         block = self._once_each(times, bouts.values, epoch_s)
         yield self._with_zeros(block) if self._omits_zeros(block) else block
 
-    def _take_earliest(self, keep: int) -> Bouts:
+    def _take_earliest(self, keep: int) -> StepBouts:
         rows = concatenate(*self._held)
         self._held.clear()
         order = np.argsort(rows.times, kind="stable")
@@ -116,9 +124,9 @@ class EpochBuilder:
         self._latest = times.max(initial=self._latest)
         lengths = rows.values[:, 1] if self._style.has_lengths else zeros
         devices = rows.values[:, -1] if self._style.has_devices else zeros
-        return Bouts(times, lengths, rows.values[:, 0], devices)
+        return StepBouts(times, lengths, rows.values[:, 0], devices)
 
-    def _gains(self, rows: Bouts, has_rivals: bool) -> tuple[Bouts, bool]:
+    def _gains(self, rows: StepBouts, has_rivals: bool) -> tuple[StepBouts, bool]:
         """Return one device's steps, and whether they have been placed between its reports."""
         device, epoch_s = rows.devices[0], self._style.epoch_s or _find_epoch(rows.starts)
         if device not in self._counters:
@@ -133,7 +141,7 @@ class EpochBuilder:
         is_placed = has_rivals or self._next_minute > -np.inf or _logs_changes(rows, epoch_s)
         return (before_each_report(gains), True) if is_placed else (gains, False)
 
-    def _in_step(self, rows: Series) -> Series:
+    def _in_step(self, rows: TimedRows) -> TimedRows:
         keep = rows.times >= self._latest - _LONGEST_LATENESS_S
         if len(rows) > 3:
             is_far = np.diff(rows.times, prepend=-np.inf, append=np.inf) > _OUTLIER_S
@@ -223,14 +231,14 @@ def _differences(counter: StepCounter, times: _Doubles, counts: _Doubles) -> _Do
     return gains
 
 
-def _logs_changes(rows: Bouts, epoch_s: float) -> bool:
+def _logs_changes(rows: StepBouts, epoch_s: float) -> bool:
     """Whether a counter is logged only when it changes, so that its long silences are rest."""
     changes = np.diff(rows.values[np.isfinite(rows.values)])
     has_silences = (np.diff(rows.starts) > max(HOUR_S, 1.5 * epoch_s)).any()
     return bool(has_silences and epoch_s <= HOUR_S and (changes == 0).sum() < len(changes) / 4)
 
 
-def _fill(bouts: Bouts, epoch_s: float) -> bool:
+def _fill(bouts: StepBouts, epoch_s: float) -> bool:
     """Whether bouts that begin an epoch apart last that long, or have no length to speak of."""
     lengths = bouts.lengths[bouts.lengths > 0]
     is_even = np.abs(lengths - epoch_s) <= 0.1 * epoch_s

@@ -62,7 +62,7 @@ _LONGEST_STAMP = 64
 
 
 @dataclass(frozen=True)
-class Shape:
+class StampShape:
     """Where the fields lie in the stamps of one shape, and the words that stand between them."""
 
     spans: dict[str, _Span]
@@ -94,13 +94,13 @@ class Shape:
         return ("dmy", "mdy") if third == "0000" else DATE_ORDERS
 
 
-def shape_of(cell: str) -> Shape | None:
+def shape_of(cell: str) -> StampShape | None:
     """Return the shape of a date, a time of day or both; None for anything else."""
     return _match(cell.strip().translate(_ZEROED)) if len(cell) <= _LONGEST_STAMP else None
 
 
 @lru_cache(maxsize=1024)
-def _match(zeroed: str) -> Shape | None:
+def _match(zeroed: str) -> StampShape | None:
     """A range, as in "09:00-09:15", is read as its start."""
     if len(halves := _RANGE.split(zeroed)) == 2:
         start, end = map(_match, halves)
@@ -110,7 +110,7 @@ def _match(zeroed: str) -> Shape | None:
         if match := spelling.fullmatch(zeroed.lower()):
             words = {field: word for field, word in match.groupdict().items() if word}
             if all(_month(words[f]) for f in "ab" if words.get(f, "").isalpha()):
-                return Shape({field: match.span(field) for field in words}, words)
+                return StampShape({field: match.span(field) for field in words}, words)
     return None
 
 
@@ -153,7 +153,7 @@ _FIRST_DAYS = (
 )
 
 
-def _by_shape(cells: NDArray[np.str_]) -> Iterator[tuple[Shape, NDArray[np.intp], _Doubles]]:
+def _by_shape(cells: NDArray[np.str_]) -> Iterator[tuple[StampShape, NDArray[np.intp], _Doubles]]:
     """Yield each shape, the rows that have it, and their characters (rows, width) as digits."""
     cells = np.strings.strip(cells)
     width = min(int(np.strings.str_len(cells).max(initial=1)), _LONGEST_STAMP) or 1
@@ -170,7 +170,7 @@ def _by_shape(cells: NDArray[np.str_]) -> Iterator[tuple[Shape, NDArray[np.intp]
             yield shape, rows, digits[rows].astype(np.float64)
 
 
-def _field(shape: Shape, digits: _Doubles, field: str) -> _Doubles:
+def _field(shape: StampShape, digits: _Doubles, field: str) -> _Doubles:
     start, end = shape.spans.get(field, (0, 0))
     if shape.words.get(field, "").isalpha():
         return np.full(len(digits), float(_month(shape.words[field])))
@@ -181,14 +181,14 @@ def _month(name: str) -> int:
     return next((number for number, start in enumerate(_MONTHS, 1) if re.match(start, name)), 0)
 
 
-def _days(shape: Shape, digits: _Doubles, order: str | None) -> _Doubles:
+def _days(shape: StampShape, digits: _Doubles, order: str | None) -> _Doubles:
     is_fixed = shape.words["a"] == "0000" or (shape.words["a"] + shape.words["b"]).strip("0")
     if order is None or is_fixed:
         order = shape.orders[0]
     return civil_days(*(_field(shape, digits, "abc"[order.index(part)]) for part in "ymd"))
 
 
-def _time_of_day(shape: Shape, digits: _Doubles) -> _Doubles:
+def _time_of_day(shape: StampShape, digits: _Doubles) -> _Doubles:
     hour, minute, second, fraction, zone_hour, zone_minute = (
         _field(shape, digits, field)
         for field in ("hour", "minute", "second", "fraction", "zone_hour", "zone_minute")

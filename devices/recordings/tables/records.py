@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 
-from devices.recordings.sources import Source
+from devices.recordings.sources import ByteSource
 
 # The array is the document, or the first of any depth, after keys with plain values.
 _PLAIN_KEYS = r'(?:\s*"[^"]*"\s*:\s*(?:"[^"]*"|[-+.\w]+)\s*,)*'
@@ -15,7 +15,7 @@ _DECODER = json.JSONDecoder(parse_int=str, parse_float=str)
 _LONGEST_RECORD = 1 << 16
 
 
-def break_records(pieces: Iterator[str], source: Source) -> Iterator[str]:
+def break_records(pieces: Iterator[str], source: ByteSource) -> Iterator[str]:
     """Yield the pieces of a source's text as they are, unless it is such a document."""
     first = next(pieces, "")
     opening = _OPENING.match(first)
@@ -34,7 +34,7 @@ def _is_log(text: str) -> bool:
     return rest.startswith(("{", "[")) and line.count("[") == line.count("]")
 
 
-def _as_lines(text: str, pieces: Iterator[str], source: Source) -> Iterator[str]:
+def _as_lines(text: str, pieces: Iterator[str], source: ByteSource) -> Iterator[str]:
     while True:
         lines, text = _whole_records(text)
         yield lines

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.errors import InputError
-from devices.recordings.sources import Source
+from devices.recordings.sources import ByteSource
 from devices.recordings.tables.capture import find_capture
 from devices.recordings.tables.cells import Rows, is_blank, parse_rows
 from devices.recordings.tables.header import find_header, find_section
@@ -34,7 +34,7 @@ class Table:
     `top_lines` are the first few above the header, which may be a title.
     """
 
-    def __init__(self, source: Source, encoding: str) -> None:
+    def __init__(self, source: ByteSource, encoding: str) -> None:
         self.source = source
         self.encoding = encoding
         lines = self._read_head()
@@ -86,7 +86,9 @@ class Table:
         """Keep only so many rows of the head."""
         self._head, self._parsed = self._head[:rows], {}
 
-    def rows(self, source: Source, numbers: Sequence[int], texts: Sequence[int]) -> Iterator[Rows]:
+    def rows(
+        self, source: ByteSource, numbers: Sequence[int], texts: Sequence[int]
+    ) -> Iterator[Rows]:
         """Yield some columns of all rows, from this table's source or a preview of it."""
         done = last_row = 0
         convert = self._converter()

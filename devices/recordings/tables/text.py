@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator
 
 from devices.errors import InputError
-from devices.recordings.sources import Source
+from devices.recordings.sources import ByteSource
 from devices.recordings.tables.records import break_records
 
 # A day of minutes in one row is a hundredth of this.
@@ -42,7 +42,7 @@ def find_encoding(name: str, head: bytes) -> str:
     return "utf-8"
 
 
-def read_lines(source: Source, encoding: str) -> Iterator[list[str]]:
+def read_lines(source: ByteSource, encoding: str) -> Iterator[list[str]]:
     """Yield the lines, a chunk at a time. A last line that damage has cut is left out."""
     rest, count = "", 0
     for text in break_records(_decode(source, encoding), source):
@@ -57,7 +57,7 @@ def read_lines(source: Source, encoding: str) -> Iterator[list[str]]:
         yield [rest]
 
 
-def _decode(source: Source, encoding: str) -> Iterator[str]:
+def _decode(source: ByteSource, encoding: str) -> Iterator[str]:
     decoder = io.IncrementalNewlineDecoder(
         codecs.getincrementaldecoder(encoding)("replace"), translate=True
     )
@@ -72,7 +72,7 @@ def _decode(source: Source, encoding: str) -> Iterator[str]:
         yield text
 
 
-def _too_long(source: Source, line: int) -> InputError:
+def _too_long(source: ByteSource, line: int) -> InputError:
     return InputError(
         f"{source.name}, line {line}: longer than {_LONGEST_LINE:,} characters; "
         "export the samples as CSV, one to a line"

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from devices.errors import InputError
 from devices.recordings.inspection import inspect_files
-from devices.recordings.options import Options
+from devices.recordings.options import ReadOptions
 from devices.samples import ImuBlock
 from tests.devices.recordings.made_up import load, save
 from tests.devices.recordings.test_formats import FORMATS
@@ -28,7 +28,7 @@ def check(folder, content):
     path = save(folder, content)
     with warnings.catch_warnings(action="error", category=RuntimeWarning):
         try:
-            inspect_files([path], Options())
+            inspect_files([path], ReadOptions())
             whole = load(path, timezone="Europe/Berlin")
         except InputError as error:
             assert str(path) in str(error)  # noqa: PT017

@@ -7,7 +7,7 @@ import pytest
 
 from devices.errors import InputError
 from devices.recordings.inspection import inspect_files
-from devices.recordings.options import Options
+from devices.recordings.options import ReadOptions
 
 REFUSALS = {"metawear_Gyroscope.csv": "no accelerometer", "witmotion_11byte.bin": "--rate"}
 
@@ -17,9 +17,9 @@ def test_each_export_is_read_as_expected_or_refused_with_its_cause(shared_data):
     for name, expected in json.loads((folder / "expected.json").read_text())["files"].items():
         if name in REFUSALS:
             with pytest.raises(InputError, match=REFUSALS[name]):
-                inspect_files([folder / name], Options())
+                inspect_files([folder / name], ReadOptions())
             continue
-        found = inspect_files([folder / name], Options())
+        found = inspect_files([folder / name], ReadOptions())
         size_g = expected.get("median_total_magnitude_g", expected["median_magnitude_g"])
         assert found["samples"] == expected["data_rows"], name
         assert found["rate_hz"] == pytest.approx(expected["rate_hz"], abs=0.01), name
@@ -46,7 +46,7 @@ def instant(text):
     ],
 )
 def test_each_export_of_totals_is_whole_and_even(shared_data, name, samples, epoch_s, start):
-    found = inspect_files([shared_data / "routines" / "exports" / name], Options())
+    found = inspect_files([shared_data / "routines" / "exports" / name], ReadOptions())
     assert (found["samples"], found["epoch_s"], found["gaps"]) == (samples, epoch_s, 0)
     assert found["duration_s"] == (samples - 1) * epoch_s
     assert instant(found["start"]) == instant(start)

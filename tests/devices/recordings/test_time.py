@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from devices.errors import InputError
-from devices.recordings.files import Series
+from devices.recordings.files import TimedRows
 from devices.recordings.log import ReadLog
 from devices.recordings.motion.timeline import repair
 from devices.recordings.tables.dates import parse_stamps
@@ -145,7 +145,7 @@ def test_rows_after_a_restart_follow_on_after_a_gap(tmp_path, caplog, row):
     st.integers(1, 70),
 )
 def test_repaired_times_rise_and_do_not_depend_on_the_pieces(steps, size):
-    rows = Series(np.cumsum([0.0, *steps]), np.arange(len(steps) + 1.0)[:, None])
+    rows = TimedRows(np.cumsum([0.0, *steps]), np.arange(len(steps) + 1.0)[:, None])
     results = []
     for length in (size, len(rows)):
         log = ReadLog()
