@@ -17,6 +17,7 @@ _NAMES = (
     "cohort",
     "activities",
     "motifs",
+    "large_files",
     "writes",
     "kills",
     "soak",
