@@ -1,6 +1,7 @@
 """Habit and deviation as the low-rank and sparse parts of a table of days (Yürüten et al.).
 
 The paper prints the L0 norm for the sparse part; the solver that it names minimises L1, as we do.
+docs/papers.md lists the departures.
 """
 
 from collections.abc import Callable
@@ -8,12 +9,13 @@ from collections.abc import Callable
 import numpy as np
 
 from models.arrays import Doubles, Ints
+from models.routines.curves import scaled
 from models.routines.grouping import most_groups
 from models.routines.indices import silhouette
 from models.routines.partitions import by_size, complete_linkage
 
 # The paper's lambda, for both of its real data sets.
-_SMOOTHING = 100.0
+SMOOTHING = 100.0
 # The inexact augmented Lagrangian method's usual settings.
 _FIRST_PENALTY = 1.25
 _PENALTY_GROWTH = 1.5
@@ -21,13 +23,21 @@ _TOLERANCE = 1e-6
 _MOST_ITERATIONS = 100
 
 
-def group(curves: Doubles, measure: Callable[[Doubles], Doubles], clusters: int | None) -> Ints:
+def group(
+    curves: Doubles,
+    measure: Callable[[Doubles], Doubles],
+    clusters: int | None,
+    smoothing: float = SMOOTHING,
+    to_peak: bool = False,
+) -> Ints:
     """Label `curves` (n, length) by the pair of groups that their two parts fall into.
 
     `measure` gives the distances between rows. A cross product cannot be made to have a given
-    number of `clusters`, so with one, the low-rank part alone is cut.
+    number of `clusters`, so with one, the low-rank part alone is cut. `to_peak` scales each
+    curve after the smoothing, when its peak is no longer one point's noise.
     """
-    low, sparse = decompose(trend(curves))
+    trends = trend(curves, smoothing)
+    low, sparse = decompose(scaled(trends, "peak") if to_peak else trends)
     habits = _cut(measure(low), clusters)
     if clusters:
         return habits
@@ -35,7 +45,7 @@ def group(curves: Doubles, measure: Callable[[Doubles], Doubles], clusters: int 
     return by_size(habits * (deviations.max() + 1) + deviations)
 
 
-def trend(series: Doubles, smoothing: float = _SMOOTHING) -> Doubles:
+def trend(series: Doubles, smoothing: float = SMOOTHING) -> Doubles:
     """Return the Hodrick-Prescott trend of each row of `series` (n, length)."""
     from scipy.linalg import solveh_banded
 
@@ -76,7 +86,8 @@ def decompose(table: Doubles) -> tuple[Doubles, Doubles]:
 def _cut(distances: Doubles, clusters: int | None = None) -> Ints:
     counts = [clusters] if clusters else range(2, most_groups(len(distances)) + 1)
     cuts = [complete_linkage(distances, k) for k in counts] or [np.zeros(len(distances), np.int64)]
-    return max(cuts, key=lambda cut: silhouette(distances, cut) or 0.0)
+    squares = distances**2  # the paper's DTW has no root
+    return max(cuts, key=lambda cut: silhouette(squares, cut) or 0.0)
 
 
 def _shrink(values: Doubles, amount: float) -> Doubles:

@@ -1,8 +1,7 @@
 """Ways to cut days into k groups, given their DTW distances (Guo et al.).
 
-Two departures from the paper as printed. Its gamma, "half of the average of all distances", would
-make the kernel the identity; ours is 1 / (2 x the mean squared distance). And the last term of its
-Lance-Williams update must be subtracted, which makes it Ward's linkage in the kernel's space.
+The paper's gamma, "half of the average of all distances", would make the kernel the identity. Ours
+is counted in units of one over the mean squared distance. docs/papers.md lists the departures.
 
 scipy is imported only by the methods that the engine does not use.
 """
@@ -15,27 +14,33 @@ from models.arrays import Doubles, Ints
 
 Partition = Callable[[Doubles, int], Ints]
 
+# The usual width. One person's routines are tight groups, and the evidence for them is set for it.
+NARROW_GAMMA = 0.5
+# A cohort's most active people are far from everyone, and a narrow kernel cannot tell them apart.
+# Below 0.1 the groups hardly change any more.
+WIDE_GAMMA = 0.05
+
 _RESTARTS = 12
 # The kernel is not positive semi-definite, so the iterations may cycle for ever.
 _MOST_ITERATIONS = 60
 
 
-def gaussian_kernel(distances: Doubles) -> Doubles:
+def gaussian_kernel(distances: Doubles, gamma: float = NARROW_GAMMA) -> Doubles:
     """Turn (n, n) distances into similarities from 0 to 1."""
     squares = distances**2
     mean = squares.sum() / max(len(squares) * (len(squares) - 1), 1)
-    kernel: Doubles = np.exp(-squares / (2 * mean or 1.0))
+    kernel: Doubles = np.exp(-gamma * squares / (mean or 1.0))
     return kernel
 
 
-def kernel_kmeans(distances: Doubles, k: int) -> Ints:
+def kernel_kmeans(distances: Doubles, k: int, gamma: float = NARROW_GAMMA) -> Ints:
     """Return the best of several seeded runs of k-means in the Gaussian kernel's space."""
-    return _kmeans(gaussian_kernel(distances), k)
+    return _kmeans(gaussian_kernel(distances, gamma), k)
 
 
-def kernel_ward(distances: Doubles, k: int) -> Ints:
+def kernel_ward(distances: Doubles, k: int, gamma: float = NARROW_GAMMA) -> Ints:
     """Cut Ward's tree, grown in the Gaussian kernel's space, into k groups."""
-    return _cut_tree(np.sqrt(2 - 2 * gaussian_kernel(distances)), "ward", k)
+    return _cut_tree(np.sqrt(2 - 2 * gaussian_kernel(distances, gamma)), "ward", k)
 
 
 def complete_linkage(distances: Doubles, k: int) -> Ints:
@@ -43,11 +48,11 @@ def complete_linkage(distances: Doubles, k: int) -> Ints:
     return _cut_tree(distances, "complete", k)
 
 
-def spectral(distances: Doubles, k: int) -> Ints:
+def spectral(distances: Doubles, k: int, gamma: float = NARROW_GAMMA) -> Ints:
     """Run k-means on the normalised kernel's leading eigenvectors, as Ng, Jordan and Weiss do."""
     from scipy.linalg import eigh
 
-    kernel = gaussian_kernel(distances)
+    kernel = gaussian_kernel(distances, gamma)
     scale = kernel.sum(axis=1) ** -0.5
     leading = [len(kernel) - k, len(kernel) - 1]
     points = eigh(kernel * scale * scale[:, None], subset_by_index=leading)[1]

@@ -1,6 +1,7 @@
 """`wristwise routines`: group the days of one person, or of a cohort."""
 
 import json
+import math
 import re
 from collections.abc import Sequence
 from itertools import product
@@ -12,14 +13,16 @@ import click
 from devices.errors import InputError
 from devices.recordings import read_people
 from models.routines.curves import BAND_MINUTES, BIN_MINUTES, SCALES
+from models.routines.low_rank import SMOOTHING
+from models.routines.partitions import NARROW_GAMMA, WIDE_GAMMA
 from models.routines.spans import DAY_MINUTES
-from streamer.cli.reading import ReadArguments, reading_flags
+from streamer.cli.reading import ReadArguments, reading_flags, reading_progress
 from streamer.cli.thresholds import threshold_flag
 from streamer.study import health
 from streamer.study.covariates import read_covariates
 from streamer.study.distances import workers
+from streamer.study.parameters import METHODS, Parameters
 from streamer.study.people import participant
-from streamer.study.recipe import METHODS, Recipe
 from streamer.study.subjects import Subjects
 from streamer.study.summary import as_document
 from streamer.study.text import as_text
@@ -87,7 +90,20 @@ class _List(click.ParamType[list[Any]]):
     type=click.Choice(SCALES),
     default=SCALES[0],
     show_default=True,
-    help="Compare square roots, raw totals, or shapes regardless of level.",
+    help="Compare square roots, raw totals, or regardless of level: standardised, or by the peak.",
+)
+@click.option(
+    "--gamma",
+    type=click.FloatRange(1e-6, 100),
+    metavar="N",
+    help="How narrow the kernel is, in units of 1 / the mean squared distance. "
+    f"[default: {NARROW_GAMMA}; {WIDE_GAMMA} for a cohort]",
+)
+@click.option(
+    "--smoothing",
+    type=click.FloatRange(0, 1e9),
+    metavar="N",
+    help=f"The Hodrick-Prescott lambda of low-rank. [default: {SMOOTHING:g}]",
 )
 @click.option("--each", is_flag=True, help="Find each person's own routines, instead of pooling.")
 @click.option(
@@ -126,22 +142,24 @@ def routines(
     combination; the one with the best silhouette is shown in full.
     """
     _check_flags(choices["bins"], each, covariates is not None, (outcomes, adjust) != (None, None))
+    _check_choices(choices["methods"] or METHODS[:1], choices["gamma"], choices["smoothing"])
     if report:
         from streamer.pages.report import check_destination
 
         check_destination(report)
     table = read_covariates(covariates, outcomes, adjust) if covariates else None
-    people = [
-        participant(p, reading["timezone"], thresholds)
-        for p in read_people(*files, imu=True, **reading)
-    ]
+    with reading_progress():
+        people = [
+            participant(p, reading["timezone"], thresholds)
+            for p in read_people(*files, imu=True, **reading)
+        ]
     if table:
         health.check_ready(table, people)
     studies: list[Study] = []
     with workers(scheduler) as executor:
         for subjects in map(Subjects.of, [[person] for person in people] if each else [people]):
             first_id = 1 + sum(len(done.overview.routines) for done in studies)
-            studies.append(study(subjects, _recipes(subjects.span, **choices), executor, first_id))
+            studies.append(study(subjects, _grid(subjects.span, **choices), executor, first_id))
     tests = {
         trial: health.associations(table, people, studies[0].groups(trial))
         for trial in studies[0].trials
@@ -165,21 +183,37 @@ def _check_flags(bins: list[int] | None, each: bool, has_table: bool, has_column
         raise InputError("--outcomes and --adjust name columns of a table; give --covariates too")
 
 
-def _recipes(
+def _check_choices(methods: Sequence[str], gamma: float | None, smoothing: float | None) -> None:
+    for flag, value in (("--gamma", gamma), ("--smoothing", smoothing)):
+        if value is not None and math.isnan(value):
+            raise InputError(f"{flag} must be a number, not nan")
+    if smoothing is not None and "low-rank" not in methods:
+        raise InputError("--smoothing is a choice of --method low-rank; add that, or drop it")
+    if gamma is not None and set(methods) == {"low-rank"}:
+        raise InputError("--method low-rank has no kernel; leave out --gamma")
+
+
+def _grid(
     span: str,
     methods: list[str] | None,
     bands: list[int] | None,
     bins: list[int] | None,
     clusters: list[int] | None,
     scale: str,
-) -> list[Recipe]:
+    gamma: float | None,
+    smoothing: float | None,
+) -> list[Parameters]:
     if span == "month":
         bins, bands = [DAY_MINUTES], bands or [_MONTH_BAND_MINUTES]
     counts: Sequence[int | None] = clusters or [None]
     choices = product(
         bins or [BIN_MINUTES], bands or [BAND_MINUTES], methods or METHODS[:1], counts
     )
-    return [Recipe(method, band, width, k, scale) for width, band, method, k in choices]
+    smoothing = SMOOTHING if smoothing is None else smoothing
+    return [
+        Parameters(method, band, width, k, scale, gamma, smoothing)
+        for width, band, method, k in choices
+    ]
 
 
 def _write_report(path: Path, studies: Sequence[Study]) -> None:

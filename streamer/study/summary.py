@@ -90,7 +90,7 @@ def _trial(trial: Trial, study: Study, tests: Tests) -> Json:
     people = study.subjects.people
     return {
         "wearer": people[0].id if len(people) == 1 else None,
-        **asdict(trial.recipe),
+        **asdict(trial.parameters),
         "sizes": trial.sizes,
         "silhouette": _mean([trial.silhouette]),
         "dunn": _mean([trial.dunn]),

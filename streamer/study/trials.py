@@ -1,4 +1,4 @@
-"""Tries recipes on subjects, and sums up the one that fits best."""
+"""Tries sets of parameters on subjects, and sums up the one that fits best."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from models.routines.curves import scaled
 from models.routines.grouping import UNUSUAL
 from models.routines.indices import dunn, silhouette
 from streamer.study.distances import spread_distances
-from streamer.study.recipe import Recipe, label
+from streamer.study.parameters import Parameters, label
 from streamer.study.subjects import Subjects
 from streamer.tracks.routines import Day, Overview, learning
 
@@ -26,9 +26,9 @@ _LEAST_SHARE = 0.015
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """What one recipe made of the subjects. Both indices are taken on its own DTW distances."""
+    """What one set of parameters made of the subjects. The indices are of its own distances."""
 
-    recipe: Recipe
+    parameters: Parameters
     labels: Ints
     silhouette: float | None
     dunn: float | None
@@ -58,25 +58,25 @@ class Study:
 
 
 def study(
-    subjects: Subjects, recipes: Sequence[Recipe], executor: Executor, first_id: int = 1
+    subjects: Subjects, grid: Sequence[Parameters], executor: Executor, first_id: int = 1
 ) -> Study:
-    """Try each recipe. Neighbours that differ only in method or clusters share their distances."""
+    """Try each set. Neighbours that differ only in method or clusters share their distances."""
     if not subjects.members:
         days = [day for person in subjects.people for day in person.days]
         overview = Overview([], days, None, True, None, learning.note_on([], 0, len(days)))
         return Study(subjects, [], None, overview)
     trials: list[Trial] = []
     for (bin_minutes, band, scale), alike in groupby(
-        recipes, lambda recipe: (recipe.bin_minutes, recipe.band_bins, recipe.scale)
+        grid, lambda parameters: (parameters.bin_minutes, parameters.band_bins, parameters.scale)
     ):
         curves = scaled(subjects.curves(bin_minutes), scale)
         measure = partial(spread_distances, band=band, executor=executor)
         warped = measure(curves)
         compared = Comparison.of(curves, band, subjects.profiles(curves, warped), warped)
-        for recipe in alike:
-            labels = label(compared, recipe, subjects.is_cohort, measure)
+        for parameters in alike:
+            labels = label(compared, parameters, subjects.is_cohort, measure)
             indices = silhouette(compared.distances, labels), dunn(compared.distances, labels)
-            trials.append(Trial(recipe, labels, *indices))
+            trials.append(Trial(parameters, labels, *indices))
             if trials[-1] is max(trials, key=_merit):
                 best_compared = compared
     best = max(trials, key=_merit)

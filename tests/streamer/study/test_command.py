@@ -11,7 +11,7 @@ from devices import simulator
 from devices.errors import InputError
 from streamer.cli.routines import routines
 from streamer.study import distances
-from streamer.study.recipe import METHODS
+from streamer.study.parameters import METHODS
 
 WEEKS = simulator.weeks(0)
 
