@@ -20,13 +20,13 @@ def discover(runs: Sequence[Floats], options: Options) -> list[list[tuple[int, i
     """
     # hmmlearn and scikit-learn take seconds to import, which `Options` alone should not cost.
     from models.motifs.minnen.detection import detect
-    from models.motifs.minnen.recording import Recording
     from models.motifs.minnen.refinements import REFINEMENTS
+    from models.motifs.minnen.runs import JoinedRuns
     from models.motifs.minnen.seeds import find_seeds, quantise
 
-    recording = Recording.of(runs)
-    symbols = quantise(recording, options.symbols)
+    joined = JoinedRuns.of(runs)
+    symbols = quantise(joined, options.symbols)
     seeds = find_seeds(symbols, options.query_length, options.seed_threshold)
     for refine in REFINEMENTS:
-        seeds = refine(recording, seeds, options)
-    return [recording.in_runs(found) for found in detect(recording, seeds, options.score_threshold)]
+        seeds = refine(joined, seeds, options)
+    return [joined.in_runs(found) for found in detect(joined, seeds, options.score_threshold)]

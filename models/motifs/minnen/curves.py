@@ -7,7 +7,7 @@ from scipy.cluster.hierarchy import linkage
 
 from models.arrays import Doubles
 from models.kernel import kernel
-from models.motifs.minnen.recording import NOISE
+from models.motifs.minnen.runs import NOISE
 
 
 def mean_curve(curves: list[Doubles]) -> Doubles:

@@ -9,11 +9,11 @@ from scipy.special import logit
 
 from models.arrays import Bools, Doubles, Ints
 from models.motifs.minnen.hmm import train
-from models.motifs.minnen.recording import (
+from models.motifs.minnen.runs import (
     FEWEST_FRAMES,
     FEWEST_OCCURRENCES,
     MOST_FRAMES,
-    Recording,
+    JoinedRuns,
     Seed,
 )
 from models.motifs.minnen.trellis import best_paths
@@ -35,9 +35,9 @@ class _Candidate(NamedTuple):
 class _Detector:
     """One seed's model, with the distribution of the likelihoods of that seed."""
 
-    def __init__(self, recording: Recording, seed: Seed, motif: int) -> None:
-        self._frames, self._motif, self._hmm = recording.frames, motif, train(recording, seed)
-        is_free = ~recording.is_gap
+    def __init__(self, runs: JoinedRuns, seed: Seed, motif: int) -> None:
+        self._frames, self._motif, self._hmm = runs.frames, motif, train(runs, seed)
+        is_free = ~runs.is_gap
         own = np.array([self._likelihoods(is_free, *rows)[0].max() for rows in seed])
         own = own[np.isfinite(own)]  # an occurrence may be too short to reach the last state
         self._mean, self._deviation = own.mean(), max(own.std(), _LEAST_DEVIATION)
@@ -57,13 +57,13 @@ class _Detector:
         return sums / (np.arange(1, len(sums) + 1) - starts), starts
 
 
-def detect(recording: Recording, seeds: list[Seed], threshold: float) -> list[Seed]:
+def detect(runs: JoinedRuns, seeds: list[Seed], threshold: float) -> list[Seed]:
     """Return the occurrences of each seed's motif whose sigmoid score reaches the `threshold`.
 
     A frame goes to one occurrence at most. Motifs that are left with too few are dropped.
     """
-    detectors = [_Detector(recording, seed, motif) for motif, seed in enumerate(seeds)]
-    is_free, most = ~recording.is_gap, -logit(threshold)
+    detectors = [_Detector(runs, seed, motif) for motif, seed in enumerate(seeds)]
+    is_free, most = ~runs.is_gap, -logit(threshold)
     queue = [one for each in detectors for one in each.candidates(is_free, 0, len(is_free), most)]
     heapq.heapify(queue)
     found: list[list[tuple[int, int]]] = [[] for _ in seeds]

@@ -8,7 +8,7 @@ from hmmlearn.hmm import GaussianHMM
 
 from models.arrays import Doubles
 from models.motifs.minnen.curves import stretch
-from models.motifs.minnen.recording import NOISE, Recording, Seed, thinned
+from models.motifs.minnen.runs import NOISE, JoinedRuns, Seed, thinned
 
 # It warns of few frames per parameter and of a falling likelihood: the priors see to the first,
 # and cause the second.
@@ -39,9 +39,9 @@ class Hmm:
     log_moves: Doubles
 
 
-def train(recording: Recording, seed: Seed) -> Hmm:
+def train(runs: JoinedRuns, seed: Seed) -> Hmm:
     """Fit a model to a seed's occurrences, starting from equal shares of each for every state."""
-    examples = recording.examples(thinned(seed, _MOST_EXAMPLES))
+    examples = runs.examples(thinned(seed, _MOST_EXAMPLES))
     lengths = [len(example) for example in examples]
     states = int(np.median(lengths)) // _FRAMES_PER_STATE
     curves = np.array([stretch(example, states) for example in examples])

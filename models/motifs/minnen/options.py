@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Options:
-    """The defaults were searched on other recordings than docs/papers.md reports on."""
+    """docs/papers.md says on what the defaults were searched."""
 
     # The components of the Gaussian mixture. With the paper's ten, an exercise often gets only one.
     symbols: int = 28

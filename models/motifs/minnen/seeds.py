@@ -10,12 +10,12 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 
 from models.arrays import Bools, Ints
-from models.motifs.minnen.recording import (
+from models.motifs.minnen.runs import (
     FEWEST_FRAMES,
     FEWEST_OCCURRENCES,
     MOST_FRAMES,
     NOISE,
-    Recording,
+    JoinedRuns,
     Seed,
 )
 
@@ -24,16 +24,16 @@ GAP = -1
 _MOST_FITTED_FRAMES, _MOST_SEEDS = 10_000, 48
 
 
-def quantise(recording: Recording, count: int) -> Ints:
+def quantise(runs: JoinedRuns, count: int) -> Ints:
     """Return each row's component in a mixture of `count` Gaussians, or `GAP`."""
-    frames = recording.frames[~recording.is_gap]
-    symbols = np.full(len(recording.frames), GAP)
+    frames = runs.frames[~runs.is_gap]
+    symbols = np.full(len(runs.frames), GAP)
     if len(frames) >= max(count, FEWEST_OCCURRENCES * FEWEST_FRAMES):
         mixture = GaussianMixture(count, reg_covar=NOISE**2, random_state=0)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
             mixture.fit(frames[:: 1 + len(frames) // _MOST_FITTED_FRAMES])
-        symbols[~recording.is_gap] = mixture.predict(frames)
+        symbols[~runs.is_gap] = mixture.predict(frames)
     return symbols
 
 

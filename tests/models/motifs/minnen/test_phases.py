@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from models.motifs.minnen import Options, discover
 from models.motifs.minnen.curves import warped_distance
 from models.motifs.minnen.hmm import Hmm, train
-from models.motifs.minnen.recording import Recording
 from models.motifs.minnen.refinements import REFINEMENTS, extend, join_affixes, merge, split
+from models.motifs.minnen.runs import JoinedRuns
 from models.motifs.minnen.seeds import GAP, description_length, find_seeds, repeats
 from models.motifs.minnen.trellis import best_paths
 
@@ -27,9 +27,9 @@ def scene():
     """Two gestures, eight times each, among movement that never repeats."""
     random = np.random.default_rng(0)
     parts = [part for kind in (1, 2) * 8 for part in (random.normal(0, 1, (16, 6)), loop(kind))]
-    recording = Recording.of([noisy(np.vstack([*parts, random.normal(0, 1, (16, 6))]))])
+    runs = JoinedRuns.of([noisy(np.vstack([*parts, random.normal(0, 1, (16, 6))]))])
     spans = np.arange(17, 641, 40)[:, None] + [0, 24]
-    return recording, spans[::2], spans[1::2]
+    return runs, spans[::2], spans[1::2]
 
 
 def listed(seeds):
@@ -59,54 +59,54 @@ def test_a_seed_is_one_repetition_at_any_tempo_however_long_the_query():
 
 
 def test_split_parts_two_motifs_in_one_seed(scene):
-    recording, ones, twos = scene
+    runs, ones, twos = scene
     mixed = np.sort(np.vstack((ones, twos)), axis=0)
-    assert listed(split(recording, [mixed], Options())) == listed([ones, twos])
+    assert listed(split(runs, [mixed], Options())) == listed([ones, twos])
 
 
 def test_merge_joins_one_motif_in_two_seeds(scene):
-    recording, ones, twos = scene
-    merged = merge(recording, [ones[3:], twos, ones[:3]], Options())
+    runs, ones, twos = scene
+    merged = merge(runs, [ones[3:], twos, ones[:3]], Options())
     assert listed(merged) == listed([ones, twos])
 
 
 def test_affixes_are_joined(scene):
-    recording, ones, twos = scene
+    runs, ones, twos = scene
     parts = [ones + np.array(cut) for cut in ([16, 0], [0, -16], [8, -8])]
-    assert listed(join_affixes(recording, [*parts, twos], Options())) == listed([ones, twos])
+    assert listed(join_affixes(runs, [*parts, twos], Options())) == listed([ones, twos])
 
 
 def test_the_halves_of_a_sets_repetitions_are_joined_in_their_true_order():
-    recording = Recording.of([noisy(np.tile(loop(1), (10, 1)))])
+    runs = JoinedRuns.of([noisy(np.tile(loop(1), (10, 1)))])
     whole = np.arange(1, 241, 24)[:, None] + [0, 24]
     halves = [whole + np.array([12, 0]), whole - [0, 12]]
-    assert listed(join_affixes(recording, halves, Options())) == listed([whole])
+    assert listed(join_affixes(runs, halves, Options())) == listed([whole])
 
 
 def test_extension_goes_as_far_as_the_occurrences_agree(scene):
-    recording, ones, _ = scene
-    assert listed(extend(recording, [ones + np.array([5, -7])], Options())) == listed([ones])
+    runs, ones, _ = scene
+    assert listed(extend(runs, [ones + np.array([5, -7])], Options())) == listed([ones])
 
 
 def test_extension_stops_at_rest():
     still = np.tile(loop(1)[0], (30, 1))
-    recording = Recording.of([noisy(np.vstack([still, loop(1)] * 6 + [still]), 0.003)])
+    runs = JoinedRuns.of([noisy(np.vstack([still, loop(1)] * 6 + [still]), 0.003)])
     whole = np.arange(31, 325, 54)[:, None] + [0, 24]
-    (grown,) = extend(recording, [whole + np.array([6, -6])], Options())
+    (grown,) = extend(runs, [whole + np.array([6, -6])], Options())
     assert np.abs(grown - whole).max() <= 1
 
 
 def test_together_the_refinements_leave_right_seeds_as_they_are(scene):
-    recording, *right = scene
+    runs, *right = scene
     seeds = right
     for refine in REFINEMENTS:
-        seeds = refine(recording, seeds, Options())
+        seeds = refine(runs, seeds, Options())
     assert listed(seeds) == listed(right)
 
 
 def test_training_keeps_the_model_left_right_with_a_first_state_that_is_a_source(scene):
-    recording, ones, _ = scene
-    moves = np.exp(train(recording, ones).log_moves)
+    runs, ones, _ = scene
+    moves = np.exp(train(runs, ones).log_moves)
     assert moves.sum(axis=1) == pytest.approx(1)
     assert moves[0, 0] == 0
 

@@ -20,14 +20,14 @@ _UNITS = np.array([1, 1, 1, 0.3, 0.3, 0.3])
 
 
 @dataclass(frozen=True, eq=False)
-class Recording:
+class JoinedRuns:
     """All runs end to end in `frames` (n, 6), with a row that `is_gap` before and after each."""
 
     frames: Doubles
     is_gap: Bools
 
     @classmethod
-    def of(cls, runs: Sequence[Floats]) -> "Recording":
+    def of(cls, runs: Sequence[Floats]) -> "JoinedRuns":
         """Join runs of (frames, 6) in g and rad/s."""
         gap = np.full((1, len(_UNITS)), np.nan)
         frames = np.vstack([gap, *(part for run in runs for part in (run * _UNITS, gap))])
