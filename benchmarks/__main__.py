@@ -14,7 +14,7 @@ _NAMES = (
     "routines",
     "steps",
     "sleep",
-    "cohort",
+    "papers",
     "activities",
     "motifs",
     "large_files",
