@@ -20,11 +20,12 @@ _SEARCHED_ON = ("person01", "person03", "person04")
 def rows() -> Iterator[Row]:
     """Yield the paper's rows of the table."""
     f1, motifs = np.transpose([_simulated(seed) for seed in _SEEDS])
+    counts = " to ".join(f"{count:.0f}" for count in sorted({motifs.min(), motifs.max()}))
     yield (
         "`discover --method minnen`",
         "the paper's experiment, simulated: F1, mean of eight seeds",
         "0.95, 6 motifs",
-        f"{f1.mean():.2f} (least {f1.min():.2f}), {motifs.min():.0f} to {motifs.max():.0f} motifs",
+        f"{f1.mean():.2f} (least {f1.min():.2f}), {counts} motifs",
     )
     paths = sorted(DATA.glob("motifs/shoulder/*.csv.gz"))
     right = np.array([_sets_right(path) for path in paths])

@@ -14,7 +14,7 @@ class Options:
     # The search for seeds ends below this share of the best seed's score.
     seed_threshold: float = 0.2
     # A seed is split if its last merge is this many times as far as the one before.
-    split_ratio: float = 1.15
+    split_ratio: float = 1.5
     # Seeds are merged if their mean curves are nearer than this share of their summed amplitudes.
     merge_distance: float = 0.17
     # The next frame joins a seed if it varies by no more than this many times the model's states.
