@@ -1,20 +1,20 @@
-"""Activities: quality on labelled recordings, the paper's own protocol, and speed."""
+"""Activities: quality on set tasks and real days, and speed."""
 
 import sys
 
-from benchmarks.activities.paper import paper_table
+from benchmarks.activities.days import days_table
 from benchmarks.activities.quality import defaults_table, variants_table
 from benchmarks.activities.speed import speed_table
 from benchmarks.shared import has_data
 
 TABLES = {
     "defaults": defaults_table,
+    "days": days_table,
     "variants": variants_table,
-    "paper": paper_table,
     "speed": speed_table,
 }
 # The variants take three minutes more.
-_UNASKED = ("defaults", "paper", "speed")
+_UNASKED = ("defaults", "days", "speed")
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.activities [defaults] [variants] [paper] [speed]`"""
+"""`python -m benchmarks.activities [defaults] [days] [variants] [speed]`"""
 
 from benchmarks.activities import main
 

@@ -13,6 +13,7 @@ from benchmarks.activities.peer import peer_events
 from benchmarks.shared import print_table, scorer
 from devices.samples import ImuBlock
 from streamer.tracks.activities import EMBEDDINGS, ActivitySettings, ActivityTrack
+from streamer.tracks.runs import Runs
 from streamer.tracks.track import Context
 
 Events = list[dict[str, Any]]
@@ -21,10 +22,12 @@ _DEFAULTS = ActivitySettings()
 
 
 def events_of(block: ImuBlock, settings: ActivitySettings = _DEFAULTS) -> Events:
-    """Return the activity events of one unbroken run."""
-    track = ActivityTrack(Context({}, UTC, None), settings)
-    starts = range(0, len(block), 16_384)
-    events = [event for first in starts for event in track.feed(block[first : first + 16_384])]
+    """Return the activity events of a recording."""
+    track, runs, events = ActivityTrack(Context({}, UTC, None), settings), Runs(), []
+    for first in range(0, len(block), 16_384):
+        for run, cut_at in runs.split(block[first : first + 16_384]):
+            events += [] if cut_at is None else track.cut(cut_at)
+            events += track.feed(run)
     return [event.to_dict() for event in events + track.finish(float(block.times[-1]))]
 
 

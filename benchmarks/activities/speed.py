@@ -17,7 +17,7 @@ def speed_table() -> None:
     windows = (block.times[-1] - block.times[0]) / HOP_S
     peer = partial(peer_labels, block, FAST_RADIUS)
     runs: dict[str, Callable[[], object]] = {
-        "Wristwise, with resampling and re-learning": lambda: events_of(block),
+        "Wristwise, with resampling": lambda: events_of(block),
         "numpy statistics, river's scaler and DBSTREAM": lambda: list(peer()),
         "the same, learning but never labelling": lambda: list(peer(predict=False)),
     }

@@ -1,5 +1,6 @@
 """The wearer's ordinary movement, against which a specific activity has to stand out."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,9 @@ _KEPT_CLIPS = 256
 # About a day of wear.
 _MEMORY_CLIPS = 8_000
 # The warm-up ends when ordinary movement is ten minutes ahead of lasting, specific activities. In
-# daily life that takes a quarter of an hour. In a session of set tasks it never happens.
+# daily life that takes about half an hour. In a session of set tasks it never happens.
 WARM_UP_WINDOWS = 470
+# A window of a lasting activity takes back this share of one.
 _LASTING_SHARE = 0.33
 
 
@@ -45,7 +47,7 @@ class Background:
         self.lead = min(WARM_UP_WINDOWS, self.lead + len(features))
         whole = features[: len(features) - len(features) % CLIP_WINDOWS]
         clips = whole.reshape(-1, CLIP_WINDOWS, FEATURE_COUNT)
-        if self.clips.offer(clips, lambda clip: embedding(in_every_mounting(clip)).mean(axis=1)):
+        if self.clips.offer(clips, partial(_mean_codes, embedding)):
             self._refresh(embedding)
 
     def prolong_warm_up(self, windows: int) -> None:
@@ -76,3 +78,9 @@ class Background:
     def _refresh(self, embedding: Embedding) -> None:
         items = self.clips.items.reshape(-1, 4, embedding.network.outputs)
         self._codes = np.ascontiguousarray(items.swapaxes(0, 1))
+
+
+def _mean_codes(embedding: Embedding, clips: Floats) -> Floats:
+    """Map (clips, windows, features) to (clips, mountings, values)."""
+    codes: Floats = embedding(in_every_mounting(clips)).mean(axis=2)
+    return codes.swapaxes(0, 1)

@@ -12,13 +12,11 @@ from models.arrays import Floats
 
 # Several times what a person will name, and few enough to weigh all against every window.
 MOST_CLUSTERS = 64
-_DAY_S = 86_400.0
 # A forgotten activity stays silent until it has not been seen for this long.
-_SILENCE_S = 7 * _DAY_S
-# An unnamed activity retires after an absence of a thousand times all the time that it has had,
-# and of at least two days of wear. So a weekly half hour stays, and a stray minute does not.
-_ABSENCE_PER_WINDOW = 1000
-_SHORTEST_ABSENCE_WINDOWS = 2 * _DAY_S / HOP_S
+_SILENCE_S = 7 * 86_400.0
+# An unnamed activity retires after an absence of this many times all the time that it has had:
+# 33 hours of wear for a minute, and six weeks for half an hour.
+_ABSENCE_PER_WINDOW = 2000
 # A cluster whose novelty has fallen below this is ordinary movement after all.
 _LEAST_NOVELTY = 0.45
 _REVIEW_WINDOWS = 3600 / HOP_S
@@ -67,6 +65,10 @@ class Catalogue:
     def of(self, activity: str | None) -> list[Cluster]:
         """Return an activity's clusters."""
         return [cluster for cluster in self.clusters if cluster.activity == activity]
+
+    def main(self, activity: str) -> Cluster:
+        """Return the cluster that has had most of an activity's windows."""
+        return max(self.of(activity), key=lambda cluster: cluster.sample.seen)
 
     def found(self, codes: Floats, features: Floats, everyday: int | None = None) -> Cluster:
         """Start a new activity from some windows."""
@@ -175,8 +177,7 @@ class Catalogue:
 
     def _absence(self, cluster: Cluster) -> float:
         """Return how long it has been absent, as a share of the absence at which it retires."""
-        allowed = max(_SHORTEST_ABSENCE_WINDOWS, _ABSENCE_PER_WINDOW * cluster.sample.seen)
-        return (self.worn - cluster.last_worn + 1) / allowed
+        return (self.worn - cluster.last_worn + 1) / (_ABSENCE_PER_WINDOW * cluster.sample.seen)
 
     def _seniority(self, cluster: Cluster) -> tuple[bool, bool, int]:
         return not self.is_named(cluster), cluster.activity is not None, cluster.key

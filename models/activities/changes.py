@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.activities.cluster import USUAL_SPREAD, Cluster
-from models.activities.kinds import KINDS, RESTING, WALKING
+from models.activities.kinds import KINDS, LIGHT, WALKING
 from models.arrays import Doubles, Floats
 from models.kernel import kernel, vector_kernel
 
@@ -47,9 +47,10 @@ class Prices(NamedTuple):
     """What it takes to change. `horizon` is how many windows late a change may be found.
 
     `kind`, `known` and `new` are paid once, on changing to a kind, a cluster or a new cluster.
-    `kind_weight` scales the kinds' costs, and the margins are added to each window's in a cluster.
-    Ordinary movement is never further from a window than `farthest`. A new cluster's windows times
-    its novelty beyond `chance` must come to `evidence`.
+    `kind_weight` scales the kinds' costs. A favour is taken off each window's cost in a known or
+    a named cluster, and `new_margin` is added in a new one. Ordinary movement is never further from
+    a window than `farthest`. A new cluster's windows times its novelty beyond `chance` must come to
+    `evidence`.
     """
 
     horizon: int
@@ -57,7 +58,8 @@ class Prices(NamedTuple):
     known: float
     new: float
     kind_weight: float
-    known_margin: float
+    known_favour: float
+    named_favour: float
     new_margin: float
     farthest: float
     chance: float = 0.0
@@ -80,6 +82,7 @@ def find_change(
     codes: Floats,
     kind_costs: Floats,
     clusters: Sequence[Cluster],
+    are_named: Sequence[bool],
     ordinary: Floats,
     prices: Prices,
     current: int,
@@ -97,7 +100,9 @@ def find_change(
     if current != NONE and not 0 <= current < states:
         raise ValueError(f"there is no state {current}")
     centres = np.array([c.centre for c in clusters], np.float32).reshape(len(clusters), values)
-    shapes = np.array([(c.spread, c.weight) for c in clusters]).reshape(-1, 2)
+    favours = (prices.named_favour if is_named else prices.known_favour for is_named in are_named)
+    pairs = zip(clusters, favours, strict=True)
+    shapes = np.array([(c.spread, c.weight, favour) for c, favour in pairs]).reshape(-1, 3)
     costs, sums = np.empty((count, states)), np.zeros((count + 1, _CODE + values))
     _price_windows(codes, kind_costs, centres, shapes, ordinary[0], prices, costs, sums)
     by_state, by_window = np.full((states, 4), float(NONE)), np.full((count + 1, 4), float(NONE))
@@ -136,7 +141,7 @@ def _price_windows(
     costs: Doubles,
     sums: Doubles,
 ) -> None:
-    """Fill `costs` by window and state, and `sums`. `shapes` are spreads and weights."""
+    """Fill `costs` by window and state, and `sums`. `shapes` are spreads, weights and favours."""
     for row in range(len(codes)):
         code, nearest, square = codes[row], prices.farthest, 0.0
         for clip in range(len(ordinary)):
@@ -151,7 +156,7 @@ def _price_windows(
             misfit = _distance(centres, cluster, code) / expected
             if misfit > _STRAY_SPREADS:
                 misfit = _STRAY_SPREADS * (1 + np.log(misfit / _STRAY_SPREADS))
-            cost = misfit + np.log(spread) - baseline + prices.known_margin
+            cost = misfit + np.log(spread) - baseline - shapes[cluster, 2]
             costs[row, FIRST_CLUSTER + cluster] = cost
         for value in range(len(code)):
             square += code[value] * code[value] / len(code)
@@ -185,11 +190,12 @@ def _search(
 
         # A new cluster either wins, or is waited for while it is on course to win in time.
         # Against a known cluster, it must at least have paid as much as that has.
-        start, total = _cheapest_new(sums, by_window, row, prices, len(ordinary) > 0)
+        start, total = _cheapest_new(sums, by_window, row, prices)
         length, is_promising = row - start, False
         paid = prices.known if best[_STATE] >= FIRST_CLUSTER else 0.0
         share = length / prices.horizon if len(ordinary) else 1.0
-        if total + paid + share * (prices.new - paid) < best[_TOTAL]:
+        is_allowed = not len(ordinary) or _is_varied(sums, start + 1, row + 1)
+        if is_allowed and total + paid + share * (prices.new - paid) < best[_TOTAL]:
             for value in range(len(mean)):
                 column = _CODE + value
                 mean[value] = (sums[row + 1, column] - sums[start + 1, column]) / length
@@ -249,18 +255,11 @@ def _extend(
 
 
 @kernel
-def _cheapest_new(
-    sums: Doubles, by_window: Doubles, row: int, prices: Prices, is_warm: bool
-) -> tuple[int, float]:
+def _cheapest_new(sums: Doubles, by_window: Doubles, row: int, prices: Prices) -> tuple[int, float]:
     """Return the best window for a change to a new cluster that lasts until `row`, and the cost."""
     best_start, cheapest, end = 0, np.inf, row + 1
     for start in range(max(0, end - prices.horizon), end - SHORTEST_NEW):
-        count, begin, kind = row - start, start + 1, 0
-        for other in range(FIRST_CLUSTER):
-            if sums[end, other] - sums[begin, other] < sums[end, kind] - sums[begin, kind]:
-                kind = other
-        if is_warm and kind in (RESTING, WALKING):
-            continue
+        count, begin = row - start, start + 1
         variance = _PRIOR_WINDOWS * USUAL_SPREAD + _scatter(sums, begin, end)
         variance /= _PRIOR_WINDOWS + count
         cost = (_PRIOR_WINDOWS + count) * np.log(variance) - _PRIOR_WINDOWS * np.log(USUAL_SPREAD)
@@ -269,6 +268,16 @@ def _cheapest_new(
         if total < cheapest:
             best_start, cheapest = start, total
     return best_start, cheapest
+
+
+@kernel
+def _is_varied(sums: Doubles, begin: int, end: int) -> bool:
+    """Say whether the kind that fits some windows best is among the `VARIED_KINDS`."""
+    kind = 0
+    for other in range(FIRST_CLUSTER):
+        if sums[end, other] - sums[begin, other] < sums[end, kind] - sums[begin, kind]:
+            kind = other
+    return LIGHT <= kind < WALKING
 
 
 @vector_kernel

@@ -16,7 +16,7 @@ from models.arrays import Doubles, Floats
 EMBEDDINGS = ("pretrained", "pretrained+slow", "slow", "autoencoder", "autoencoder+slow")
 PRETRAINED_PATH = Path(__file__).with_name("pretrained.npz")
 
-_TRAINING_STEPS = 200
+_TRAINING_STEPS = 1000
 # The wearer's own jitter has half of its final weight after this many clips, about ten minutes.
 _CLIPS_FOR_HALF_TRUST = 60
 # The pretrained codes are nearly right as they are; anything else must be taken from the wearer.

@@ -85,11 +85,11 @@ def seven_statistics(windows: Floats) -> Floats:
 
 
 def in_every_mounting(features: Floats) -> Floats:
-    """Return (4, n, FEATURE_COUNT): as given, then as if on the other wrist, turned round or both.
+    """Return (4, ..., FEATURE_COUNT): as given, and as on the other wrist, turned round or both.
 
     The sensor's z axis is taken to point out of the wrist, as a watch's does.
     """
-    return np.stack([features[:, columns] * signs for columns, signs in _MOUNTINGS])
+    return np.stack([features[..., columns] * signs for columns, signs in _MOUNTINGS])
 
 
 def band_powers(features: Floats) -> Floats:

@@ -12,11 +12,12 @@ class Discovered(NamedTuple):
 
 
 class Started(NamedTuple):
-    """A stretch has been going on since `start`."""
+    """A stretch has been going on since `start`. `kind` is the activity's, as it is now."""
 
     activity: str
     at: float
     start: float
+    kind: str
 
 
 class Ended(NamedTuple):

@@ -6,15 +6,16 @@ from models.activities.features import LOG_INTENSITY, band_powers
 from models.arrays import Floats
 
 KINDS = ("resting", "quiet hands", "light movement", "busy hands", "brisk movement", "walking")
-RESTING, _BUSY, WALKING = 0, 3, 5
-# These hold many specific activities. Rest is one in any posture, and a walk one in any manner.
-VARIED_KINDS = range(RESTING + 1, WALKING)
+RESTING, LIGHT, _BUSY, WALKING = 0, 2, 3, 5
+# Only these hold specific activities. What sets calmer movements apart is mostly posture, and a
+# walk is a walk in any manner.
+VARIED_KINDS = range(LIGHT, WALKING)
 
 # The typical deviation of the acceleration, in g, of each kind but walking: three times the last.
-_LOG_INTENSITIES = np.log(np.array([0.012, 0.033, 0.1, 0.3, 1.1], np.float32))
+_LOG_INTENSITIES = np.log(np.array([0.01, 0.033, 0.11, 0.36, 1.1], np.float32))
 # So that a few wild windows do not outweigh many calm ones. Brisk movement and walking are surer
 # signs than the rest, so a change to or from them may be known sooner.
-_HIGHEST_COSTS = np.array([2, 2, 2, 2, 3, 3], np.float32)
+_HIGHEST_COSTS = np.array([1.6, 1.6, 1.6, 1.6, 3, 3], np.float32)
 # The bands of `band_powers` that hold changes of posture, steps, a run's steps, and tremors.
 _TURNS, _STEPS, _RUNNING, _TREMORS = 0, 2, 3, slice(4, None)
 # Steps shake the wrist by at least this much, and a walk by at most that, in g.

@@ -110,7 +110,15 @@ def _apply(layer: Floats, inputs: Floats, leak: float, outputs: Floats) -> None:
     for row in range(len(inputs)):
         for unit in range(width):
             outputs[row, unit] = layer[size, unit]
-        for source in range(size):
+        # Four inputs at a time, since the time goes into loading and storing the outputs.
+        for source in range(0, size - 3, 4):
+            a, b = inputs[row, source], inputs[row, source + 1]
+            c, d = inputs[row, source + 2], inputs[row, source + 3]
+            for unit in range(width):
+                total = a * layer[source, unit] + b * layer[source + 1, unit]
+                total += c * layer[source + 2, unit] + d * layer[source + 3, unit]
+                outputs[row, unit] += total
+        for source in range(size - size % 4, size):
             value = inputs[row, source]
             for unit in range(width):
                 outputs[row, unit] += value * layer[source, unit]

@@ -137,7 +137,8 @@ class Segmenter:
             current = FIRST_CLUSTER + specific.index(cluster) if is_specific else cluster.kind
         codes, costs = self.pending.codes[:count], self.pending.kind_costs[:count]
         ordinary, first = self._background.ordinary, self._searched
-        return find_change(codes, costs, specific, ordinary, prices, current, first, is_last)
+        named = [self._catalogue.is_named(cluster) for cluster in specific]
+        return find_change(codes, costs, specific, named, ordinary, prices, current, first, is_last)
 
     def _take(self, count: int) -> Embedded:
         """Settle the oldest windows."""
@@ -199,7 +200,8 @@ class Segmenter:
                 if is_discovered:
                     traits = measure(founders.features, cluster.kind, is_everyday=state != NEW)
                     self._findings.append(Discovered(cluster.activity, at, traits.description))
-                self._findings.append(Started(cluster.activity, at, start))
+                kind = KINDS[catalogue.main(cluster.activity).kind]
+                self._findings.append(Started(cluster.activity, at, start, kind))
             if last:
                 self._tidy(last, at)
         assert self.stretch is not None

@@ -21,6 +21,9 @@ _STEADY_POSTURE = 0.85
 # Usual hours are the shortest span with most of the time.
 _USUAL_SHARE = 0.8
 _LONGEST_USUAL_HOURS = 12
+# They are worth saying of ten minutes or more, if under this share of all wear falls within them.
+_LEAST_HABIT_S = 600.0
+_TELLING_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -36,9 +39,16 @@ class Traits:
 
 
 def measure(
-    features: Floats, kind: int, is_everyday: bool, seconds_by_hour: Doubles | None = None
+    features: Floats,
+    kind: int,
+    is_everyday: bool,
+    seconds_by_hour: Doubles | None = None,
+    worn_by_hour: Doubles | None = None,
 ) -> Traits:
-    """Describe the windows' `features`, and the 24 totals of an activity that is a habit."""
+    """Describe the windows' `features`.
+
+    For a habit, also give its seconds in each of the 24 hours, and those of all activities.
+    """
     intensity_g = round(float(np.exp(np.median(features[:, LOG_INTENSITY]))), 3)
     beats = features[:, [VERTICAL_BEAT, BEAT]].T
     if kind == WALKING:
@@ -46,13 +56,14 @@ def measure(
     cadence = None if intensity_g < _FAINTEST_BEAT_G else _per_min(beats[0]) or _per_min(beats[1])
     posture = _posture(features[:, UP].mean(axis=0))
     hours = None if seconds_by_hour is None else _usual_hours(seconds_by_hour)
+    is_telling = _is_telling(hours, seconds_by_hour, worn_by_hour)
     is_pattern = not is_everyday and kind in VARIED_KINDS
     parts = (
         f"{KINDS[kind]} in a steady pattern" if is_pattern else KINDS[kind],
         cadence and f"{cadence:.0f} {'steps' if kind == WALKING else 'beats'} a minute",
         kind != RESTING and f"{intensity_g:.2f} g",
         not is_everyday and posture and f"sensor {posture}",
-        hours and "usually {:02}:00 to {:02}:00".format(*hours),
+        is_telling and hours and "usually {:02}:00 to {:02}:00".format(*hours),
     )
     description = ", ".join(part for part in parts if isinstance(part, str))
     return Traits(description, KINDS[kind], intensity_g, cadence, posture, hours)
@@ -71,6 +82,14 @@ def _posture(up: Floats) -> str | None:
         return None
     axis = int(np.abs(up).argmax())
     return f"{'xyz'[axis]} {'up' if up[axis] > 0 else 'down'}"
+
+
+def _is_telling(hours: tuple[int, int] | None, own: Doubles | None, worn: Doubles | None) -> bool:
+    """Say whether usual hours tell more than when the sensor is worn."""
+    if hours is None or own is None or worn is None or own.sum() < _LEAST_HABIT_S:
+        return False
+    within = np.roll(worn, -hours[0])[: (hours[1] - hours[0]) % 24]
+    return bool(within.sum() < _TELLING_SHARE * worn.sum())
 
 
 def _usual_hours(seconds_by_hour: Doubles) -> tuple[int, int] | None:

@@ -42,17 +42,22 @@ class Windower:
     def __init__(self, first_time: float, first_values: Floats) -> None:
         self._start = first_time
         self._resampler = Resampler(RATE_HZ, first_time, first_values)
-        self._held = np.empty((0, 6), np.float32)
+        self._held = np.empty((0, len(first_values)), np.float32)
         self._windows_done = 0
 
     def push(self, times: Doubles, values: Floats) -> Windows:
-        """Take `values` (n, 6) at rising `times` (n,), and return the windows that they end."""
+        """Take `values` at rising `times` (n,), and return the windows that they end.
+
+        They are (n, 6), or (n, 3) throughout a run without a gyroscope.
+        """
         frames = self._resampler.push(times, values)
         held_before = len(self._held)
         self._held = np.concatenate((self._held, frames.values))
         if len(self._held) < WINDOW_FRAMES:
             return _NONE
-        windows = sliding_window_view(self._held, WINDOW_FRAMES, axis=0)[::HOP_FRAMES].copy()
+        held = sliding_window_view(self._held, WINDOW_FRAMES, axis=0)[::HOP_FRAMES]
+        windows = np.zeros((len(held), 6, WINDOW_FRAMES), np.float32)
+        windows[:, : held.shape[1]] = held
         numbers = np.arange(len(windows))
         middles: Doubles = self._start + np.multiply(self._windows_done + numbers + 1, HOP_S)
         known_at = frames.known_at[numbers * HOP_FRAMES + WINDOW_FRAMES - 1 - held_before]

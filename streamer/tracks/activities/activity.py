@@ -44,12 +44,13 @@ def describe(
     centres = np.array([cluster.centre for cluster in learner.catalogue.clusters])
     origin = centres.mean(axis=0)
     plane = np.linalg.svd(centres - origin)[2][:2].T
+    worn = np.sum([usage.by_hour for usage in usages.values()], axis=0, dtype=float)
     activities = []
     for item, usage in usages.items():
         clusters = learner.catalogue.of(item)
         features = np.concatenate([cluster.sample.items for cluster in clusters])
-        main = max(clusters, key=lambda cluster: cluster.sample.seen)
-        traits = measure(features, main.kind, main.everyday is not None, usage.habit)
+        main = learner.catalogue.main(item)
+        traits = measure(features, main.kind, main.everyday is not None, usage.habit, worn)
         shown = features[:: -(-len(features) // SAMPLE_WINDOWS)]
         activities.append(
             Activity(

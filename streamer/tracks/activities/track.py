@@ -30,7 +30,7 @@ class ActivityTrack:
         self._usages: dict[str, Usage] = {}
 
     def feed(self, run: ImuBlock) -> list[Event]:
-        values = np.hstack((run.acc, np.zeros_like(run.acc) if run.gyro is None else run.gyro))
+        values = np.hstack([run.acc] if run.gyro is None else [run.acc, run.gyro])
         if self._windower is None:
             self._windower = Windower(float(run.times[0]), values[0])
         self._last_time = float(run.times[-1])
@@ -86,9 +86,11 @@ class ActivityTrack:
             case Discovered(description=description):
                 self._usages[item] = Usage(at, at)
                 return events.ActivityDiscovered(at=at, activity=item, description=description)
-            case Started(start=start):
+            case Started(start=start, kind=kind):
                 self._usages[item] += Usage(start, start)
-                return events.ActivityStarted(at=at, activity=item, start=round(start, 3))
+                return events.ActivityStarted(
+                    at=at, activity=item, start=round(start, 3), kind=kind
+                )
             case Ended(start=start, end=end):
                 start, end = round(start, 3), min(round(end, 3), round(at, 6))
                 self._usages[item] += Usage.of(start, end, self._context.zone)

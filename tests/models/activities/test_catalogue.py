@@ -74,7 +74,7 @@ def test_rest_is_one_activity_however_novel_its_postures():
 
 
 @pytest.mark.parametrize(
-    ("windows", "days", "retired"), [(50, 1, 0), (50, 3, 1), (1400, 14, 0), (1400, 30, 1)]
+    ("windows", "days", "retired"), [(50, 1, 0), (50, 3, 1), (1400, 30, 0), (1400, 45, 1)]
 )
 def test_an_unnamed_activity_retires_the_sooner_the_less_it_was_done(windows, days, retired):
     catalogue = catalogue_at([2, 4], named={"a2"}, count=windows)

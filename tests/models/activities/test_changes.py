@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from models.activities import changes
 from models.activities.changes import FIRST_CLUSTER, NEW, NONE, Prices, find_change, novelty
 from models.activities.cluster import USUAL_SPREAD, Cluster
-from models.activities.kinds import RESTING, WALKING
+from models.activities.kinds import LIGHT, RESTING, WALKING
 
 VALUES = 16
 QUIET, BUSY = 1, 3
 A, B = FIRST_CLUSTER, FIRST_CLUSTER + 1
-PRICES = Prices(45, 5.5, 7.5, 11.5, 0.26, -0.2, 0.1, 6.0, chance=0.5, evidence=14.0)
+PRICES = Prices(45, 5.5, 7.5, 11.5, 0.26, 0.2, 0.5, 0.1, 6.0, chance=0.5, evidence=14.0)
 CLUSTERS = [
     Cluster(key, f"a{key}", np.full(VALUES, place, np.float32), weight=100.0, scatter=70.0)
     for key, place in [(1, 2), (2, 4)]
@@ -30,7 +30,9 @@ def windows(*visits, seed=0):
 
 
 def change_in(*visits, current=QUIET, **options):
-    change = find_change(*windows(*visits), CLUSTERS, ORDINARY, PRICES, current, **options)
+    change = find_change(
+        *windows(*visits), CLUSTERS, [False] * 2, ORDINARY, PRICES, current, **options
+    )
     return change and (change.state, change.found - change.window + 1)
 
 
@@ -59,9 +61,19 @@ def test_an_id_waits_for_evidence_and_ordinary_movement_never_has_it():
     assert change_in((5, 0, QUIET, 2), (60, -0.5, BUSY, 2))[0] == BUSY
 
 
-@pytest.mark.parametrize("kind", [RESTING, WALKING])
-def test_rest_and_walking_get_no_new_id_however_novel(kind):
-    assert change_in((5, 0, QUIET, 2), (60, -3, kind, 2))[0] == kind
+@pytest.mark.parametrize("kind", [RESTING, QUIET, WALKING])
+def test_postures_and_ways_of_walking_get_no_new_id_however_novel(kind):
+    assert change_in((5, 0, BUSY, 2), (60, -3, kind, 2), current=BUSY)[0] == kind
+
+
+def test_a_cluster_that_is_no_different_from_ordinary_movement_is_recognised_only_if_named():
+    plain = [Cluster(1, "a1", np.full(VALUES, 0.5, np.float32), weight=100.0, scatter=64.0)]
+    codes, costs = windows((40, 0, BUSY, 2))
+    found = [
+        find_change(codes, costs, plain, [each], ORDINARY * 0, PRICES, BUSY)
+        for each in (False, True)
+    ]
+    assert [change and change.state for change in found] == [None, A]
 
 
 def test_the_end_of_a_run_is_not_waited_out():
@@ -84,7 +96,7 @@ def plain_paths(codes, kind_costs, current):
     spread = CLUSTERS[0].spread
     misfit = distances(codes, [c.centre for c in CLUSTERS]) / (spread * 1.024 + changes._LEEWAY)
     misfit = np.where(misfit > 2, 2 + 2 * np.log(misfit / 2), misfit)
-    own = misfit + np.log(spread) - baseline[:, None] + PRICES.known_margin
+    own = misfit + np.log(spread) - baseline[:, None] - PRICES.known_favour
     costs = np.hstack((PRICES.kind_weight * kind_costs, own))
     best = [(0.0, [])]
     for end in range(1, len(codes) + 1):
@@ -114,11 +126,13 @@ def plain_paths(codes, kind_costs, current):
 @given(st.integers(0, 10_000), st.lists(st.sampled_from([-2, 0, 2, 4]), min_size=3, max_size=3))
 def test_the_kernel_finds_the_cheapest_of_all_paths(seed, places):
     rng = np.random.default_rng(seed)
-    visits = [(rng.integers(4, 11), place, rng.choice([QUIET, BUSY]), 2) for place in places]
+    visits = [(rng.integers(4, 11), place, rng.choice([LIGHT, BUSY]), 2) for place in places]
     codes, costs = windows(*visits, seed=seed)
     costs += rng.uniform(0, 0.1, costs.shape).astype(np.float32)
     last = len(codes) - 1
-    change = find_change(codes, costs, CLUSTERS, ORDINARY, PRICES, A, last, is_last=True)
+    change = find_change(
+        codes, costs, CLUSTERS, [False] * 2, ORDINARY, PRICES, A, last, is_last=True
+    )
     path = plain_paths(codes, costs, A)
     if not path:
         assert change is None

@@ -124,8 +124,10 @@ def test_a_description_starts_with_a_wearers_words(kind, is_everyday, beat_hz, w
     measured[:, features.BEAT] = np.log(beat_hz)
     by_hour = np.zeros(24)
     by_hour[[23, 0, 12]] = 500, 500, 100
-    traits = measure(measured, KINDS.index(kind), is_everyday, by_hour)
+    traits = measure(measured, KINDS.index(kind), is_everyday, by_hour, by_hour + 500)
     assert traits.description == f"{words}, usually 23:00 to 01:00"
+    only_when_worn = measure(measured, KINDS.index(kind), is_everyday, by_hour, 3 * by_hour)
+    assert (only_when_worn.description, only_when_worn.usual_hours) == (words, (23, 1))
 
 
 @pytest.mark.parametrize(

@@ -220,6 +220,9 @@ def test_the_catalogue_measures_what_was_done():
     assert done["walking"].cadence_per_min == pytest.approx(120 / 1.1, rel=0.06)
     assert done["sitting"].description.startswith("resting, sensor z up")
     assert (done["walking"].kind, done["running"].kind) == ("walking", "brisk movement")
+    assert {e.kind for e in wearer.events if e.type == "activity.started"} == {
+        each.kind for each in done.values()
+    }
     assert done["sitting"].points.shape == (48, 2)
 
 
