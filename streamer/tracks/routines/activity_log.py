@@ -16,7 +16,7 @@ _MOST_KINDS = 200
 
 
 class ActivityLog:
-    """`kinds` holds the first words of each activity's description, as in "walking", by its id."""
+    """`kinds` holds each activity's latest kind, such as "walking", by its id."""
 
     def __init__(self, days: DayLog) -> None:
         self.kinds: dict[str, str] = {}
@@ -49,12 +49,12 @@ class ActivityLog:
         item = event.activity
         is_current = self._current is not None and self._current[0] == item
         match event:
-            case events.ActivityDiscovered(description=description):
-                self.kinds[item] = description.partition(",")[0].partition(" in a ")[0]
+            case events.ActivityStarted(start=start, kind=kind):
+                self._current = item, start
+                if kind:
+                    self.kinds[item] = kind
                 if len(self.kinds) > _MOST_KINDS:
                     self._drop_a_kind()
-            case events.ActivityStarted(start=start):
-                self._current = item, start
             case events.ActivityEnded(start=start, end=end):
                 self._mark(number_of(item), start, end)
                 if self._current and is_current:

@@ -15,6 +15,7 @@ from streamer.tracks.track import Context
 RATE_HZ = 1.25
 IDS = {"cooking": "a1", "walking": "a2", "typing": "a3", "piano": "a4", "chess": "a5", "knit": "a6"}
 NAMES = {"a1": "kitchen", "a2": "walk", "a3": "desk", "a4": "piano"}
+KIND = "busy hands"
 AFTERNOONS = [*["piano", "chess"] * 4, "knit"]
 
 
@@ -33,10 +34,7 @@ def lived():
         if item := IDS.get(label):
             routines.follow(
                 [
-                    events.ActivityDiscovered(
-                        at=start, activity=item, description="busy hands, up"
-                    ),
-                    events.ActivityStarted(at=start + 90, activity=item, start=start),
+                    events.ActivityStarted(at=start + 90, activity=item, start=start, kind=KIND),
                     events.ActivityEnded(at=end, activity=item, start=start, end=end),
                 ]
             )
