@@ -7,7 +7,7 @@ from sklearn.cluster import AgglomerativeClustering, KMeans, SpectralClustering
 from sklearn.metrics import adjusted_rand_score, rand_score, silhouette_score
 from statsmodels.tsa.filters.hp_filter import hpfilter
 
-from benchmarks.cohort import cylinder_bell_funnel
+from benchmarks.papers.yuruten import cylinder_bell_funnel
 from models.routines import low_rank, partitions
 from models.routines.curves import scaled
 from models.routines.dtw import all_distances
