@@ -18,6 +18,8 @@ from streamer.tracks.routines.results import Day, Routine
 _MOST_ACTIVITIES = 5
 # When some must go, a named activity counts double, and what sets the routine apart much more.
 _NAMED_WEIGHT, _CONTRAST_WEIGHT = 2.0, 4.0
+# Habits that fill less of the day than this leave it unclear when the wearer is active.
+_ENOUGH_MINUTES = 180
 # A shorter sleep is a nap, and says nothing of when the day begins or ends.
 _SHORTEST_NIGHT_S = 3 * 3600.0
 
@@ -40,9 +42,12 @@ class Wording:
         by_date = {(day.wearer, day.date): day for day in among}
         following = [by_date.get((day.wearer, day.date + timedelta(1)), day) for day in days]
         mornings, evenings = _nights(days), _nights(following)
+        habits = self._habits(days, among)
+        minutes = sum(end - start for when, _ in habits for start, end in when)
         phrases = [
             *self._usually("up at", [waking for _, waking in mornings]),
-            *(self._activities(days, among) or [routine.description]),
+            *([routine.description] if minutes < _ENOUGH_MINUTES else []),
+            *(f"{self._label(item)} {describe_stretches(when)}" for when, item in habits),
             *self._usually("asleep by", [bedtime for bedtime, _ in evenings]),
         ]
         return replace(routine, description=", ".join(phrases))
@@ -68,7 +73,10 @@ class Wording:
         minutes = [clock_minute(time_s, self._zone) for time_s in times]
         return [f"{words} {clock_time(usual_minute(minutes))}"] if minutes else []
 
-    def _activities(self, days: Sequence[Day], among: Sequence[Day]) -> list[str]:
+    def _habits(
+        self, days: Sequence[Day], among: Sequence[Day]
+    ) -> list[tuple[list[tuple[int, int]], str]]:
+        """Return the usual stretches of the activities worth naming, each with its id."""
         days = [day for day in days if day.activities.any()]
         if not days:
             return []
@@ -86,8 +94,7 @@ class Wording:
                 found.append(
                     (weight + _CONTRAST_WEIGHT * abs(mine - everyones).sum(), stretches, item)
                 )
-        chosen = sorted(each[1:] for each in sorted(found, reverse=True)[:_MOST_ACTIVITIES])
-        return [f"{self._label(item)} {describe_stretches(when)}" for when, item in chosen]
+        return sorted(each[1:] for each in sorted(found, reverse=True)[:_MOST_ACTIVITIES])
 
     def _label(self, item: str) -> str:
         """An unnamed activity shows its id, which tells it from others of its kind."""
