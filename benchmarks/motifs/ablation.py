@@ -12,13 +12,14 @@ from models.motifs.offline import with_hindsight
 
 # What to put in the place of each part to switch it off.
 _WITHOUT: dict[str, tuple[str, Any]] = {
-    "periodic seeds": ("discovery.periodic_seeds", lambda signal: []),
-    "burst seeds": ("discovery.find_bursts", lambda signal, after: []),
-    "strokes as one gesture": ("strokes._PROBATION", 0),
-    "split": ("splitting._FEWEST_EXAMPLES", 10**6),
-    "merge": ("discovery._MERGE_DIFFERENCE", 1e-9),
-    "affix and extension": ("growth.completions", lambda *_: []),
-    "partial repetitions": ("model._SLACK_SHARE", 0.0),
+    "periodic seeds": ("learner.find_cycles", lambda *_: (0, 0)),
+    "seeds from recurrence": ("learner.grow_gesture", lambda *_: None),
+    "recurrence in choosing bursts": ("seeds.selection._RECURRENCE_POWER", 0),
+    "bursts as a second detector": ("learner.nearest_model", lambda *_: None),
+    "merging": ("learner.Learner._unite", lambda _, entry, *__: entry),
+    "turning": ("learner._SAME_WEARING_S", float("inf")),
+    "staying in a set": ("detection.detector._TAKE_OVER", 0),
+    "partial repetitions": ("training.model._SLACK_SHARE", 0.0),
     "retraining": ("learner._is_due", lambda *_: False),
 }
 

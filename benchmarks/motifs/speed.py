@@ -13,10 +13,10 @@ from benchmarks.motifs.disturbances import Take
 from benchmarks.motifs.playing import studied, takes
 from benchmarks.shared import print_table
 from models.arrays import Doubles
+from models.motifs.detection.trellis import Trellis
 from models.motifs.features import CHANNELS, GYRO_WEIGHT
-from models.motifs.model import train
 from models.motifs.offline import with_hindsight
-from models.motifs.trellis import Trellis
+from models.motifs.training.model import train
 from models.resampling import Resampler
 
 _MOTIFS, _STATES, _FRAMES = 16, 20, 20_000
@@ -65,8 +65,8 @@ def _trellis_s() -> float:
     curves, signal = (array.astype(np.float32) for array in _curves())
     trained = (train([curve.repeat(2, axis=0)] * 3, cyclic=False) for curve in curves)
     models = [replace(model, variances=np.full_like(model.means, 0.01)) for model in trained]
-    spread = np.full(_FRAMES, 0.6, np.float32)
-    return _cpu_s(lambda: Trellis(models).push(signal, spread), repeats=5)
+    background = np.full(_FRAMES, 0.6, np.float32)
+    return _cpu_s(lambda: Trellis(models).push(signal, background), repeats=5)
 
 
 def _hmmlearn_s() -> float:

@@ -7,8 +7,8 @@ from models.motifs.findings import Bout
 FEWEST_REPETITIONS = 2
 # A pause ends a bout if it is longer than this, and than the hole that a missed repetition leaves.
 _PAUSE_S, _PAUSE_REPETITIONS = 5.0, 1.5
-# A live occurrence is reported within this time of its end.
-_REPORTING_S = 4.0
+# A live occurrence is reported within this time of its end. A later one is backfill.
+LIVE_S = 3.5
 
 
 @dataclass
@@ -29,7 +29,7 @@ class Run:
     @property
     def over_at(self) -> float:
         """By when a slow repetition after such a pause would have been reported."""
-        return self.end + self.pause_s + 1.5 * self.repetition_s + _REPORTING_S
+        return self.end + self.pause_s + _PAUSE_REPETITIONS * self.repetition_s + LIVE_S
 
 
 class Bouts:
@@ -42,9 +42,9 @@ class Bouts:
         """Count an occurrence, and return the run that it is now part of."""
         return self._join(Run(motif, start, end, 1, end - start))
 
-    def close(self, at: float, everything: bool = False, but: str | None = None) -> list[Bout]:
-        """End the runs that no occurrence can continue any more, `but` for those of one motif."""
-        over = [run for run in self.open if everything or (at > run.over_at and run.motif != but)]
+    def close(self, at: float, everything: bool = False) -> list[Bout]:
+        """End the runs that no occurrence can continue any more."""
+        over = [run for run in self.open if everything or at > run.over_at]
         self.open = [run for run in self.open if run not in over]
         return [
             Bout(run.motif, at, run.start, run.end, run.count)
@@ -59,6 +59,12 @@ class Bouts:
         if into:
             for run in moved:
                 self._join(replace(run, motif=into))
+
+    def discount(self, motif: str, start: float) -> None:
+        """Take the occurrence that starts then out of its run, if that is still open."""
+        for run in self.open:
+            run.count -= run.motif == motif and run.start <= start < run.end
+        self.open = [run for run in self.open if run.count]
 
     def _join(self, new: Run) -> Run:
         for run in [run for run in self.open if run.motif == new.motif]:

@@ -26,7 +26,7 @@ _SMOOTHING = np.array([1, 4, 6, 4, 1]) / 16  # halves 2.3 Hz, and passes the fas
 _ENVELOPE_WINDOW = np.array([1, 2, 3, 3, 3, 2, 1]) / 15
 _ENVELOPE_WEIGHT = 2.0
 # The background model looks this far back and ahead. Looking ahead delays every event.
-_FRAMES_BACK, _FRAMES_AHEAD = 12, 8
+_FRAMES_BACK, _FRAMES_AHEAD = 12, 2
 _FILTER_REACH = len(_SMOOTHING) // 2 + len(_ENVELOPE_WINDOW) // 2
 _BEFORE, _AFTER = _FILTER_REACH + _FRAMES_BACK, _FILTER_REACH + _FRAMES_AHEAD
 
@@ -45,31 +45,36 @@ def in_sensor_units(values: Floats) -> Floats:
 class Features:
     """`values` is (n, CHANNELS), the others are (n,).
 
-    `spread` is the RMS distance of the nearby frames from their mean, with a floor: the background
-    model, which a motif has to beat.
+    `background` is the RMS distance of the nearby frames from their mean, with a floor: the model
+    that a motif has to beat. `motion` is how much the arm moves, in g; a slow drift of posture
+    adds nothing to it.
     """
 
     times: Doubles
     values: Floats
-    spread: Floats
+    background: Floats
+    motion: Floats
     known_at: Doubles
 
     def __len__(self) -> int:
         return len(self.times)
 
     def __getitem__(self, rows: slice) -> "Features":
-        return Features(self.times[rows], self.values[rows], self.spread[rows], self.known_at[rows])
+        return Features(*(column[rows] for column in vars(self).values()))
 
 
 _NO_FEATURES = Features(
-    np.empty(0), np.empty((0, CHANNELS), np.float32), np.empty(0, np.float32), np.empty(0)
+    np.empty(0),
+    np.empty((0, CHANNELS), np.float32),
+    np.empty(0, np.float32),
+    np.empty(0, np.float32),
+    np.empty(0),
 )
 
 
 def joined(parts: Sequence[Features]) -> Features:
     """Return consecutive features as one."""
-    columns = zip(*((p.times, p.values, p.spread, p.known_at) for p in parts), strict=True)
-    return Features(*map(np.concatenate, columns))
+    return Features(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
 
 
 class FeatureStream:
@@ -89,11 +94,13 @@ class FeatureStream:
         times = np.concatenate((self._times, frames.times))
         count = max(0, len(times) - _AFTER)
         values = np.zeros((len(window), CHANNELS), np.float32)
-        spread = np.empty(count, np.float32)
-        _describe(window, _SMOOTHING, _ENVELOPE_WINDOW, values, spread)
+        background, motion = np.empty((2, count), np.float32)
+        _filter(window, _SMOOTHING, _ENVELOPE_WINDOW, values)
+        _measure_background(values, background)
+        _measure_motion(values, _SMOOTHING, motion)
         self._tail, self._times = window[count:], times[count:]
         known_at = frames.known_at[len(frames) - count :]
-        return Features(times[:count], values[_BEFORE : _BEFORE + count], spread, known_at)
+        return Features(times[:count], values[_BEFORE:][:count], background, motion, known_at)
 
     def flush(self, at: float) -> Features:
         """End the run, as if its last frame were held, and return the features still owed."""
@@ -101,10 +108,14 @@ class FeatureStream:
         return self.push(Frames(np.zeros(len(held)), held, np.full(len(held), at)))
 
 
+def of_whole_run(frames: Frames) -> Features:
+    """Return the features of all the frames of an unbroken run, which is not empty."""
+    stream = FeatureStream()
+    return joined([stream.push(frames), stream.flush(float(frames.known_at[-1]))])
+
+
 @kernel
-def _describe(
-    window: Floats, smoothing: Doubles, averaging: Doubles, values: Floats, spread: Floats
-) -> None:
+def _filter(window: Floats, smoothing: Doubles, averaging: Doubles, values: Floats) -> None:
     reach, further = len(smoothing) // 2, len(averaging) // 2
     for row in range(reach, len(window) - reach):
         for channel in range(6):
@@ -119,8 +130,12 @@ def _describe(
                 near = row + tap - further
                 power += averaging[tap] * (window[near, axis] - values[near, axis]) ** 2
             values[row, 6 + axis] = _ENVELOPE_WEIGHT * np.sqrt(power)
+
+
+@kernel
+def _measure_background(values: Floats, background: Floats) -> None:
     width = _FRAMES_BACK + 1 + _FRAMES_AHEAD
-    for frame in range(len(spread)):
+    for frame in range(len(background)):
         variance = NOISE_G**2
         for channel in range(CHANNELS):
             total = squares = 0.0
@@ -129,4 +144,20 @@ def _describe(
                 total += value
                 squares += value * value
             variance += max(0.0, squares / width - (total / width) ** 2)
-        spread[frame] = np.sqrt(variance)
+        background[frame] = np.sqrt(variance)
+
+
+@kernel
+def _measure_motion(values: Floats, smoothing: Doubles, motion: Floats) -> None:
+    """Rotation, the envelope and the acceleration's curvature, smoothed once more."""
+    for frame in range(len(motion)):
+        total = 2 * NOISE_G
+        for tap in range(len(smoothing)):
+            row, squares = _BEFORE + frame + tap - len(smoothing) // 2, 0.0
+            for axis in range(3):
+                bend = values[row - 2, axis] - 2 * values[row, axis] + values[row + 2, axis]
+                squares += bend**2
+            for channel in range(3, CHANNELS):
+                squares += values[row, channel] ** 2
+            total += smoothing[tap] * np.sqrt(squares)
+        motion[frame] = total

@@ -40,3 +40,14 @@ class Merged(Finding):
 @dataclass(frozen=True)
 class Withdrawn(Finding):
     pass
+
+
+@dataclass(frozen=True)
+class Retired(Finding):
+    pass
+
+
+@dataclass(frozen=True)
+class Rejected(Finding):
+    start: float
+    end: float

@@ -1,139 +1,111 @@
-"""Bursts: stretches of movement that may each be one gesture.
+"""Bursts: stretches of movement between two lulls, each of which may be one gesture.
 
-No level of stillness carries from one wearer to the next, and some never pause. But a gesture
-leaves the posture that the arm keeps coming back to, and returns to it. So a burst lies between
-two valleys in the distance from that home, and a valley is judged by the peaks beside it.
+No level of stillness and no resting posture carries from one wearer to the next, and some never
+pause. So any two lulls may bound a gesture, if the arm ends about where it began. Such bursts
+overlap, and it is left to their recurrence to say which were right.
 """
-
-from itertools import pairwise
 
 import numpy as np
 
 from models.arrays import Doubles, Floats, Ints
 from models.kernel import vector_kernel
-from models.motifs.features import ACC, CHANNELS, NOISE_G, RATE_HZ, frames_in
-from models.motifs.history import Signal
+from models.motifs.features import frames_in
+from models.motifs.identity.distance import LEAST_AMPLITUDE_G, UNREACHABLE
 
-_SHORTEST, _LONGEST = frames_in(0.7), frames_in(13)
-# What known motifs leave over of a burst is mostly their own lead-in, unless it is this long.
-_SHORTEST_REMAINDER = frames_in(1.4)
-# A valley parts two bursts if both rise to this many times its height.
-_VALLEY_RATIO = 2.1
-# Motion counts for less than posture, because some people swing through home without stopping.
-_MOTION_WEIGHT = 0.4
-# Motion includes how far the posture would change in this time, for want of a gyroscope.
-_TURNING_S = 0.3
-# Postures this close, in g, are the same place: about eleven degrees.
-_HOME_RADIUS_G = 0.2
-# A lull is the calmest frame within this reach. Long rest must not outvote many short returns.
-_LULL_REACH = frames_in(1.0)
-# The ends of a burst that rise less than this share of its mean height are rest.
-_EDGE_SHARE = 0.12
-_SMOOTHING = np.array([1, 3, 5, 6, 5, 3, 1]) / 24
+SHORTEST, LONGEST = frames_in(0.7), frames_in(12)
+# A lull is the calmest frame within this reach.
+LULL_REACH = frames_in(0.32)
+# The ends of a burst that rise less than this share of its motion are rest.
+_EDGE_SHARE = 0.3
+# Movement whose ends lie further apart than this share of its path is a change of posture.
+ONE_WAY = 0.45
+# Motion counts for less than posture, because some people swing through rest without stopping.
+_MOTION_WEIGHT = 0.5
+# Ends that are calmer than this share of a burst's height make it no clearer, and lulls inside
+# that are higher than this share make it no less clear.
+_CALM_END, _SHALLOW_LULL = 0.12, 0.6
+# Of the bursts that end at one lull only the clearest few are kept, and none less clear than this.
+_MOST_PER_LULL, _LEAST_CLARITY = 3, 0.04
 
 
-def find_bursts(signal: Signal, after: float) -> list[slice]:
-    """Return the rows of the complete, unclaimed bursts that start after a time.
-
-    Where gestures run into one another, what known motifs leave over of a burst counts as one.
-    """
-    away = _away_from_home(signal.values)
-    valleys = np.empty(len(away), np.int64)
-    earliest = signal.rows(after, after).start
-    bursts = []
-    for start, stop in pairwise(valleys[: _find_valleys(away, valleys)].tolist()):
-        is_free = ~signal.claimed[start:stop]
-        if stop <= earliest + _SHORTEST or np.count_nonzero(is_free) < _SHORTEST:
+@vector_kernel
+def find_bursts(values: Floats, motion: Floats, first: int, stop: int) -> Doubles:
+    """Return the start, stop and clarity, (n, 3), of the bursts that end in those rows."""
+    lulls = _find_lulls(motion, max(0, first - 2 * LONGEST), stop)
+    found, count = np.empty((_MOST_PER_LULL * (stop - first), 3)), 0
+    for last in range(1, len(lulls)):
+        if lulls[last] < first or motion[lulls[last - 1] : lulls[last]].max() < LEAST_AMPLITUDE_G:
             continue
-        shortest = _SHORTEST if is_free.mean() > 0.85 else _SHORTEST_REMAINDER
-        high = np.flatnonzero(away[start:stop] > _level_of_rest(away[start : stop + 1]))
-        is_free[: max(0, high[0] - 2)] = is_free[high[-1] + 3 :] = False
-        edges = start + np.flatnonzero(np.diff(np.concatenate(([False], is_free, [False]))))
-        bursts += [
-            slice(first, last)
-            for first, last in edges.reshape(-1, 2).tolist()
-            if first >= earliest and shortest <= last - first <= _LONGEST
-        ]
-    return bursts
-
-
-def motion(values: Floats) -> Doubles:
-    """Return how fast the arm moves at each of the frames `values` (n, CHANNELS), in g."""
-    speeds = np.empty(len(values))
-    _measure_speeds(values, speeds)
-    return _smooth(speeds)
-
-
-def _level_of_rest(heights: Doubles) -> float:
-    """Return the height up to which the ends of a stretch between two valleys are rest."""
-    base, top = max(heights[0], heights[-1]), heights.mean()
-    # In long, noisy rest the valleys are chance lows far from the burst, and say too little.
-    if len(heights) > _LONGEST and (usual := np.median(heights)) * _VALLEY_RATIO < heights.max():
-        base, top = usual, heights.max()
-    return float(base + _EDGE_SHARE * (top - base))
-
-
-def _away_from_home(values: Floats) -> Doubles:
-    moving = motion(values)
-    rows = np.empty(len(values), np.int64)
-    lulls = rows[: _find_lulls(moving, rows)]
-    calm, postures = moving[lulls], values[lulls, ACC]
-    weights = 1 / (calm + np.sort(calm)[len(calm) // 2] / 2 + NOISE_G)
-    apart = np.square(postures[:, None] - postures).sum(axis=2)
-    nearness = np.exp(apart / (-2 * _HOME_RADIUS_G**2)) * weights
-    around_home = nearness[nearness.sum(axis=1).argmax()]
-    offsets = values[:, ACC] - around_home @ postures / around_home.sum()
-    distance = _smooth(np.sqrt(np.einsum("nc,nc->n", offsets, offsets)))
-    away: Doubles = np.sqrt(distance**2 + (_MOTION_WEIGHT * moving) ** 2) + 2 * NOISE_G
-    return away
-
-
-def _smooth(series: Doubles) -> Doubles:
-    reach = len(_SMOOTHING) // 2
-    padded = np.concatenate((series[reach:0:-1], series, series[-2 : -reach - 2 : -1]))
-    return np.convolve(padded, _SMOOTHING, "valid")
+        best = np.zeros((_MOST_PER_LULL, 3))
+        for opening in range(last - 1, -1, -1):
+            start, end = _without_rest(motion, lulls[opening], lulls[last])
+            if end - start > LONGEST or end < lulls[last - 1]:
+                break
+            if start <= lulls[opening + 1] and end - start >= SHORTEST:
+                clarity = _clarity(values, motion, start, end, lulls[opening : last + 1])
+                worst = best[:, 2].argmin()
+                if clarity > best[worst, 2]:
+                    best[worst, 0], best[worst, 1], best[worst, 2] = start, end, clarity
+        for burst in best:
+            found[count] = burst
+            count += burst[2] >= _LEAST_CLARITY
+    return found[:count]
 
 
 @vector_kernel
-def _measure_speeds(values: Floats, speeds: Doubles) -> None:
-    for row in range(len(values)):
-        before, after = max(row - 1, 0), min(row + 1, len(values) - 1)
-        squares = 0.0
-        for channel in range(3):
-            change = (values[after, channel] - values[before, channel]) / (after - before)
-            squares += (change * RATE_HZ * _TURNING_S) ** 2
-        for channel in range(3, CHANNELS):
-            squares += values[row, channel] ** 2
-        speeds[row] = np.sqrt(squares)
-
-
-@vector_kernel
-def _find_lulls(moving: Doubles, lulls: Ints) -> int:
-    count = 0
-    for row in range(len(moving)):
-        for near in range(max(0, row - _LULL_REACH), min(len(moving), row + _LULL_REACH + 1)):
-            if moving[near] < moving[row] or (near < row and moving[near] == moving[row]):
+def _find_lulls(motion: Floats, first: int, stop: int) -> Ints:
+    """Of a level stretch, only the two ends are lulls."""
+    lulls, count = np.empty(stop - first, np.int64), 0
+    for row in range(first, stop):
+        is_level = 0 < row < len(motion) - 1 and motion[row - 1] == motion[row + 1] == motion[row]
+        for near in range(max(0, row - LULL_REACH), min(len(motion), row + LULL_REACH + 1)):
+            if is_level or motion[near] < motion[row]:
                 break
         else:
             lulls[count] = row
             count += 1
-    return count
+    return lulls[:count]
 
 
 @vector_kernel
-def _find_valleys(heights: Doubles, valleys: Ints) -> int:
-    """Find the lowest point between each two peaks. The last counts once it is left behind."""
-    count, turn, falling = 0, 0, True
-    for row in range(len(heights)):
-        rise = heights[row] / heights[turn] if falling else heights[turn] / heights[row]
-        if rise < 1:
-            turn = row
-        elif rise > _VALLEY_RATIO:
-            if falling:
-                valleys[count] = turn
-                count += 1
-            turn, falling = row, not falling
-    if falling and turn < len(heights) - _LULL_REACH:
-        valleys[count] = turn
-        count += 1
-    return count
+def _without_rest(motion: Floats, first: int, last: int) -> tuple[int, int]:
+    """The level of the motion is a mean weighted by itself, so that long rest does not lower it."""
+    total = cubes = 0.0
+    for row in range(first, last + 1):
+        total += motion[row]
+        cubes += motion[row] ** 3
+    top, start, stop = np.sqrt(cubes / total), first, last
+    while start < last and motion[start + 1] < motion[first] + _EDGE_SHARE * (top - motion[first]):
+        start += 1
+    while stop > start and motion[stop - 2] < motion[last] + _EDGE_SHARE * (top - motion[last]):
+        stop -= 1
+    return start, stop
+
+
+@vector_kernel
+def _apart(values: Floats, one: int, other: int) -> float:
+    """Return the squared distance of two frames' postures."""
+    squares = 0.0
+    for axis in range(3):
+        squares += (values[one, axis] - values[other, axis]) ** 2
+    return squares
+
+
+@vector_kernel
+def _clarity(values: Floats, motion: Floats, start: int, stop: int, lulls: Ints) -> float:
+    """Return how clearly those rows are one trip away from a posture and back, from 0 to 1."""
+    path = height = 0.0
+    lowest, inner = float(UNREACHABLE), 1
+    for row in range(start, stop):
+        path += np.sqrt(_apart(values, row, row + 1))
+        away = min(_apart(values, row, start), _apart(values, row, stop))
+        away += (_MOTION_WEIGHT * motion[row]) ** 2
+        height += away / (stop - start)
+        if row == lulls[inner] and inner < len(lulls) - 1:
+            lowest, inner = min(lowest, away), inner + 1
+    offset = _apart(values, start, stop)
+    if offset > (ONE_WAY * path) ** 2 or height < LEAST_AMPLITUDE_G**2:
+        return 0.0
+    ends = _MOTION_WEIGHT**2 * (motion[lulls[0]] ** 2 + motion[lulls[-1]] ** 2) / 2 + offset / 4
+    unity = min(1, np.sqrt(lowest / height) / _SHALLOW_LULL)
+    return float(unity * min(1, _CALM_END**2 * height / ends))

@@ -1,66 +1,123 @@
-"""Seeds from bursts: a new burst and the few earlier ones that are most like it."""
+"""The bursts that no motif has explained: a sample of the wearer's ordinary movement.
 
-from dataclasses import dataclass, field
+It is where a new gesture finds its earlier occurrences, and what says how near chance comes.
+"""
 
 import numpy as np
 
-from models.arrays import Doubles, Floats
-from models.motifs.alignment import misfit, stretch
-from models.motifs.features import CHANNELS, RATE_HZ
-from models.motifs.history import Signal
-from models.motifs.model import state_count
+from models.arrays import Doubles, Floats, Ints
+from models.kernel import vector_kernel
+from models.motifs.history import overlap
+from models.motifs.identity.distance import DESCRIPTOR, POINTS, UNREACHABLE, UNRELATED, distance
 
-# About as many bursts as the history can hold.
-_POOL_SIZE = 500
-# Only the bursts with the nearest outlines, of this many points, are aligned.
-_OUTLINE_POINTS, _ALIGNED = 8, 8
-_TEMPO_RANGE = 1.67
-# Two single bursts differ by twice what either differs from their mean. A gesture that is never
-# done quite the same way needs more partners, so that their differences average out.
-_MOST_MISFIT_BY_PARTNERS = {2: 0.42, 4: 0.7}
+SIZE = 1024
+# Every chosen burst stays while this many more come. Every second one stays this many longer,
+# every fourth twice that, and so on: so half of the pool reaches back over days.
+_STAY, _LONGER, _MOST_LONGER = 256, 48, 512
+# Only this many, the nearest without warping, are warped.
+_WARPED = 6
+# Most bursts are ruled out by their acceleration alone.
+_ACCELERATION = 3 * POINTS
 
 
-@dataclass(frozen=True, eq=False)
 class Pool:
-    """Bursts that belonged to no motif: `spans` (n, 2) in seconds, and their coarse `outlines`."""
+    """Row by row: `descriptors`, `spans` in seconds, and how many bursts had been `chosen` by then.
 
-    spans: Doubles = field(default_factory=lambda: np.empty((0, 2)))
-    outlines: Floats = field(
-        default_factory=lambda: np.empty((0, _OUTLINE_POINTS * CHANNELS), np.float32)
-    )
+    Of bursts that overlap, one is chosen. The others stay only until their room is needed.
+    """
 
-    @property
-    def end(self) -> float:
-        """When the latest burst ended."""
-        return float(self.spans[-1, 1]) if len(self.spans) else -np.inf
+    def __init__(self) -> None:
+        self.descriptors = np.zeros((SIZE, DESCRIPTOR), np.float32)
+        self.spans = np.zeros((SIZE, 2))
+        self.numbers = np.zeros(SIZE, np.int64)
+        self.expiry = np.zeros(SIZE, np.int64)
+        self.chosen = 0
 
-    def plus(self, signal: Signal, rows: slice) -> "Pool":
-        """Return the pool with one more burst, and without its oldest if it is full."""
-        spans = np.vstack((self.spans, signal.span(rows.start, rows.stop)))
-        outlines = np.vstack((self.outlines, _outline(signal.values[rows])))
-        return Pool(spans[-_POOL_SIZE:], outlines[-_POOL_SIZE:])
+    def add(self, descriptor: Floats, start: float, end: float, is_chosen: bool) -> None:
+        """Put a burst in the place of the one that expires first."""
+        number = self.chosen = self.chosen + is_chosen
+        stay = _STAY + _LONGER * min(number & -number, _MOST_LONGER) if is_chosen else 1
+        row = self.expiry.argmin()
+        self.descriptors[row], self.spans[row] = descriptor, (start, end)
+        self.numbers[row], self.expiry[row] = number, number + stay
 
-    def seed(self, signal: Signal, rows: slice) -> list[slice]:
-        """Return the rows of this burst's likes and of itself, or nothing if it has too few."""
-        burst = signal.values[rows]
-        curve = stretch(burst, state_count(len(burst)))
-        distances = np.square(self.outlines - _outline(burst)).sum(axis=1)
-        alike = []
-        for start, end in self.spans[distances.argsort()[:_ALIGNED]].tolist():
-            frames = round((end - start) * RATE_HZ)
-            if 1 / _TEMPO_RANGE < frames / len(burst) < _TEMPO_RANGE:
-                other = signal.rows(start, end)
-                if other.stop - other.start == frames and not signal.claimed[other].any():
-                    alike.append((misfit(curve, signal.values[other]), start, other))
-        alike.sort()
-        for partners, limit in _MOST_MISFIT_BY_PARTNERS.items():
-            close = [other for apart, _, other in alike if apart <= limit]
-            if len(close) >= partners:
-                return [*close[:partners], rows]
-        return []
+    def remove(self, start: float, end: float) -> None:
+        """Drop the bursts that overlap a span, which a motif has explained."""
+        _remove(self.spans, self.expiry, start, end)
+
+    def nearest(
+        self, descriptor: Floats, start: float = 0.0, end: float = 0.0, most: int = _WARPED
+    ) -> tuple[Doubles, Ints]:
+        """Return the distances and the rows of the nearest bursts, the nearest first.
+
+        None overlaps another, or the span from `start` to `end`.
+        """
+        return _nearest(self.descriptors, self.spans, self.expiry, descriptor, start, end, most)
+
+    def chance(self, descriptor: Floats, start: float = 0.0, end: float = 0.0) -> float:
+        """Return how near ordinary movement comes, outside that span.
+
+        It is the third nearest burst, as one or two may be occurrences that were missed.
+        """
+        apart = self.nearest(descriptor, start, end)[0]
+        return min(UNRELATED, float(apart[2])) if len(apart) > 2 else UNRELATED
 
 
-def _outline(burst: Floats) -> Floats:
-    edges = np.arange(_OUTLINE_POINTS + 1) * len(burst) // _OUTLINE_POINTS
-    sums: Floats = np.add.reduceat(burst, edges[:-1])
-    return (sums / (edges[1:] - edges[:-1]).astype(np.float32)[:, None]).ravel()
+@vector_kernel
+def _remove(spans: Doubles, expiry: Ints, start: float, end: float) -> None:
+    for row in range(len(spans)):
+        if overlap(spans[row, 0], spans[row, 1], start, end):
+            expiry[row] = 0
+
+
+@vector_kernel
+def _nearest(
+    descriptors: Floats,
+    spans: Doubles,
+    expiry: Ints,
+    wanted: Floats,
+    start: float,
+    end: float,
+    most: int,
+) -> tuple[Doubles, Ints]:
+    apart, rows, count = np.full(most, float(UNREACHABLE)), np.empty(most, np.int64), 0
+    for row in range(len(descriptors)):
+        if not expiry[row]:
+            continue
+        squares, other = np.float32(0), descriptors[row]
+        for index in range(_ACCELERATION):
+            squares += (other[index] - wanted[index]) ** 2
+        if squares >= apart[-1]:
+            continue
+        for index in range(_ACCELERATION, DESCRIPTOR):
+            squares += (other[index] - wanted[index]) ** 2
+        if squares < apart[-1] and not overlap(spans[row, 0], spans[row, 1], start, end):
+            _insert(apart, rows, most - 1, float(squares), row)
+            count = min(count + 1, most)
+    for place in range(count):
+        _insert(apart, rows, place, distance(wanted, descriptors[rows[place]]), rows[place])
+    kept = _keep_disjoint(spans, apart, rows[:count])
+    return apart[:kept], rows[:kept]
+
+
+@vector_kernel
+def _insert(keys: Doubles, rows: Ints, place: int, key: float, row: int) -> None:
+    """Put a row among the sorted ones before `place`, which is overwritten."""
+    while place and key < keys[place - 1]:
+        keys[place], rows[place] = keys[place - 1], rows[place - 1]
+        place -= 1
+    keys[place], rows[place] = key, row
+
+
+@vector_kernel
+def _keep_disjoint(spans: Doubles, keys: Doubles, rows: Ints) -> int:
+    kept = 0
+    for place in range(len(rows)):
+        start, end = spans[rows[place], 0], spans[rows[place], 1]
+        for earlier in rows[:kept]:
+            if overlap(spans[earlier, 0], spans[earlier, 1], start, end):
+                break
+        else:
+            keys[kept], rows[kept] = keys[place], rows[place]
+            kept += 1
+    return kept

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from models.motifs.features import CHANNELS, RATE_HZ
-from models.motifs.history import Signal
-from models.motifs.model import train
+from models.motifs.features import CHANNELS, GYRO_WEIGHT, RATE_HZ, of_whole_run
+from models.motifs.history import History
+from models.motifs.training.model import train
+from models.resampling import Frames
 
 
 def curve(seed, frames=40):
@@ -30,8 +31,14 @@ def rest(frames):
     return np.tile(curve(0)[:1], (frames, 1))
 
 
+def features_of(*parts, start=0.0):
+    """The features of those frames, whose first six channels are taken for a sensor's."""
+    values = np.concatenate(parts)[:, :6] / np.repeat([1, GYRO_WEIGHT], 3)
+    times = start + np.arange(len(values)) / RATE_HZ
+    return of_whole_run(Frames(times, values.astype(np.float32), times))
+
+
 def signal_of(*parts):
-    values = np.concatenate(parts).astype(np.float32)
-    near = [values[max(0, row - 12) : row + 9] for row in range(len(values))]
-    spread = np.array([np.sqrt(one.var(axis=0).sum() + 1e-4) for one in near], np.float32)
-    return Signal(np.arange(len(values)) / RATE_HZ, values, spread, np.zeros(len(values), bool))
+    history = History()
+    history.append(features_of(*parts))
+    return history.signal

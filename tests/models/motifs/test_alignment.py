@@ -5,9 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from models.motifs.alignment import align, by_state, misfit, stretch
-from models.motifs.features import NOISE_G
-from tests.models.motifs.shapes import curve
+from models.motifs.training.alignment import align, by_state, stretch
 
 
 def random_frames(seed, count):
@@ -20,22 +18,12 @@ def test_the_path_is_the_best_of_all_paths(seed, slack):
     steps = product(range(slack + 1), *[range(3)] * 5)
     paths = [path for path in map(np.cumsum, steps) if 4 - slack <= path[-1] <= 4]
     errors = [np.square(frames - means[path]).sum() for path in paths]
-    noise = len(frames) * NOISE_G**2
-    path, found = align(means, frames, slack)
-    assert path.tolist() == paths[np.argmin(errors)].tolist()
-    variation = np.square(frames - frames.mean(axis=0)).sum()
-    assert found == pytest.approx((min(errors) + noise) / (variation + noise), rel=1e-4)
-
-
-def test_misfit_forgives_tempo_but_not_another_shape():
-    means = stretch(curve(1), 20)
-    assert misfit(means, curve(1, frames=70)) < 0.05
-    assert misfit(means, curve(2)) > 0.5
+    assert align(means, frames, slack).tolist() == paths[np.argmin(errors)].tolist()
 
 
 def test_frames_are_averaged_by_state_and_a_skipped_state_lies_between():
     values = np.array([[1.0], [3.0], [7.0], [8.0]], np.float32)
-    assert by_state(values, np.array([0, 0, 2, 3])).ravel().tolist() == [2, 5, 7, 8]
+    assert by_state(values, np.array([0, 0, 2, 3]), 4).ravel().tolist() == [2, 5, 7, 8]
 
 
 @given(st.integers(1, 30), st.integers(1, 30))

@@ -1,41 +1,42 @@
 import numpy as np
 import pytest
 
-from models.motifs.features import NOISE_G
-from models.motifs.seeds.bursts import find_bursts, motion
-from models.motifs.seeds.periodic import periodic_seeds, self_differences
+from models.motifs.features import CHANNELS
+from models.motifs.history import overlap
+from models.motifs.identity.distance import LEAST_AMPLITUDE_G, UNRELATED, describe, distance
+from models.motifs.identity.evidence import is_a_gesture
+from models.motifs.seeds.periodic import find_cycles, self_differences
+from models.motifs.seeds.pool import SIZE, Pool
+from models.motifs.seeds.recurrence import find_group
+from models.motifs.seeds.selection import Selector
 from tests.models.motifs.shapes import curve, noisy, rest, signal_of
 
 
 def test_self_differences_agree_with_the_plain_formula():
     values, found = noisy(np.zeros((90, 9)), noise=1.0), np.zeros(31, np.float32)
     self_differences(values, 30, found)
+    floor = LEAST_AMPLITUDE_G**2 / 8
     for lag in range(1, 31):
         last = values[-3 * lag :]
         change = np.square(last[lag:] - last[:-lag]).sum(axis=1).mean() / 2
-        plain = (change + NOISE_G**2) / (last.var(axis=0).sum() + NOISE_G**2)
+        plain = (change + floor) / (last.var(axis=0).sum() + floor)
         assert found[lag] == pytest.approx(plain, rel=1e-3)
+
+
+def period_of(signal):
+    return find_cycles(signal.values, signal.claimed, 40)[1]
 
 
 @pytest.mark.parametrize("period", [9, 25, 140])
 def test_the_period_is_one_cycle_and_not_a_multiple(period):
-    seeds = periodic_seeds(signal_of(noisy(np.tile(curve(1, period), (700 // period, 1)))))
-    assert {rows.stop - rows.start for seed in seeds for rows in seed} == {period}
+    assert period_of(signal_of(noisy(np.tile(curve(1, period), (700 // period, 1))))) == period
 
 
 def test_noise_and_explained_signal_give_no_periodic_seed():
-    assert periodic_seeds(signal_of(noisy(rest(600), noise=0.3))) == []
+    assert period_of(signal_of(noisy(rest(600), noise=0.3))) == 0
     explained = signal_of(np.tile(curve(1), (10, 1)))
     explained.claimed[:] = True
-    assert periodic_seeds(explained) == []
-
-
-def test_motion_agrees_with_the_plain_formula():
-    values = noisy(curve(1))
-    turning = np.gradient(values[:, :3], axis=0) * 12.5 * 0.3
-    speeds = np.linalg.norm(np.hstack((turning, values[:, 3:])), axis=1)
-    plain = np.convolve(speeds, np.array([1, 3, 5, 6, 5, 3, 1]) / 24, "valid")
-    assert motion(values)[3:-3] == pytest.approx(plain, rel=1e-4)
+    assert period_of(explained) == 0
 
 
 def lift(axis, height=1.0, frames=50):
@@ -44,9 +45,77 @@ def lift(axis, height=1.0, frames=50):
     return values
 
 
+def chosen(*parts):
+    signal = signal_of(noisy(np.concatenate(parts), noise=0.003))
+    bursts = Selector(Pool()).choose(signal, len(signal), is_last=True)
+    return sorted((burst.start + burst.end) / 2 * 12.5 for burst in bursts)
+
+
 @pytest.mark.parametrize("pause", [0, 40])
-def test_each_trip_from_home_is_one_burst_with_or_without_pauses(pause):
+def test_each_trip_from_a_posture_is_one_burst_with_or_without_pauses(pause):
     trips = [part for n in range(4) for part in (lift(n % 2, (-1) ** (n // 2)), rest(pause))]
-    bursts = find_bursts(signal_of(rest(30), *trips, rest(30)), after=0)
-    middles = [(rows.start + rows.stop) / 2 for rows in bursts]
-    assert middles == pytest.approx([55 + n * (50 + pause) for n in range(4)], abs=3)
+    expected = [55 + n * (50 + pause) for n in range(4)]
+    assert chosen(rest(30), *trips, rest(30)) == pytest.approx(expected, abs=4)
+
+
+def test_trips_are_found_from_any_posture_and_a_change_of_posture_is_none():
+    turn = np.zeros((20, CHANNELS))
+    turn[:, 0] = (1 - np.cos(np.linspace(0, np.pi, 20))) / 2
+    there = np.concatenate((rest(170), lift(1), rest(30))) + turn[-1]
+    found = chosen(rest(30), lift(1), rest(170), rest(20) + turn, there)
+    assert found == pytest.approx([55, 465], abs=4)
+
+
+def test_the_pool_finds_the_nearest_bursts_as_a_plain_search_does():
+    pool, random = Pool(), np.random.default_rng(0)
+    descriptors = np.array([describe(curve(seed)) for seed in range(200)])
+    starts = random.uniform(0, 600, len(descriptors))
+    for descriptor, start in zip(descriptors, starts, strict=True):
+        pool.add(descriptor, start, start + 3, is_chosen=True)
+    pool.remove(0, 50)
+    wanted = describe(curve(999))
+    apart, rows = pool.nearest(wanted, 100, 200, most=30)
+
+    unwarped = np.linalg.norm(descriptors - wanted, axis=1).argsort()
+    free = [
+        row
+        for row in unwarped
+        if not any(
+            overlap(starts[row], starts[row] + 3, *span) for span in ((0.0, 50.0), (100.0, 200.0))
+        )
+    ]
+    plain = []
+    for row in sorted(free[:30], key=lambda row: distance(wanted, descriptors[row])):
+        if not any(overlap(starts[row], starts[row] + 3, starts[n], starts[n] + 3) for n in plain):
+            plain.append(row)
+    assert rows.tolist() == plain
+    assert apart == pytest.approx([distance(wanted, descriptors[row]) for row in plain])
+
+
+def test_the_pool_keeps_the_latest_bursts_and_a_thinning_sample_of_old_ones():
+    pool, descriptor = Pool(), describe(curve(1))
+    assert pool.chance(descriptor) == UNRELATED
+    for number in range(20 * SIZE):
+        pool.add(descriptor, number * 5.0, number * 5.0 + 3, is_chosen=True)
+    ages = pool.chosen - pool.numbers
+    assert set(range(256)) <= set(ages.tolist())
+    assert ages.max() > 10 * SIZE
+
+
+def group_of(*shapes):
+    found = np.array([describe(noisy(curve(shape), n, 0.1)) for n, shape in enumerate(shapes)])
+    members, contrast = find_group(found, 12)
+    return sorted(members.tolist()), contrast
+
+
+def test_a_group_is_cut_where_it_stands_apart_and_a_pair_with_a_stranger_does_not():
+    members, contrast = group_of(1, 2, 1, 3, 2, 1, 1, 4)
+    assert members == [0, 2, 5, 6]
+    assert contrast > 1.5
+    assert group_of(1, 2, 1, 3, 4)[1] < 1.15
+
+
+def test_three_alike_among_five_are_a_gesture_but_among_a_thousand_they_are_chance():
+    assert is_a_gesture([2, 4], contrast=1.6, duration_s=2, clarity=1, bursts=5)
+    assert not is_a_gesture([400, 800], contrast=1.6, duration_s=2, clarity=1, bursts=1000)
+    assert is_a_gesture([400, 800], contrast=3.0, duration_s=2, clarity=1, bursts=1000)

@@ -4,16 +4,17 @@ from hmmlearn.base import BaseHMM
 from hypothesis import given
 from hypothesis import strategies as st
 
-from models.motifs import trellis
+from models.motifs.detection import trellis
+from models.motifs.detection.trellis import LAG_FRAMES, Trellis, exits_of
 from models.motifs.features import CHANNELS
-from models.motifs.model import Model
-from models.motifs.trellis import BARRIER, LAG_FRAMES, Trellis, exits_of
+from models.motifs.history import BARRIER
+from models.motifs.training.model import Model
 from tests.models.motifs.shapes import curve, model_of, noisy, rest, signal_of
 
 
-def decode(models, values, spread, cuts=()):
-    one, found = Trellis(models), []
-    for part in zip(np.split(values, cuts), np.split(spread, cuts), strict=True):
+def decode(models, values, background, cuts=(), lag=LAG_FRAMES):
+    one, found = Trellis(models, lag), []
+    for part in zip(np.split(values, cuts), np.split(background, cuts), strict=True):
         found += one.push(*part)
     return found + one.flush()
 
@@ -22,11 +23,11 @@ def spans(detections):
     return [detection[:3] for detection in detections]
 
 
-def gains(model, values, spread):
+def gains(model, values, background):
     """(frames, states)"""
     distances = np.sqrt(((values[:, None] - model.means) ** 2 / model.variances).mean(axis=2))
     levels = trellis.handicap_of(model) - 0.5 * np.log(CHANNELS * model.variances).mean(axis=1)
-    return np.maximum(np.log(spread)[:, None] + levels - distances, trellis.WORST_GAIN)
+    return np.maximum(np.log(background)[:, None] + levels - distances, trellis.WORST_GAIN)
 
 
 def entries(model):
@@ -44,9 +45,9 @@ def subsequence_score(model, frame_gains):
     return max(scores[-1 - early] - cost for early, cost in exits_of(model).items())
 
 
-def brute_force(models, values, spread):
+def brute_force(models, values, background):
     """Score every subsequence under every model, and choose the best that do not overlap."""
-    all_gains = [gains(model, values, spread) for model in models]
+    all_gains = [gains(model, values, background) for model in models]
     best = [(0.0, [])]
     for stop in range(1, len(values) + 1):
         options = [best[-1]] + [
@@ -62,7 +63,7 @@ def brute_force(models, values, spread):
 
 
 def tiny_problem(seed):
-    """So short that nothing is made final before the end, where the trellis must be exact."""
+    """With the longest lag nothing is final before its end, where the trellis must be exact."""
     random = np.random.default_rng(seed)
     models = [
         Model(
@@ -70,14 +71,13 @@ def tiny_problem(seed):
             random.uniform(0.1, 0.3, (states, CHANNELS)).astype(np.float32),
             examples=(),
             frames=states,
-            misfit=0.1,
-            misfit_sd=0.2,
+            spread=0.1,
             cyclic=bool(random.integers(2)),
         )
         for states in random.integers(3, 7, size=3)
     ]
     played = [models[n].means.repeat(random.integers(1, 3), 0) for n in random.integers(3, size=6)]
-    values = noisy(np.concatenate(played)[2 : 2 + LAG_FRAMES], seed, noise=0.4)
+    values = noisy(np.concatenate(played)[2:18], seed, noise=0.4)
     return models, values, random.uniform(1, 6, len(values)).astype(np.float32)
 
 
@@ -86,7 +86,7 @@ def test_it_finds_what_brute_force_over_all_subsequences_finds(seed):
     problem = tiny_problem(seed)
     expected = brute_force(*problem)
     assert expected
-    assert spans(decode(*problem)) == expected
+    assert spans(decode(*problem, lag=16)) == expected
 
 
 class GivenLikelihoods(BaseHMM):
@@ -97,7 +97,7 @@ class GivenLikelihoods(BaseHMM):
         pass
 
 
-def hmmlearn_spans(models, values, spread):
+def hmmlearn_spans(models, values, background):
     """Decode one HMM: the background, all models' states, and a sink for the spare probability."""
     firsts = np.cumsum([1, *(len(model.means) for model in models)])
     size, lasts = firsts[-1] + 1, firsts[1:] - 1
@@ -112,7 +112,7 @@ def hmmlearn_spans(models, values, spread):
     moves[:, -1] = 1 - moves.sum(axis=1)
     hmm = GivenLikelihoods(size)
     hmm.startprob_, hmm.transmat_ = moves[0], moves
-    columns = [gains(model, values, spread) for model in models]
+    columns = [gains(model, values, background) for model in models]
     _, path = hmm.decode(
         np.column_stack([np.zeros(len(values)), *columns, np.full(len(values), -1e9)])
     )
@@ -128,7 +128,7 @@ def performance(seed):
     for choice in random.integers(3, size=12):
         parts += [curve(choice + 1, random.integers(28, 60)), rest(random.choice([0, 40]))]
     signal = signal_of(noisy(np.concatenate([*parts, rest(40)]), seed, noise=0.01))
-    return [model_of(shape) for shape in shapes], signal.values, signal.spread
+    return [model_of(shape) for shape in shapes], signal.values, signal.background
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -152,7 +152,7 @@ def test_an_occurrence_is_final_soon_after_it_ends():
 
 def test_no_occurrence_crosses_a_barrier():
     signal = signal_of(rest(30), curve(1), rest(30))
-    assert len(decode([model_of(curve(1))], signal.values, signal.spread)) == 1
-    signal.spread[50] = BARRIER
-    found = decode([model_of(curve(1))], signal.values, signal.spread)
+    assert len(decode([model_of(curve(1))], signal.values, signal.background)) == 1
+    signal.background[50] = BARRIER
+    found = decode([model_of(curve(1))], signal.values, signal.background)
     assert not any(one.start <= 50 < one.stop for one in found)

@@ -20,7 +20,8 @@ from numpy.typing import NDArray
 from models.arrays import Floats, Ints
 from models.kernel import vector_kernel
 from models.motifs.features import CHANNELS, frames_in
-from models.motifs.model import Model
+from models.motifs.history import BARRIER
+from models.motifs.training.model import Model
 
 # The costs to start an occurrence, to skip a state, and to leave out an end of a cyclic model.
 START_COST, SKIP_COST, PARTIAL_COST = 1.0, 0.5, 5
@@ -32,16 +33,14 @@ _SLOW_FRAMES, _HANDICAP_PER_DOUBLING = frames_in(3.2), 0.2
 # No frame counts against a path by more than this, so a path outlives a drop-out.
 WORST_GAIN = -4.0
 # An occurrence is final once this many later frames have not changed the verdict on it.
-LAG_FRAMES = frames_in(1.28)
-# A `spread` that marks a frame as out of bounds: no path crosses it.
-BARRIER = 0.0
+LAG_FRAMES = frames_in(0.48)
 
 _DEAD = np.float32(-1e30)
 _PAD = 2  # dead cells before each model, so that no step or skip comes from its neighbour
 # Cells in a cache line. Rows are whole lines, the first of them dead, so that the kernels' vectors
 # straddle none and leave no remainder.
 _LINE = 16
-_VERDICT_EVERY = 4
+_VERDICT_EVERY = 2
 _RING = 1024  # frames remembered: far more than any occurrence spans
 # The rows of the table of cells, the columns of the ring of ends, and the fields of the clock.
 _SCALES, _LEVEL, _ENTRY, _CEILING = CHANNELS, 2 * CHANNELS, 2 * CHANNELS + 1, 2 * CHANNELS + 2
@@ -64,7 +63,8 @@ class Detection(NamedTuple):
 class Trellis:
     """Frames are numbered from 0, across pushes. How they are cut into pushes changes nothing."""
 
-    def __init__(self, models: Sequence[Model]) -> None:
+    def __init__(self, models: Sequence[Model], lag_frames: int = LAG_FRAMES) -> None:
+        self._lag_frames = lag_frames
         cells = _LINE + sum(_PAD + len(model.means) for model in models)
         self._table = _aligned_rows(_CEILING + 1, cells)
         rows = _aligned_rows(5, cells)
@@ -79,12 +79,12 @@ class Trellis:
         self._ends = np.zeros((_RING, 3), np.int64)
         self._clock = np.zeros(2, np.int64)
 
-    def push(self, values: Floats, spread: Floats) -> list[Detection]:
-        """Take `values` (n, CHANNELS) and `spread` (n,); return the detections now final."""
+    def push(self, values: Floats, background: Floats) -> list[Detection]:
+        """Take `values` (n, CHANNELS) and `background` (n,); return the detections now final."""
         found = np.empty((len(values) + _RING // 2, 4), np.int64)
         count = _advance(
-            values, spread, self._table, self._exits, self._gains, self._scores, self._starts,
-            self._ends, self._clock, found,
+            values, background, self._table, self._exits, self._gains, self._scores, self._starts,
+            self._ends, self._clock, self._lag_frames, found,
         )  # fmt: skip
         return [Detection(*row) for row in found[:count].tolist()]
 
@@ -129,7 +129,7 @@ def _cells(model: Model) -> Floats:
 @vector_kernel
 def _advance(
     values: Floats,
-    spread: Floats,
+    background: Floats,
     table: Floats,
     exits: Ints,
     gains: Floats,
@@ -137,6 +137,7 @@ def _advance(
     starts: _Starts,
     ends: Ints,
     clock: Ints,
+    lag: int,
     found: Ints,
 ) -> int:
     """Scores are kept relative to the best path that is in no model, which therefore scores 0."""
@@ -146,12 +147,12 @@ def _advance(
         clock[_NOW] += 1
         new, end = 1 - now % 2, now % _RING
         ends[end, _LAST_END] = ends[(now - 1) % _RING, _LAST_END]
-        if spread[row] <= BARRIER:
+        if background[row] <= BARRIER:
             for cell in range(len(gains)):
                 scores[new, cell] = _DEAD
             count = _settle(ends, clock, now + 1, now + 1, found, count)
             continue
-        _emit(values, row, np.log(spread[row]), table, gains)
+        _emit(values, row, np.log(background[row]), table, gains)
         _step(scores, starts, gains, table, now)
         best = np.float32(0)
         for way in range(len(exits)):
@@ -163,10 +164,10 @@ def _advance(
         if best > 0:
             for cell in range(len(gains)):
                 scores[new, cell] -= best
-        is_waiting = ends[(now - LAG_FRAMES) % _RING, _LAST_END] > clock[_SETTLED]
+        is_waiting = ends[(now - lag) % _RING, _LAST_END] > clock[_SETTLED]
         if is_waiting and now % _VERDICT_EVERY == 0:
             before = _leaders_start(scores[new], starts[new], now + 1)
-            count = _settle(ends, clock, before, now + 1 - LAG_FRAMES, found, count)
+            count = _settle(ends, clock, before, now + 1 - lag, found, count)
     return count
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from models.arrays import Floats
-from models.motifs.catalogue import Entry
 from models.motifs.features import RATE_HZ, in_sensor_units
-from models.motifs.findings import Bout, Discovered, Finding, Merged, Occurred
+from models.motifs.findings import Bout, Discovered, Finding, Merged, Occurred, Rejected, Retired
+from models.motifs.identity.catalogue import Entry
 from streamer import events
 from streamer.events import Event
 
@@ -77,6 +77,12 @@ def _event(finding: Finding) -> Event:
             )
         case Merged(motif, at, into):
             return events.MotifMerged(at=at, motif=motif, into=into)
+        case Rejected(motif, at, start, end):
+            return events.MotifRejected(
+                at=at, motif=motif, start=round(start, 3), end=round(end, 3)
+            )
+        case Retired(motif, at):
+            return events.MotifRetired(at=at, motif=motif)
     return events.MotifWithdrawn(at=finding.at, motif=finding.motif)
 
 

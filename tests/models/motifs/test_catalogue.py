@@ -6,13 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from models.motifs.bouts import Bouts
-from models.motifs.catalogue import MOST_MODELS, MOST_MOTIFS, Catalogue
-from models.motifs.discovery import Snapshot, learn
+from models.motifs.detection.matching import Found
 from models.motifs.features import CHANNELS, RATE_HZ, Features
+from models.motifs.findings import Discovered, Retired
 from models.motifs.history import KEPT_FRAMES, History
-from models.motifs.ledger import Ledger
-from models.motifs.seeds.pool import Pool
-from tests.models.motifs.shapes import curve, model_of, noisy, rest, signal_of
+from models.motifs.identity.catalogue import MOST_MODELS, MOST_MOTIFS, Catalogue
+from models.motifs.learner import Learner
+from models.motifs.reporter import Reporter
+from models.motifs.training.model import train
+from tests.models.motifs.shapes import curve, features_of, model_of, noisy, rest
 
 MINUTE = 750
 
@@ -20,9 +22,10 @@ MINUTE = 750
 def live(history, minutes, moving_frames):
     for minute in range(minutes):
         times = (minute * MINUTE + np.arange(MINUTE)) / RATE_HZ
-        spread = np.where(np.arange(MINUTE) < moving_frames, 0.5, 0.01).astype(np.float32)
-        history.append(Features(times, np.zeros((MINUTE, CHANNELS), np.float32), spread, times))
-        history.trim(spared=())
+        level = np.where(np.arange(MINUTE) < moving_frames, 0.5, 0.01).astype(np.float32)
+        values = np.zeros((MINUTE, CHANNELS), np.float32)
+        history.append(Features(times, values, level, level, times))
+        history.trim()
 
 
 def test_the_history_stays_bounded_however_much_the_wearer_moves():
@@ -39,20 +42,22 @@ def test_rest_takes_no_room_so_rare_movement_is_kept_for_hours():
     assert len(history.signal) < 240 * MINUTE / 6
 
 
-def test_a_full_catalogue_evicts_the_least_seen_but_never_a_named_motif():
-    catalogue = Catalogue(named={"m1"})
+def test_a_full_catalogue_retires_the_least_seen_but_never_a_named_motif():
+    reporter, found = Reporter(named={"m1"}), Found(model_of(curve(1)), [])
     for number in range(MOST_MOTIFS):
-        catalogue.add(at=1000).count = 1 if number in (0, 7) else 100
-    assert catalogue.add(at=2000).id == f"m{MOST_MOTIFS + 1}"
-    assert len(catalogue.entries) == MOST_MOTIFS
-    assert "m1" in catalogue.entries
-    assert "m8" not in catalogue.entries
+        reporter.announce(found, at=1000).count = 1 if number in (0, 7) else 100
+    reporter.take_findings()
+    reporter.announce(found, at=2000)
+    told = [(type(finding), finding.motif) for finding in reporter.take_findings()]
+    assert told == [(Retired, "m8"), (Discovered, f"m{MOST_MOTIFS + 1}")]
+    assert len(reporter.catalogue.entries) == MOST_MOTIFS
 
 
 def test_a_catalogue_full_of_named_motifs_takes_no_more():
-    catalogue = Catalogue(named={f"m{number + 1}" for number in range(MOST_MOTIFS)})
-    assert all(catalogue.add(at=0) for _ in range(MOST_MOTIFS))
-    assert catalogue.add(at=0) is None
+    reporter = Reporter(named={f"m{number + 1}" for number in range(MOST_MOTIFS)})
+    found = Found(model_of(curve(1)), [])
+    assert all(reporter.announce(found, at=0) for _ in range(MOST_MOTIFS))
+    assert reporter.announce(found, at=0) is None
 
 
 @pytest.mark.parametrize(
@@ -65,27 +70,17 @@ def test_a_catalogue_full_of_named_motifs_takes_no_more():
     ],
 )
 def test_two_ids_of_one_motif_are_merged_in_retraining_but_no_name_is_lost(shapes, named, left):
-    ledger, models = Ledger(named), [model_of(curve(shape)) for shape in shapes]
-    for model in models:
-        ledger.catalogue.add(at=0).use(model)
-    snapshot = Snapshot(
-        signal_of(rest(100)),
-        number=1,
-        is_last=False,
-        last_seen=dict.fromkeys(models, 0.0),
-        worn_since=0.0,
-        fresh={models[1]: [noisy(curve(shapes[1]))]},
-        bouts={},
-        pool=Pool(),
-        strokes=(),
-    )
-    for lesson in learn(snapshot).lessons:
-        ledger.apply(lesson, at=10)
-    assert [entry.id for entry in ledger.catalogue] == left
+    learner, gesture = Learner(named), [rest(60), curve(shapes[1])]
+    for shape in shapes:
+        examples = [features_of(rest(9), noisy(curve(shape), n), rest(9)) for n in range(3)]
+        learner.catalogue.add(0).use(train([one.values[9:-9] for one in examples], cyclic=False))
+    learner.restart_detector(0)
+    learner.feed(features_of(noisy(np.concatenate([*gesture * 6, rest(100)]))))
+    assert [entry.id for entry in learner.catalogue] == left
 
 
 def test_a_motif_keeps_the_models_that_were_used_last():
-    entry, models = Catalogue(()).add(at=0), [model_of(curve(n)) for n in range(MOST_MODELS + 1)]
+    entry, models = Catalogue(()).add(0), [model_of(curve(n)) for n in range(MOST_MODELS + 1)]
     for model in (*models[:-1], models[0], models[-1]):
         entry.use(model)
     assert entry.models == [*models[2:-1], models[0], models[-1]]

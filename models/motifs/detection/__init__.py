@@ -1,0 +1,1 @@
+"""Detection: the occurrences of known motifs."""

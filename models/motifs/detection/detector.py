@@ -1,0 +1,108 @@
+"""Runs the trellis along the end of the history, and tells occurrences from near misses."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from models.motifs.detection.matching import TYPICAL, Match, follows, measure
+from models.motifs.detection.trellis import Detection, Trellis
+from models.motifs.features import frames_in
+from models.motifs.history import History
+from models.motifs.identity.catalogue import Entry
+from models.motifs.training.model import Model
+
+# New models go back this far, which covers any occurrence that is under way.
+_REWIND_FRAMES = frames_in(20)
+# The longest run of near misses that a close match can still bear out.
+_MOST_NEAR_MISSES = 30
+# In the middle of a set, another motif takes over only if it is this many times nearer.
+_TAKE_OVER = 1.4
+
+
+class Detected(NamedTuple):
+    """An occurrence, decided `frames_ago` before the end of the history.
+
+    A `late` one was a near miss until what followed bore it out.
+    """
+
+    model: Model
+    match: Match
+    frames_ago: int
+    late: bool
+
+
+class Detector:
+    """Detects the given models from the last occurrence on. Make a new one when they change."""
+
+    def __init__(
+        self,
+        history: History,
+        owners: Mapping[Model, Entry],
+        is_sure: Callable[[Entry, Model, Match], bool],
+    ) -> None:
+        self.owners = owners
+        self._history = history
+        self._is_sure = is_sure
+        self._models = list(owners)
+        self._trellis = Trellis(self._models) if owners else None
+        self._near_misses: list[tuple[Model, Match]] = []
+        self._pushed = 0
+
+    def rewind(self) -> Iterator[Detected]:
+        """Catch up on the latest frames that nothing has claimed."""
+        recent = self._history.signal.recent()[-_REWIND_FRAMES:]
+        claimed = np.flatnonzero(recent.claimed)
+        return self.advance(len(recent) - (int(claimed[-1]) + 1 if len(claimed) else 0))
+
+    def advance(self, new_frames: int) -> Iterator[Detected]:
+        """Take in that many frames from the end of the history."""
+        if self._trellis and new_frames:
+            signal = self._history.signal
+            self._pushed += new_frames
+            new = slice(-new_frames, None)
+            for detection in self._trellis.push(signal.values[new], signal.background[new]):
+                yield from self._judge(detection)
+
+    def flush(self) -> Iterator[Detected]:
+        """Decide all that is pending: no frame follows."""
+        for detection in self._trellis.flush() if self._trellis else ():
+            yield from self._judge(detection)
+
+    def _judge(self, detection: Detection) -> Iterator[Detected]:
+        signal, model = self._history.signal, self._models[detection.model]
+        offset = len(signal) - self._pushed
+        match = measure(model, signal, detection.start + offset, detection.stop + offset)
+        if match is None:
+            return
+        model, match = self._stay_in_set(model, match)
+        entry, frames_ago = self.owners[model], max(0, self._pushed - 1 - detection.frame)
+        if entry.is_like_a_mistake(signal, match):
+            return
+        run = [Detected(model, match, frames_ago, late=False)]
+        for missed, earlier in reversed(self._near_misses if model.cyclic else []):
+            if self.owners[missed] is not entry or not follows(earlier, run[0].match, signal):
+                break
+            run.insert(0, Detected(missed, earlier, frames_ago, late=True))
+        is_typical = match.distance <= TYPICAL * model.spread or len(run) == 1
+        goes_on = is_typical and self._goes_on(model, run[0].match)
+        if goes_on or self._is_sure(entry, model, match):
+            self._near_misses = []
+            yield from run
+        else:
+            self._near_misses = [*self._near_misses[-_MOST_NEAR_MISSES:], (model, match)]
+
+    def _goes_on(self, model: Model, match: Match) -> bool:
+        last = self.owners[model].last_seen
+        return model.cyclic and follows(Match(-np.inf, last), match, self._history.signal)
+
+    def _stay_in_set(self, model: Model, match: Match) -> tuple[Model, Match]:
+        latest = max(self.owners.values(), key=lambda entry: entry.last_seen)
+        usual, signal = latest.models[-1], self._history.signal
+        if latest is self.owners[model] or not self._goes_on(usual, match):
+            return model, match
+        rows = signal.rows(match.start, match.end)
+        rival = measure(usual, signal, rows.start, rows.stop)
+        if rival and rival.distance < _TAKE_OVER * match.distance:
+            return usual, rival
+        return model, match

@@ -1,0 +1,1 @@
+"""Identity: which movements are the same, and which deserve an id."""

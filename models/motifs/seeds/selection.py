@@ -1,0 +1,74 @@
+"""Chooses among bursts that overlap: the clear, the long, and above all those that recur."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from models.arrays import Floats
+from models.motifs.features import frames_in
+from models.motifs.history import Signal, overlap
+from models.motifs.identity.distance import UNRELATED, describe
+from models.motifs.seeds.bursts import LULL_REACH, find_bursts
+from models.motifs.seeds.pool import Pool
+from models.motifs.training.model import LEAST_SPREAD
+
+# A known motif has this long to claim a burst, and a longer burst that holds it this long to end.
+_CLAIMING_FRAMES, _WAIT_S = frames_in(3.2), 10.0
+# A burst's rank falls with this power of the distance to its two nearest.
+_RECURRENCE_POWER = 2.5
+
+
+class Burst(NamedTuple):
+    """`apart` is the distance to its two nearest earlier bursts, on average."""
+
+    start: float
+    end: float
+    clarity: float
+    descriptor: Floats
+    apart: float
+
+    @property
+    def rank(self) -> float:
+        """Of two that overlap, the higher is taken for the gesture."""
+        return float(self.clarity * (self.end - self.start) ** 0.5 / self.apart**_RECURRENCE_POWER)
+
+    def overlaps(self, other: "Burst") -> bool:
+        """Say whether only one of the two can be a gesture."""
+        return overlap(self.start, self.end, other.start, other.end)
+
+
+class Selector:
+    """Enters the stream's unexplained bursts into the pool."""
+
+    def __init__(self, pool: Pool) -> None:
+        self._pool = pool
+        self._waiting: list[Burst] = []
+
+    def choose(self, recent: Signal, new_frames: int, is_last: bool) -> Iterator[Burst]:
+        """Yield the bursts that have won their place. The caller may claim frames meanwhile."""
+        first = max(0, len(recent) - new_frames - _CLAIMING_FRAMES - LULL_REACH)
+        stop = len(recent) - (1 if is_last else _CLAIMING_FRAMES + LULL_REACH)
+        if first < stop:
+            self._waiting += self._describe(recent, first, stop)
+        if not self._waiting:
+            return
+        ripe = math.inf if is_last else float(recent.times[-1]) - _WAIT_S
+        ranked, self._waiting = sorted(self._waiting, key=lambda burst: -burst.rank), []
+        chosen: list[Burst] = []
+        for burst in ranked:
+            is_beaten = any(map(burst.overlaps, chosen))
+            if not is_beaten and (burst.end > ripe or any(map(burst.overlaps, self._waiting))):
+                self._waiting.append(burst)
+            elif recent.free_rows(burst.start, burst.end):
+                self._pool.add(burst.descriptor, burst.start, burst.end, not is_beaten)
+                if not is_beaten:
+                    chosen.append(burst)
+                    yield burst
+
+    def _describe(self, recent: Signal, first: int, stop: int) -> Iterator[Burst]:
+        for *bounds, clarity in find_bursts(recent.values, recent.motion, first, stop).tolist():
+            if rows := recent.free_rows(*recent.span(*map(int, bounds))):
+                span, descriptor = recent.span(rows.start, rows.stop), describe(recent.values[rows])
+                nearest = [*self._pool.nearest(descriptor, *span)[0][:2].tolist(), *[UNRELATED] * 2]
+                apart = max(LEAST_SPREAD, min(UNRELATED, (nearest[0] + nearest[1]) / 2))
+                yield Burst(*span, clarity, descriptor, apart)

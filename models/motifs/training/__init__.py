@@ -1,0 +1,1 @@
+"""Training: from a seed to the model of a motif."""

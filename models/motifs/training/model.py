@@ -1,0 +1,108 @@
+"""A left-right hidden Markov model of one way of doing a motif, and its training.
+
+Minnen et al. train by Baum-Welch. Viterbi training needs no heavy import and is fast enough to
+repeat every few occurrences, so a model follows its wearer as they tire.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import median
+
+import numpy as np
+
+from models.arrays import Floats
+from models.motifs.features import NOISE_G, in_sensor_units
+from models.motifs.identity.distance import describe, distance
+from models.motifs.training.alignment import align, by_state, stretch
+
+# Two alike are an accident.
+FEWEST_EXAMPLES = 3
+# A model is trained on its latest occurrences, this many at most.
+KEPT_EXAMPLES = 12
+# A state lasts two frames, but a quick motif needs one a frame, or its steps are too coarse.
+_FRAMES_PER_STATE, _FEWEST_STATES = 2, 16
+_TRAINING_ROUNDS = 2
+# A state's variance is mostly that of the whole motif, as it sees too few frames for its own.
+_OWN_VARIANCE_SHARE = 0.4
+# Even a flawless motif may be off by this share of its own variance next time.
+_LEAST_VARIANCE_SHARE = 0.06
+# However alike its examples are, the next occurrence may lie this far from them.
+LEAST_SPREAD = 0.05
+# A set starts and stops wherever it likes. More than half a repetition counts as one.
+_SLACK_SHARE = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`means` and `variances` are (states, channels); `examples` are (frames, channels) each.
+
+    `frames` is the usual length, and `spread` the distance to expect of a new occurrence. A
+    `cyclic` model was learned from repetitions in a row.
+    """
+
+    means: Floats
+    variances: Floats
+    examples: tuple[Floats, ...]
+    frames: int
+    spread: float
+    cyclic: bool
+
+    @cached_property
+    def descriptor(self) -> Floats:
+        """That of the mean occurrence."""
+        return describe(self.means, self.frames)
+
+    @cached_property
+    def amplitude(self) -> float:
+        """The RMS distance of the mean curve from its centre, in g."""
+        return math.sqrt(self.means.var(axis=0).sum())
+
+    @property
+    def slack(self) -> int:
+        """How many states an occurrence may leave out at an end, as a set's first and last do."""
+        return int(_SLACK_SHARE * len(self.means)) if self.cyclic else 0
+
+    def curve(self) -> Floats:
+        """Return the mean occurrence, (frames, 6) in g and rad/s."""
+        return in_sensor_units(stretch(self.means, self.frames))
+
+    def score(self, apart: float) -> float:
+        """Return 1 for an occurrence at no distance, 0.5 for a usual one, and less for a worse."""
+        return 1 / (1 + (apart / self.spread) ** 4)
+
+
+def train(examples: Sequence[Floats], cyclic: bool, start: Floats | None = None) -> Model:
+    """Fit a model to occurrences, from the curve `start` or else from their typical one."""
+    examples = tuple(examples[-KEPT_EXAMPLES:])
+    typical = sorted(examples, key=len)[len(examples) // 2]
+    states = max(min(_FEWEST_STATES, len(typical)), len(typical) // _FRAMES_PER_STATE)
+    # A path skips at most every other state, and the shortest example too must reach the last.
+    states = min(states, 2 * min(map(len, examples)) - 1)
+    means = stretch(typical if start is None else start, states)
+    for _ in range(_TRAINING_ROUNDS):
+        curves = np.array([by_state(one, align(means, one, 0), states) for one in examples])
+        means = _consensus(curves)
+    # A fresh occurrence fits worse than those that the model was made from.
+    optimism = (len(examples) + 1) / max(1, len(examples) - 1)
+    descriptor = describe(means, len(typical))
+    spread = median(distance(descriptor, describe(one)) for one in examples) * math.sqrt(optimism)
+    variances = _shrunk_variances(optimism * np.square(curves - means).mean(axis=0), means)
+    spread = math.hypot(spread, LEAST_SPREAD)
+    return Model(means, variances, examples, len(typical), spread, cyclic)
+
+
+def _consensus(curves: Floats) -> Floats:
+    """Average without each value's extremes, so that one odd example leaves no mark."""
+    ordered, cut = np.sort(curves, axis=0), int(len(curves) >= FEWEST_EXAMPLES)
+    means: Floats = ordered[cut : len(curves) - cut].mean(axis=0)
+    return means
+
+
+def _shrunk_variances(own: Floats, means: Floats) -> Floats:
+    by_channel = own.mean(axis=0)
+    shared = (by_channel + by_channel.mean()) / 2
+    floor = (_LEAST_VARIANCE_SHARE * means.var(axis=0).sum() + NOISE_G**2) / means.shape[1]
+    blend = _OWN_VARIANCE_SHARE * own + (1 - _OWN_VARIANCE_SHARE) * shared + floor
+    return np.asarray(blend, np.float32)
