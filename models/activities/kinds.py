@@ -11,8 +11,8 @@ RESTING, LIGHT, _BUSY, WALKING = 0, 2, 3, 5
 # walk is a walk in any manner.
 VARIED_KINDS = range(LIGHT, WALKING)
 
-# The typical deviation of the acceleration, in g, of each kind but walking: three times the last.
-_LOG_INTENSITIES = np.log(np.array([0.01, 0.033, 0.11, 0.36, 1.1], np.float32))
+# The typical deviation of the acceleration, in g, of each kind but walking: about threefold.
+_LOG_INTENSITIES = np.log(np.array([0.01, 0.033, 0.11, 0.36, 1.0], np.float32))
 # So that a few wild windows do not outweigh many calm ones. Brisk movement and walking are surer
 # signs than the rest, so a change to or from them may be known sooner.
 _HIGHEST_COSTS = np.array([1.6, 1.6, 1.6, 1.6, 3, 3], np.float32)

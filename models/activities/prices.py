@@ -2,7 +2,7 @@
 
 import math
 
-from models.activities.background import WARM_UP_WINDOWS, Background
+from models.activities.background import Background
 from models.activities.catalogue import Catalogue
 from models.activities.changes import Prices
 
@@ -13,8 +13,8 @@ _WARM_UP = Prices(
 )  # fmt: skip
 # An id costs this much more by the end of the warm-up, as it grows plain that the day is untidy.
 _WARM_UP_RISE = 35.0
-# After it, a change may wait 58 s. A clear one pays its price within 14 s. A named
-# activity is favoured enough to be recognised even if it is no different from ordinary movement.
+# After it, a change may wait 58 s. A clear one pays its price within 14 s. A named activity is
+# favoured enough to be recognised even if it is no different from ordinary movement.
 _DAILY = Prices(
     horizon=45, kind=5.5, known=7.6, new=11.5,
     kind_weight=0.21, known_favour=0.18, named_favour=0.42, new_margin=0.08, farthest=6.0,
@@ -30,7 +30,7 @@ _UNFAMILIAR_WINDOWS = range(30, 450)
 
 def prices_for(background: Background, catalogue: Catalogue) -> Prices:
     """Return the prices that hold now."""
-    if background.is_warm:
+    if background.warm_up.is_over:
         series = sum(
             catalogue.worn - cluster.last_worn < _SERIES_WINDOWS
             and cluster.sample.seen in _UNFAMILIAR_WINDOWS
@@ -40,6 +40,6 @@ def prices_for(background: Background, catalogue: Catalogue) -> Prices:
         chance = factor * _DAILY.chance + _SAMPLING_ERROR / math.sqrt(1 + len(background.clips))
         prices = _DAILY._replace(chance=chance, evidence=factor * _DAILY.evidence)
     else:
-        rise = _WARM_UP_RISE * (background.lead / WARM_UP_WINDOWS) ** 2
+        rise = _WARM_UP_RISE * background.warm_up.progress**2
         prices = _WARM_UP._replace(new=_WARM_UP.new + rise)
     return prices if catalogue.has_room else prices._replace(new=math.inf)

@@ -17,6 +17,7 @@ from models.activities.findings import Discovered, Ended, Finding, Started
 from models.activities.kinds import KINDS, RESTING, WALKING
 from models.activities.prices import prices_for
 from models.activities.traits import measure
+from models.activities.warm_up import LONGEST_SET_REST_WINDOWS
 from models.activities.windows import CLIP_WINDOWS, HOP_S
 from models.arrays import Doubles, Floats
 
@@ -30,10 +31,6 @@ _COMPARABLE_WINDOWS = 20
 # after its first two.
 _BRIEF_WINDOWS = 24
 _ORDINARY_AFTER_WINDOWS = {RESTING: 48, WALKING: 96}
-# Anything longer than these is daily life and no session of set tasks, so it ends the warm-up.
-_LONGEST_SET_REST_WINDOWS = 240 / HOP_S
-_LONGEST_SET_TASK_WINDOWS = 400 / HOP_S
-_LONGEST_SESSION_WINDOWS = 7200 / HOP_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,8 +96,9 @@ class Segmenter:
                 self._change(change, at)
             else:
                 self._learn(self._take(count))
-        if last := self._close(end, at):
-            self._tidy(last, at)
+        if last := self.stretch:
+            self._close(end, at)
+            self._tidy(last.cluster, at)
         return self._take_findings()
 
     def forget(self, activity: str, at: float) -> list[Finding]:
@@ -156,85 +154,78 @@ class Segmenter:
         cluster.learn(windows.codes, windows.features)
         cluster.last_seen, cluster.last_worn = float(windows.middles[-1]), self._catalogue.worn
         stretch.windows += count
-        if not self._catalogue.is_named(cluster) or cluster.everyday is not None:
-            self._learn_background(stretch, windows)
-        if self._catalogue.worn > _LONGEST_SESSION_WINDOWS:
-            self._background.end_warm_up()
+        kind = int(windows.kind_costs.sum(axis=0).argmin())
+        if cluster.everyday is not None or not self._catalogue.is_named(cluster):
+            self._learn_background(stretch, windows.features, kind)
+        self._background.warm_up.check_lengths(
+            stretch.windows, kind == RESTING, self._catalogue.worn
+        )
 
-    def _learn_background(self, stretch: Stretch, windows: Embedded) -> None:
-        background, kind = self._background, int(windows.kind_costs.sum(axis=0).argmin())
-        if kind == RESTING and stretch.windows > _LONGEST_SET_REST_WINDOWS:
-            # Nor is it learned from, or a night would crowd all movement out of the sample.
-            background.end_warm_up()
-            return
+    def _learn_background(self, stretch: Stretch, features: Floats, kind: int) -> None:
+        if kind == RESTING and stretch.windows > LONGEST_SET_REST_WINDOWS:
+            return  # or a night would crowd all movement out of the sample
         is_long = stretch.windows > _ORDINARY_AFTER_WINDOWS.get(kind, math.inf)
         if is_long or stretch.cluster.everyday is not None:
-            background.learn(windows.features, self.embedding)
+            self._background.learn(features, self.embedding)
         elif stretch.windows < _BRIEF_WINDOWS:
-            stretch.opening.append(windows.features)
+            stretch.opening.append(features)
         elif kind != RESTING:
-            background.prolong_warm_up(len(windows.codes))
-        if stretch.windows > _LONGEST_SET_TASK_WINDOWS:
-            background.end_warm_up()
+            self._background.warm_up.count_lasting(len(features))
+
+    def _learn_if_brief(self, stretch: Stretch) -> None:
+        """A stretch that a gap cuts short does not come here: it may have gone on."""
+        is_brief = stretch.opening and stretch.windows < _BRIEF_WINDOWS
+        if is_brief and not self._catalogue.is_named(stretch.cluster):
+            self._background.learn(np.concatenate(stretch.opening), self.embedding)
 
     def _change(self, change: Change, at: float) -> None:
-        catalogue, stretch, state = self._catalogue, self.stretch, change.state
-        is_known = state >= FIRST_CLUSTER
-        cluster = (
-            catalogue.specific[state - FIRST_CLUSTER] if is_known else catalogue.everyday(state)
-        )
+        catalogue, last, state = self._catalogue, self.stretch, change.state
+        cluster = catalogue.everyday(state)
+        if state >= FIRST_CLUSTER:
+            cluster = catalogue.specific[state - FIRST_CLUSTER]
         self._learn(self._take(change.window))
         # The first stretch of a run has no other to share its first window with.
-        start = float(self._take(1).middles[0]) - (0 if stretch else HOP_S / 2)
+        start = float(self._take(1).middles[0]) - (0 if last else HOP_S / 2)
+        # A new cluster starts from its windows so far, but for two that may hold the next change.
         founders = self._take(0 if cluster else max(1, change.until - change.window - 2))
-        is_discovered = False
-        if cluster is None:
-            cluster, is_discovered = self._found(founders, state)
+        cluster, discovery = (cluster, []) if cluster else self._found(founders, state, at)
         cluster.last_seen, cluster.last_worn = start, catalogue.worn
-        if stretch and stretch.cluster.activity == cluster.activity:
-            stretch.cluster = cluster
+        if last and last.cluster.activity == cluster.activity:
+            last.cluster = cluster
         else:
-            last = self._close(start, at)
+            self._close(start, at)
             self.stretch = Stretch(cluster, start, start, len(founders.codes), [founders.features])
-            if cluster.activity:
-                if is_discovered:
-                    traits = measure(founders.features, cluster.kind, is_everyday=state != NEW)
-                    self._findings.append(Discovered(cluster.activity, at, traits.description))
-                kind = KINDS[catalogue.main(cluster.activity).kind]
-                self._findings.append(Started(cluster.activity, at, start, kind))
+            if activity := cluster.activity:
+                kind = KINDS[catalogue.main(activity).kind]
+                self._findings += [*discovery, Started(activity, at, start, kind)]
             if last:
-                self._tidy(last, at)
-        assert self.stretch is not None
-        self._findings += catalogue.make_room(self.stretch.cluster, at)
+                self._learn_if_brief(last)
+                self._tidy(last.cluster, at)
+        self._findings += catalogue.make_room(self.stretch.cluster if self.stretch else cluster, at)
 
-    def _found(self, windows: Embedded, state: int) -> tuple[Cluster, bool]:
-        """Return a new cluster, and whether it is more than a known one in another mounting."""
-        if state != NEW:
-            return self._catalogue.found(windows.codes, windows.features, everyday=state), True
-        cluster = self._catalogue.found(windows.codes, windows.features)
-        centres = self.embedding(in_every_mounting(windows.features)[1:]).mean(axis=1)
-        if twin := self._catalogue.remounted(cluster, centres):
-            cluster.activity = twin.activity
-        return cluster, twin is None
+    def _found(self, windows: Embedded, state: int, at: float) -> tuple[Cluster, list[Finding]]:
+        """Return a new cluster, and its discovery unless it is a known one in another mounting."""
+        everyday = None if state == NEW else state
+        cluster = self._catalogue.found(windows.codes, windows.features, everyday)
+        if state == NEW:
+            centres = self.embedding(in_every_mounting(windows.features)[1:]).mean(axis=1)
+            if twin := self._catalogue.remounted(cluster, centres):
+                cluster.activity = twin.activity
+                return cluster, []
+        traits = measure(windows.features, cluster.kind, is_everyday=state != NEW)
+        return cluster, [Discovered(f"a{cluster.key}", at, traits.description)]
 
-    def _close(self, end: float, at: float) -> Cluster | None:
+    def _close(self, end: float, at: float) -> None:
         stretch, self.stretch = self.stretch, None
-        if stretch is None:
-            return None
-        cluster = stretch.cluster
-        if cluster.activity:
-            self._findings.append(Ended(cluster.activity, at, stretch.start, end))
-        is_brief = stretch.opening and stretch.windows < _BRIEF_WINDOWS
-        if is_brief and not self._catalogue.is_named(cluster):
-            self._background.learn(np.concatenate(stretch.opening), self.embedding)
-        return cluster
+        if stretch and stretch.cluster.activity:
+            self._findings.append(Ended(stretch.cluster.activity, at, stretch.start, end))
 
     def _tidy(self, cluster: Cluster, at: float) -> None:
         """Merge a cluster that has just learned with its duplicates, and review all when due."""
         if cluster.everyday is None:
             with self._following_merges(at):
                 self._findings += self._catalogue.merge_duplicates(cluster, at)
-        if self._background.is_warm and self._catalogue.is_review_due:
+        if self._background.warm_up.is_over and self._catalogue.is_review_due:
             with self._following_merges(at):
                 self._findings += self._catalogue.review(self._background.ordinary, at)
 

@@ -53,7 +53,8 @@ class Saver:
         learner, progress = self._learner, state["progress"]
         layers = (part for key, part in state.items() if key.startswith("embedding/"))
         learner.adopt(Embedding.from_part({k: v for part in layers for k, v in part.items()}))
-        learner.background.restore(state["background"], progress["lead"], learner.embedding)
+        learner.background.restore(state["background"], learner.embedding)
+        learner.background.warm_up.lead = progress["lead"]
         for name in _CATALOGUE_FIELDS:
             setattr(learner.catalogue, name, progress[name])
         keys = [key.removeprefix("cluster/") for key in state if key.startswith("cluster/")]
@@ -88,7 +89,7 @@ class Saver:
     def _progress(self) -> dict[str, Any]:
         learner, stretch = self._learner, self._learner.segmenter.stretch
         return {name: getattr(learner.catalogue, name) for name in _CATALOGUE_FIELDS} | {
-            "lead": learner.background.lead,
+            "lead": learner.background.warm_up.lead,
             "open": stretch and [stretch.cluster.key, stretch.start, stretch.end],
         }
 

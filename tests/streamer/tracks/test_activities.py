@@ -1,4 +1,5 @@
 import functools
+import itertools
 from collections import Counter
 from datetime import UTC
 from zoneinfo import ZoneInfo
@@ -101,8 +102,13 @@ def ordinary(seed, day, hours=1.0):
     return simulator.ordinary(seed, hours=hours, start=NOON + day * DAY_S, sensor=sensor)
 
 
-def after_an_ordinary_hour():
+@functools.cache
+def first_hour():
     return Wearer().feed(ordinary(0, -1).block).finish()
+
+
+def after_an_ordinary_hour():
+    return first_hour().restarted(bulky=True)
 
 
 def mirrored(block, axis):
@@ -140,7 +146,7 @@ def test_events_are_the_same_for_any_blocks_and_up_to_any_cut(chosen):
 
 
 def test_ordinary_hours_fall_into_a_few_activities_that_last_through_a_crash():
-    wearer = after_an_ordinary_hour().restarted(bulky=False)
+    wearer = first_hour().restarted(bulky=False)
     known, first = {activity.id for activity in wearer.track.catalogue()}, len(wearer.events)
     later = wearer.feed(mirrored(ordinary(1, 0).block, 0)).finish().events[first:]
     assert 3 <= len(known) <= 8
@@ -151,7 +157,7 @@ def test_ordinary_hours_fall_into_a_few_activities_that_last_through_a_crash():
 
 def test_ordinary_hours_give_the_same_events_for_any_blocks():
     block = ordinary(0, -1).block
-    assert Wearer().feed(block, 97).finish().events == after_an_ordinary_hour().events
+    assert Wearer().feed(block, 97).finish().events == first_hour().events
 
 
 def test_something_unlike_ordinary_movement_earns_an_id_at_once():
@@ -162,6 +168,15 @@ def test_something_unlike_ordinary_movement_earns_an_id_at_once():
     assert running not in known
     starts = [e for e in wearer.events if e.type == "activity.started" and e.activity == running]
     assert max(event.at - event.start for event in starts) < 16
+
+
+def test_setting_off_on_a_walk_and_stopping_are_known_promptly():
+    wearer, day = after_an_ordinary_hour(), scene(rate_hz=16, gyro=False)
+    first = len(wearer.events)
+    starts = [e for e in wearer.feed(day.block).events[first:] if e.type == "activity.started"]
+    around = [e for last, e in itertools.pairwise(starts) if "walking" in (last.kind, e.kind)]
+    assert len(around) >= 2
+    assert max(event.at - event.start for event in around) < 18
 
 
 def test_stillness_in_any_posture_is_one_activity():
@@ -298,9 +313,12 @@ def test_a_frozen_sensor_is_one_still_activity_however_slow(chosen, rate_hz):
 
 
 @settings(max_examples=15)
-@given(st.lists(st.tuples(st.integers(1, 3000), st.integers(0, 5)), min_size=5, max_size=20))
-def test_events_keep_their_promises_through_gaps_restarts_and_corrections(steps):
-    wearer, block, gaps = Wearer(), scene().block, []
+@given(
+    st.booleans(),
+    st.lists(st.tuples(st.integers(1, 3000), st.integers(0, 5)), min_size=5, max_size=20),
+)
+def test_events_keep_their_promises_through_gaps_restarts_and_corrections(is_warm, steps):
+    wearer, block, gaps = after_an_ordinary_hour() if is_warm else Wearer(), scene().block, []
     for count, deed in steps:
         wearer.feed(block[:count])
         block, now = block[count:], wearer.runs.last_time
