@@ -24,23 +24,23 @@ _DAY_S = 86_400
 
 
 def main() -> None:
-    """Print the table of docs/pages.md."""
+    """Print the table of costs."""
     with tempfile.TemporaryDirectory() as folder:
         rows = [*_month_report(Path(folder) / "report.html"), *_live_page(Path(folder) / "state")]
     print_table(("What", "Cost"), rows)
 
 
 def _month_report(path: Path) -> Iterator[tuple[str, str]]:
-    """The engine learns from one workout; the report hears it again every hour for 30 days."""
+    """The engine learns from one workout; the report gets it again every hour for 30 days."""
     weeks = simulator.weeks(days=30)
     workout = simulator.workout(start=weeks.truth[0].start)
     engine = Engine(_WEARER, timezone="UTC")
-    heard = engine.feed(workout.block) + engine.feed(weeks.block) + engine.finish()
-    spans = [event for event in heard if isinstance(event, MotifOccurrence | MotifBout)]
+    issued = engine.feed(workout.block) + engine.feed(weeks.block) + engine.finish()
+    spans = [event for event in issued if isinstance(event, MotifOccurrence | MotifBout)]
     observer, shifts = Observer(engine), range(0, 30 * _DAY_S, 3600)
     for shift in shifts:
-        observer.see(ImuBlock(workout.block.times + shift, workout.block.acc))
-        observer.hear(
+        observer.add_block(ImuBlock(workout.block.times + shift, workout.block.acc))
+        observer.add_events(
             replace(span, start=span.start + shift, end=span.end + shift) for span in spans
         )
     began = time.process_time()
@@ -61,7 +61,7 @@ def _live_page(state: Path) -> Iterator[tuple[str, str]]:
         blocks = list(workout.blocks(12))
         began = time.process_time()
         for block in blocks:
-            page.see(_WEARER, block)
+            page.add_block(_WEARER, block)
         each_s = (time.process_time() - began) / len(blocks)
         yield "Live page: a block of samples, on the engine's thread", f"{each_s * 1e6:.0f} µs"
         page.start()

@@ -1,10 +1,11 @@
 """The demo's story: five weeks of steps, an untidy hour on each of the last days, a workout."""
 
 import itertools
+import queue
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from devices import simulator
 from devices.samples import Block
 from devices.zones import find_zone
 from streamer.engine import Engine
+from streamer.events import Event, TeachingStarted
 from streamer.pages.history import Span
 from streamer.pages.report import Observer, check_destination, write_report
 
@@ -26,9 +28,13 @@ _NOTICE = (
     "The data is simulated. The engine found all this unaided; the names were added afterwards, "
     "from the simulator's script."
 )
-_LIVE_NOTICE = "The sensor is simulated, and nothing is kept. Try naming a motif below."
+_LIVE_NOTICE = (
+    "The sensor is simulated, and nothing is kept. Try teaching a gesture: "
+    "the simulated wearer does it for you."
+)
 # Enough of the past for the live page to open on motifs and activities that are already known.
 _HEAD_START_S = 540.0
+_LIVE_BLOCK_SAMPLES = 5
 
 
 class Row(NamedTuple):
@@ -60,9 +66,9 @@ def write(path: Path) -> list[Row]:
     observer = Observer(engine)
     # The first run compiles the kernels, which takes most of its time.
     for block in tqdm(blocks, "Learning", leave=False, disable=None):
-        observer.see(block)
-        observer.hear(engine.feed(block))
-    observer.hear(engine.finish())
+        observer.add_block(block)
+        observer.add_events(engine.feed(block))
+    observer.add_events(engine.finish())
 
     occurrences = observer.history.occurrences.by_item()
     stretches = observer.history.stretches.by_item()
@@ -86,11 +92,47 @@ def serve(address: str) -> None:
     zone, start = find_zone(None), time.time() - _HEAD_START_S
     first = datetime.fromtimestamp(start, zone).date() - timedelta(_DAYS)
     steps = simulator.weeks(days=_DAYS + 1, first=first, zone=zone).block
-    feed: Iterator[Block] = itertools.chain(
-        [steps[steps.times < start - 60]], simulator.endless(start=start)
-    )
+    wearer = LiveWearer(start)
+    feed: Iterator[Block] = itertools.chain([steps[steps.times < start - 60]], wearer.blocks())
     with tempfile.TemporaryDirectory(prefix="wristwise-demo-") as state:
-        Daemon(Settings(state=Path(state), http=address), {_WEARER: feed}, _LIVE_NOTICE).run()
+        settings = Settings(state=Path(state), http=address)
+        Daemon(settings, {_WEARER: feed}, _LIVE_NOTICE, sinks=[wearer.add_events]).run()
+
+
+class LiveWearer:
+    """Works out for ever. When teaching starts, it shows a gesture and then uses it a few times."""
+
+    def __init__(self, start: float) -> None:
+        self._start = start
+        self._gestures: dict[str, str] = {}
+        self._unused = itertools.cycle(simulator.GESTURES)
+        self._to_show: queue.SimpleQueue[str] = queue.SimpleQueue()
+
+    def add_events(self, events: Iterable[Event]) -> None:
+        """Take the daemon's events, on its thread. Each name stands for a gesture of its own."""
+        for event in events:
+            if isinstance(event, TeachingStarted):
+                if event.name not in self._gestures:
+                    self._gestures[event.name] = next(self._unused)
+                self._to_show.put(self._gestures[event.name])
+
+    def blocks(self) -> Iterator[Block]:
+        """Yield short blocks, unpaced."""
+        step_s, seeds = 1 / _SENSOR.rate_hz, itertools.count(1)
+        blocks = simulator.endless(start=self._start, sensor=_SENSOR)
+        while True:
+            yield (block := next(blocks))
+            if self._to_show.empty():
+                continue
+            gesture, start, scenes = self._to_show.get(), float(block.times[-1]) + step_s, []
+            for count in (3, 5):
+                scene = simulator.repeated(
+                    next(seeds), gesture=gesture, count=count, start=start, sensor=_SENSOR
+                )
+                scenes.append(scene.blocks(_LIVE_BLOCK_SAMPLES))
+                start = scene.end + step_s
+            routine = simulator.endless(next(seeds), start=start, sensor=_SENSOR)
+            blocks = itertools.chain(*scenes, routine)
 
 
 def _name(

@@ -9,7 +9,7 @@ from dataclasses import replace
 from datetime import datetime, tzinfo
 from operator import methodcaller
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from devices.errors import InputError
 from devices.samples import FIRST_UNIX_TIME_S, Block, ImuBlock, StepBlock
@@ -18,9 +18,10 @@ from models.motifs.offline import Method
 from streamer.dataframes import Frame, block_of
 from streamer.events import Event
 from streamer.names import check_name
+from streamer.teaching import TeachableMotifTrack
 from streamer.thresholds import Thresholds
 from streamer.tracks.activities import Activity, ActivitySettings, ActivityTrack
-from streamer.tracks.motifs import Motif, MotifTrack
+from streamer.tracks.motifs import Motif
 from streamer.tracks.routines import Minutes, Overview, Routine, RoutineTrack, Today
 from streamer.tracks.runs import Runs
 from streamer.tracks.track import Context, State, Track
@@ -47,7 +48,7 @@ class Engine:
         self._names: dict[str, str] = {}
         self._context = Context(self._names, find_zone(timezone), executor)
         self._runs = Runs()
-        self._motifs = MotifTrack(self._context)
+        self._motifs = TeachableMotifTrack(self._context, self._names)
         self._activities = ActivityTrack(self._context, activity_settings)
         self._routines = RoutineTrack(self._context, thresholds)
         self._tracks: dict[str, Track] = {
@@ -96,7 +97,7 @@ class Engine:
         if isinstance(block, StepBlock):
             events += self._routines.count(block)
             self._now = max(self._now, self._routines.last_time)
-            return self.issue(events)
+            return self.issue(events + self._motifs.wait(self._now, self._now))
         for run, cut_at in self._runs.split(block):
             if cut_at is not None:
                 events += self._each_track(methodcaller("cut", cut_at))
@@ -106,15 +107,17 @@ class Engine:
 
     def pause(self) -> list[Event]:
         """Close the open bout and activity, because the IMU has fallen silent."""
-        return self.issue(self._each_track(lambda track: track.cut(self._now)))
+        events = self._each_track(lambda track: track.cut(self._now))
+        return self.issue(events + self._motifs.stop_listening(self._now))
 
     def advance(self, now: float) -> list[Event]:
         """Tell the engine that its stream has reached `now` without samples, so that days close."""
-        return self.issue(self._routines.advance(now))
+        return self.issue(self._routines.advance(now) + self._motifs.wait(now, self._now))
 
     def finish(self) -> list[Event]:
         """End a recording: run a last discovery and close what is open. More may be fed later."""
-        return self.issue(self._each_track(lambda track: track.finish(self._now)))
+        events = self._each_track(lambda track: track.finish(self._now))
+        return self.issue(events + self._motifs.stop_listening(self._now))
 
     @property
     def now(self) -> float:
@@ -163,6 +166,27 @@ class Engine:
         events = self._issue_correction(self._track_of(item).forget(item, self._now))
         self._names.pop(item, None)
         return events
+
+    def teach(
+        self, name: str, blocks: Block | Frame | Iterable[Block] | None = None
+    ) -> list[Event]:
+        """Learn the motif `name` from the repetitions in `blocks`, which are not fed.
+
+        Without `blocks`, learn it from what is fed next, and tell the outcome in an event.
+        """
+        name = check_name(name)
+        if blocks is None:
+            return self.issue(self._motifs.listen(name, self._now))
+        if hasattr(blocks, "columns"):
+            blocks = block_of(cast(Frame, blocks), self.timezone, 0.0)
+        samples = [blocks] if isinstance(blocks, Block) else blocks
+        return self.issue(self._motifs.learn(name, samples, self._now))
+
+    def reject(self, motif: str, start: float | None = None) -> list[Event]:
+        """Declare a recent occurrence a mistake: that from `start`, or else the latest."""
+        if self._track_of(motif) is not self._motifs:
+            raise InputError(f"{motif} is no motif; only a motif's occurrence can be rejected")
+        return self.issue(self._motifs.reject(motif, start, self._now))
 
     def discover(self, blocks: Iterable[ImuBlock], method: Method) -> list[Event]:
         """Instead of being fed, find the motifs of a whole recording in one go."""

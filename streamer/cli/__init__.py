@@ -25,6 +25,8 @@ _MODULES = {
     "demo": "demo",
     "report": "report",
     "export": "export",
+    "teach": "teach",
+    "reject": "corrections",
     "name": "corrections",
     "merge": "corrections",
     "forget": "corrections",

@@ -175,6 +175,8 @@ class Hub:
 
     def apply(self, wearer: str, command: Any) -> Result:
         """Carry out a correction at once, and commit it."""
+        if corrections.blocks_of(command):
+            self.admit(wearer, has_samples=False)
         if wearer not in self.sessions and not (self.store and wearer in self.store.wearers()):
             return corrections.result(command, f"there is no wearer {wearer!r}")
         refusals: list[str] = []

@@ -94,7 +94,14 @@ class Publisher:
         else:
             self._add_wearer(wearer)
             self._states[wearer].add_events(e for e in events if isinstance(e, SensorStatus))
-        for leaf, payload in self._states[wearer].payloads(self._hub.engine(wearer)).items():
+        status_topic = self._connection.status_topic
+        for gesture in ha.gestures(events) if status_topic else ():
+            self._connection.publish(self._topics.of(wearer, "gesture"), _compact(gesture), qos=0)
+        payloads = self._states[wearer].payloads(self._hub.engine(wearer))
+        for topic in self._discovery_topics(wearer):
+            device = ha.discovery(self._topics, wearer, status_topic, payloads)
+            self._retained.put(topic, _compact(device))
+        for leaf, payload in payloads.items():
             self._retained.put(self._topics.of(wearer, leaf), _compact(payload))
         self._retain_health(wearer)
 
@@ -135,9 +142,6 @@ class Publisher:
     def _add_wearer(self, wearer: str) -> None:
         self._states[wearer] = RetainedState()
         self._states[wearer].load(self._store, wearer)
-        for topic in self._discovery_topics(wearer):
-            device = ha.discovery(self._topics, wearer, self._connection.status_topic)
-            self._retained.put(topic, _compact(device))
 
     def _retain_health(self, wearer: str) -> None:
         health = self._states[wearer].health(self._hub.committer.error, self.refusal)

@@ -16,6 +16,7 @@ _PAUSE_S = 5.0
 # Enough for a long set, and more sensors than a wearer has had lately.
 _LOADED_EVENTS = 200
 _MOST_SENSORS = 8
+_SLEEP_FIELDS = ("is_asleep", "bedtime", "waking", "asleep_s")
 _FOLLOWED: list[type[Event]] = [
     *(events.MotifOccurrence, events.MotifBout, events.MotifMerged),
     *(events.ActivityStarted, events.ActivityEnded, events.ActivityMerged),
@@ -129,6 +130,7 @@ def _routines(engine: "Engine") -> dict[str, Any]:
         "steps": None if today is None or today.steps is None else round(today.steps),
         "routine": likely and likely.id,
         "name": likely and likely.name,
+        **{key: today and getattr(today, key) for key in _SLEEP_FIELDS},
         "routines": [routine.to_dict() for routine in routines],
     }
 

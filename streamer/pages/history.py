@@ -31,6 +31,13 @@ class Spans:
         """Remove the spans of `item`."""
         self._spans = deque((pair for pair in self._spans if pair[0] != item), self._spans.maxlen)
 
+    def remove(self, item: str, start: float) -> None:
+        """Remove the span of `item` that begins at `start`."""
+        for pair in reversed(self._spans):
+            if pair[0] == item and pair[1][0] == round(start, 2):
+                self._spans.remove(pair)
+                return
+
     @property
     def omitted_before(self) -> float | None:
         """The time before which spans may have been dropped for lack of room."""
@@ -56,6 +63,8 @@ class SpanLog:
             match event:
                 case events.MotifOccurrence():
                     self.occurrences.add(event.motif, event.start, event.end)
+                case events.MotifRejected():
+                    self.occurrences.remove(event.motif, event.start)
                 case events.MotifBout():
                     self.bouts.add(event.motif, event.start, event.end, event.count)
                 case events.ActivityEnded():

@@ -85,8 +85,6 @@ class LivePage:
         for event in events:
             self._status(event.wearer).add_event(event)
 
-    see = add_block  # its former name
-
     def remove_wearer(self, wearer: str) -> None:
         """Drop what is held of a wearer's present."""
         self._statuses.pop(wearer, None)

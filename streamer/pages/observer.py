@@ -40,13 +40,11 @@ class Observer:
             for run, _ in self._runs.split(block):
                 self._acceleration.add(run.times, run.acc)
         else:
-            self._see_totals(block)
+            self._add_totals(block)
 
     def add_events(self, events: Iterable[Event]) -> None:
         """Take the next events."""
         self.history.add_events(events)
-
-    see, hear = add_block, add_events  # their former names
 
     def view(self, skipped_rows: int = 0, sources: Sequence[str] = ()) -> View:
         """Return the wearer's part of the report. `skipped_rows` are those that the reader left."""
@@ -62,7 +60,7 @@ class Observer:
         names = [Path(source).name for source in sources]
         return engine_view(self._engine, self.history, envelopes, quality, names)
 
-    def _see_totals(self, block: StepBlock) -> None:
+    def _add_totals(self, block: StepBlock) -> None:
         block = cleaned(block)
         block = block[~np.isnan(block.values)]
         if block.unit not in self._totals:

@@ -1,5 +1,6 @@
 """What a wearer is doing at this moment, for the top of the live page."""
 
+import contextlib
 import threading
 import time
 from collections import deque
@@ -36,6 +37,7 @@ class LiveStatus:
         self._run: Run | None = None
         self._marks: deque[tuple[float, float, str]] = deque(maxlen=_MOST_MARKS)
         self._activity: dict[str, Any] | None = None
+        self._teaching: dict[str, Any] | None = None
         self._sensors: dict[str, events.SensorStatus] = {}
 
     def add_block(self, block: Block) -> None:
@@ -54,6 +56,14 @@ class LiveStatus:
             match event:
                 case events.MotifOccurrence():
                     self._count(event)
+                case events.MotifRejected():
+                    self._uncount(event)
+                case events.TeachingStarted():
+                    self._teaching = {"id": event.id, "name": event.name}
+                case events.TeachingLearned() | events.TeachingFailed():
+                    # The page knows a teaching by the id of its start.
+                    if self._teaching and self._teaching["name"] == event.name:
+                        self._teaching = event.to_dict() | self._teaching
                 case events.MotifMerged():
                     self._reassign(event.motif, event.into)
                 case events.MotifWithdrawn() | events.MotifRetired():
@@ -76,6 +86,7 @@ class LiveStatus:
                 "counter": run and {**vars(run), "pause_s": run.pause_s},
                 "marks": list(self._marks),
                 "activity": self._activity,
+                "teaching": self._teaching,
                 "sensors": [status.to_dict() for status in self._sensors.values()],
             }
         return present | {"signal": _signal(blocks)}
@@ -89,7 +100,16 @@ class LiveStatus:
             self._bouts.close(event.at)
         self._marks.append((event.start, event.end, event.motif))
 
+    def _uncount(self, event: events.MotifRejected) -> None:
+        with contextlib.suppress(ValueError):
+            self._marks.remove((event.start, event.end, event.motif))
+        run = self._run
+        if run and run.motif == event.motif and run.start <= event.start < run.end:
+            run.count -= 1
+
     def _reassign(self, motif: str, into: str | None) -> None:
+        marks = ((start, end, into if item == motif else item) for start, end, item in self._marks)
+        self._marks = deque(((start, end, item) for start, end, item in marks if item), _MOST_MARKS)
         self._bouts.reassign(motif, into)
         if self._run is not None and self._run.motif == motif:
             self._run = None

@@ -5,6 +5,7 @@ import { clamp } from "./format.js";
 import { prepare } from "./model.js";
 import { Now } from "./now.js";
 import { fillHeader, picker, sections } from "./page.js";
+import { TeachingDialog } from "./teaching.js";
 
 const POLL_MS = 250;
 const RETRY_MS = 2000;
@@ -17,7 +18,11 @@ const VIEW_SHARE = 0.01;
 
 const [menu, header, main] = [h(".picker"), h("header"), h("main")];
 const banner = h("p.notice", { role: "status", hidden: true });
-const now = new Now();
+const teaching = new TeachingDialog((command) => send(shown, command));
+const now = new Now(
+  () => teaching.open(),
+  (command) => send(shown, command),
+);
 const notice = JSON.parse(document.getElementById("data").textContent);
 let wearers = [];
 let shown = watch(new URLSearchParams(location.search).get("wearer"));
@@ -29,6 +34,7 @@ function watch(wearer) {
     view: null,
     place: {},
     revision: null,
+    taught: null,
     fetchedAt: -Infinity,
     costMs: 0,
     isFetching: false,
@@ -53,16 +59,18 @@ function edit(item) {
   const peers = [...motifs, ...activities, ...routines].filter(
     ({ id, kind }) => kind === item.kind && id !== item.id,
   );
-  openEditor(item, peers, async (command) => {
-    const options = {
-      method: "POST",
-      headers: { "Content-Type": "application/json" },
-      body: JSON.stringify(command),
-    };
-    const result = await request("command", watched.wearer, options);
-    if (!result.ok) throw new Error(result.error);
-    watched.fetchedAt = -Infinity;
-  });
+  openEditor(item, peers, (command) => send(watched, command));
+}
+
+async function send(watched, command) {
+  const options = {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(command),
+  };
+  const result = await request("command", watched.wearer, options);
+  if (!result.ok) throw new Error(result.error);
+  watched.fetchedAt = -Infinity;
 }
 
 async function refreshView(watched, revision) {
@@ -106,12 +114,16 @@ async function poll() {
   offerWearers(answer.wearers);
   say(answer.wearer === null ? "Waiting for the first samples." : notice);
   if (answer.wearer === null) return;
-  now.update(answer.present, watched.view);
-  refreshView(watched, answer.present.revision);
+  const { present } = answer;
+  now.update(present, watched.view);
+  teaching.update(present.teaching, watched.view);
+  const taught = present.teaching?.motif && present.teaching.id;
+  if (taught && taught !== watched.taught) Object.assign(watched, { taught, fetchedAt: -Infinity });
+  refreshView(watched, present.revision);
 }
 
 fill(header, h("", h("p.brand", "Wristwise"), h("h1", "Live")));
-document.body.append(h(".top", header, menu), banner, now.element, main);
+document.body.append(h(".top", header, menu), banner, now.element, main, teaching.element);
 for (;;) {
   let pause = POLL_MS;
   try {

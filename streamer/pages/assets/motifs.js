@@ -38,7 +38,7 @@ export function motifsSection(view, { edit, focus, place }) {
   return section("motifs", "Motifs", lede, cards);
 }
 
-function shapePlot(motif) {
+export function shapePlot(motif) {
   const sensors = SENSORS.slice(0, motif.shape.length / 3);
   return plot(`The shape of ${motif.id}`, SHAPE_ROW_HEIGHT * sensors.length, (pen) =>
     sensors.forEach((sensor, row) => drawSensor(pen, motif, sensor, row)),

@@ -1,5 +1,5 @@
-// The top of the live page: the counter, the current activity, sensor health and the moving signal.
-import { badge, fill, h } from "./dom.js";
+// The top of the live page: the counter, the activity, sensor health, the signal and teaching.
+import { GREY, badge, fill, h } from "./dom.js";
 import { duration, number } from "./format.js";
 import { plot, redraw, scale } from "./plot.js";
 
@@ -7,9 +7,15 @@ import { plot, redraw, scale } from "./plot.js";
 const REPORTING_S = 4;
 // Batches may be a few seconds apart on a healthy link.
 const SILENT_S = 5;
+const OCCURRENCES_LISTED = 3;
 
+/** `teach()` opens the dialog, and `send(command)` rejects with the reason if it is refused. */
 export class Now {
-  constructor() {
+  constructor(teach, send) {
+    this.send = send;
+    this.latest = h(".latest");
+    this.problem = h("p.note.alert");
+    this.teach = h("button.primary", { onclick: teach }, "Teach a gesture");
     [this.counter, this.activity, this.health] = [h(".card"), h(".card"), h(".card.health")];
     this.canvas = plot("The acceleration of the last seconds", 150, (pen) => this.draw(pen));
     this.signal = h(".card.signal", this.canvas);
@@ -20,6 +26,7 @@ export class Now {
       this.activity,
       this.health,
       this.signal,
+      h(".card.gestures", this.teach, this.latest, this.problem),
     );
     this.element.hidden = true;
   }
@@ -27,7 +34,7 @@ export class Now {
   /** `view` gives the names and colours; it may lag a moment behind `present`. */
   update(present, view) {
     const find = (items, kind, id) =>
-      items?.find((item) => item.id === id) ?? { id, kind, colour: "--tint-7" };
+      items?.find((item) => item.id === id) ?? { id, kind, colour: GREY };
     this.present = present;
     this.motifOf = (id) => find(view?.motifs, "Motif", id);
     this.element.hidden = false;
@@ -38,6 +45,7 @@ export class Now {
       present.activity && find(view?.activities, "Activity", present.activity.id),
     );
     this.showHealth(present);
+    this.showLatest(present, view?.clock);
     redraw(this.canvas);
   }
 
@@ -50,9 +58,35 @@ export class Now {
       h("p.note", counter && isOver ? "Repetitions, last time" : "Repetitions"),
       h(isOver ? "p.count.over" : "p.count", { id: "count" }, String(counter?.count ?? 0)),
       motif
-        ? h(".item", badge(motif), motif.name ?? "Unnamed")
+        ? h(".item", badge(motif), h("bdi", motif.name ?? "Unnamed"))
         : h("p.note", "Repeat a movement a few times."),
     );
+  }
+
+  /** The latest occurrences. They are redrawn only when they change, or a click could be lost. */
+  showLatest({ marks }, clock) {
+    const rows = marks
+      .toSorted((a, b) => b[1] - a[1])
+      .slice(0, OCCURRENCES_LISTED)
+      .map(([start, end, id]) => {
+        const { colour } = this.motifOf(id);
+        return { id, colour, start, time: clock?.time(end) };
+      });
+    if (JSON.stringify(rows) === this.listed) return;
+    this.listed = JSON.stringify(rows);
+    const reject = ({ id, start }) =>
+      this.send({ command: "reject", id, start }).then(
+        () => fill(this.problem),
+        (error) => fill(this.problem, error.message),
+      );
+    const row = (occurrence) =>
+      h(
+        ".item",
+        badge(occurrence),
+        h("span.note", occurrence.time),
+        h("button.quiet", { onclick: () => reject(occurrence) }, "That was not it"),
+      );
+    fill(this.latest, rows.map(row));
   }
 
   showActivity({ activity: stretch, signal }, activity) {

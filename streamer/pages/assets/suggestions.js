@@ -14,7 +14,7 @@ export function suggestionsSection(view, { edit, focus }) {
   const motifs = unnamed(view.motifs);
   // Something specific gains most from a name. Resting and walking already say what they are.
   const activities = unnamed(view.activities)
-    .filter(({ everyday }) => !["resting", "walking"].includes(everyday))
+    .filter(({ everyday, seconds }) => seconds >= 60 && !["resting", "walking"].includes(everyday))
     .sort((a, b) => isSpecific(b) - isSpecific(a));
   const motifCount = Math.min(
     motifs.length,
@@ -36,10 +36,9 @@ export function suggestionsSection(view, { edit, focus }) {
         h(
           "button.link",
           { onclick: show },
-          `${view.clock.moment(example.span[0], false)}: ${example.text}`,
+          `${view.clock.moment(example.span[0], false)} · ${example.text}`,
         ),
-      edit &&
-        h("button", { "aria-label": `Name ${item.id}`, onclick: () => edit(item) }, "Name it"),
+      edit && h("button", { onclick: () => edit(item) }, "Name it"),
     );
   };
   const how = !edit && [" If a state holds it: ", h("code", `wristwise name ${chosen[0].id} NAME`)];

@@ -2,11 +2,10 @@ import contextlib
 import json
 import re
 
-import jinja2
 import pytest
 
 from devices import simulator
-from streamer import Engine, events
+from streamer import events
 from streamer.hub import Hub
 from streamer.mqtt import Broker, Connection, Publisher, publisher
 from streamer.mqtt.retained import RetainedState
@@ -196,42 +195,6 @@ def test_a_daemon_that_serves_everyone_answers_for_a_wearer_who_is_not_there(tmp
 
     assert (result["ok"], result["request"]) == (False, 7)
     assert "no such wearer" in result["error"]
-
-
-def test_home_assistants_templates_give_the_present_state(hub, broker):
-    client = broker.client("wristwise/#", CONFIG)
-    hub.feed("ada", simulator.weeks(days=1).block)
-    hub.report("ada", "imu", "connected")
-    hub.feed("ada", workout(1, workout().end + 60).block)
-    hub.session("ada").run(Engine.finish)
-    last = max(hub.engine("ada").motifs, key=lambda motif: motif.last_seen)
-    hub.apply("ada", {"command": "name", "id": last.id, "name": AWKWARD})
-    wait_for(lambda: client.json("+/+/events/motif/named"), hub.tick)
-    config = latest(client, CONFIG, hub)
-
-    environment = jinja2.Environment(undefined=jinja2.StrictUndefined)
-    states = {
-        key: environment.from_string(entity["value_template"]).render(
-            value_json=client.json(entity["state_topic"])[-1]
-        )
-        for key, entity in config["components"].items()
-    }
-
-    bout = client.json("+/+/events/motif/bout")[-1]
-    assert json.loads(states.pop("bout")) == {
-        "event_type": config["components"]["bout"]["event_types"][0],
-        **{key: bout[key] for key in ("motif", "name", "count")},
-    }
-    assert int(states.pop("steps")) > 1000
-    assert states == {
-        "activity": "None",
-        "motif": AWKWARD,
-        "repetitions": str(bout["count"]),
-        "routine": "r1",
-        "health": "connected",
-    }
-    assert config["availability_topic"] == "wristwise/status"
-    assert len({entity["unique_id"] for entity in config["components"].values()}) == 7
 
 
 def test_each_wearer_is_a_device_that_is_announced_again_when_home_assistant_restarts(

@@ -8,14 +8,19 @@ import subprocess
 import threading
 from urllib.parse import quote, urlsplit
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from devices import simulator
 from devices.errors import InputError
+from devices.samples import ImuBlock
+from streamer import Engine
+from streamer.demo import LiveWearer
 from streamer.hub import Hub
 from streamer.pages.live import LivePage
 from streamer.store import StateReader, Store
-from tests.broker import DEADLINE_S, reserved_port
+from tests.broker import DEADLINE_S, reserved_port, wait_for
 from tests.streamer.commands import WRISTWISE
 from tests.streamer.pages.looking import AWKWARD_NAME, assert_drawn, picture
 from tests.streamer.states import workout
@@ -28,6 +33,7 @@ class Service:
     """A real hub, store and page, with the engine on a thread as in the daemon, fed by hand."""
 
     def __init__(self, state, token=None, port=0):
+        self.types = []
         self._blocks = queue.Queue()
         self._ready = threading.Event()
         self._thread = threading.Thread(target=self._run, args=(state, token, port))
@@ -37,7 +43,7 @@ class Service:
 
     def _run(self, state, token, port):
         self.page = LivePage(f"127.0.0.1:{port}", state, token, lambda *args: hub.correct(*args))
-        with Hub(Store(state), [self.page.add_events]) as hub:
+        with Hub(Store(state), [self.page.add_events, self._note]) as hub:
             hub.resume()
             self.page.start()
             self._ready.set()
@@ -51,6 +57,9 @@ class Service:
                     hub.commit(bulky=True)
                     done.set()
         self.page.stop()
+
+    def _note(self, events):
+        self.types += [event.type for event in events]
 
     def feed(self, block, wearer="ada"):
         done = threading.Event()
@@ -142,10 +151,57 @@ def test_a_name_given_on_the_page_stays_text_and_survives_a_restart(tab, tmp_pat
         expect(tab.locator("img")).to_have_count(0)
 
 
+def test_a_gesture_is_taught_from_the_page_is_counted_and_survives_a_restart(tab, tmp_path):
+    def teach(service, block):
+        tab.get_by_role("button", name="Start").click()
+        expect(tab.locator("dialog .count")).to_be_visible()
+        expect(tab.get_by_text("Do it three times", exact=True)).to_be_visible()
+        wait_for(lambda: "teaching.started" in service.types[-1:])
+        service.feed(block)
+
+    def waves(count, start):
+        return simulator.repeated(start, count=count, start=start).block
+
+    with contextlib.closing(Service(tmp_path)) as service, looking_at(tab, service.url):
+        service.feed(waves(0, 0))
+        tab.get_by_role("button", name="Teach a gesture").click()
+        tab.get_by_label("Name", exact=True).fill(AWKWARD_NAME)
+        teach(service, ImuBlock(np.arange(10, 30, 0.1), np.tile([0, 0, 1], (200, 1))))
+        expect(tab.get_by_role("alert")).to_contain_text("Nothing was learned")
+        teach(service, waves(3, 40))
+        expect(tab.locator("dialog")).to_contain_text("Learned from 3 examples")
+        expect(tab.locator("dialog canvas")).to_be_visible()
+        tab.get_by_role("button", name="Close").click()
+        expect(tab.locator("#count")).to_have_text("0")
+        service.feed(waves(2, 100))
+        expect(tab.locator("#count")).to_have_text("2")
+
+    with contextlib.closing(Service(tmp_path)) as service, looking_at(tab, service.url):
+        service.feed(waves(3, 200))
+        expect(tab.locator("#count")).to_have_text("3")
+        expect(tab.locator("#now bdi").first).to_have_text(AWKWARD_NAME)
+        tab.get_by_role("button", name="That was not it").first.click()
+        expect(tab.locator("#count")).to_have_text("2")
+        expect(tab.get_by_role("button", name="That was not it")).to_have_count(2)
+
+
 def test_the_live_demo_counts_and_says_that_it_is_simulated(tab):
     with visiting(tab, "demo", "--live"):
         expect(tab.get_by_role("status")).to_contain_text("simulated")
         expect(tab.locator("#count")).to_have_text(re.compile("[1-9]"))
+
+
+def test_the_live_demos_wearer_shows_a_gesture_when_asked_and_then_uses_it():
+    engine, wearer, issued = Engine(), LiveWearer(start=0.0), []
+    blocks = wearer.blocks()
+    while engine.now < 12:
+        engine.feed(next(blocks))
+    wearer.add_events(engine.teach("lights"))
+    while engine.now < 70:
+        issued += engine.feed(next(blocks))
+
+    assert [event.examples for event in issued if event.type == "teaching.learned"] == [3]
+    assert [e.name for e in issued if e.type == "motif.occurrence"].count("lights") == 5
 
 
 def test_motifs_are_merged_and_forgotten_from_the_page(tab, service):
