@@ -13,7 +13,7 @@ from typing import NamedTuple
 from tqdm import tqdm
 
 from devices import simulator
-from devices.samples import Block
+from devices.samples import Block, StepBlock
 from devices.zones import find_zone
 from streamer.engine import Engine
 from streamer.events import Event, TeachingStarted
@@ -24,6 +24,7 @@ _WEARER = "simulated"
 _DAYS = 35
 _WORN_DAYS = 3
 _SENSOR = simulator.Sensor(rate_hz=25)
+_STEPS_A_MINUTE = {"walking": 108, "chores": 20}
 _NOTICE = (
     "The data is simulated. The engine found all this unaided; the names were added afterwards, "
     "from the simulator's script."
@@ -56,10 +57,13 @@ def write(path: Path) -> list[Row]:
         for seed, day in enumerate(weeks.truth[-_WORN_DAYS:])
     ]
     workout = simulator.workout(start=hours[-1].end + 1 / _SENSOR.rate_hz, sensor=_SENSOR)
-    steps = simulator.StepSimulation(weeks.block[weeks.block.times < workout.end], weeks.truth)
-    blocks: list[Block] = [block for scene in (*hours, workout) for block in scene.blocks()]
-    blocks = sorted([*blocks, *steps.blocks()], key=lambda block: block.times[-1])
     done = [span for hour in hours for span in hour.truth]
+    steps = _steps_during(weeks.block[weeks.block.times < workout.end], done)
+    blocks: list[Block] = [block for scene in (*hours, workout) for block in scene.blocks()]
+    blocks = sorted(
+        [*blocks, *simulator.StepSimulation(steps, weeks.truth).blocks()],
+        key=lambda block: block.times[-1],
+    )
     sips = [span for span in done if span.label in simulator.GESTURES]
 
     engine = Engine(_WEARER, timezone="UTC")
@@ -133,6 +137,14 @@ class LiveWearer:
                 start = scene.end + step_s
             routine = simulator.endless(next(seeds), start=start, sensor=_SENSOR)
             blocks = itertools.chain(*scenes, routine)
+
+
+def _steps_during(steps: StepBlock, done: Sequence[simulator.Span]) -> StepBlock:
+    """Make the pedometer agree with what the wrist did."""
+    values, middles = steps.values.copy(), steps.times + steps.epoch_s / 2
+    for start, end, label in done:
+        values[(start <= middles) & (middles < end)] = _STEPS_A_MINUTE.get(label, 0)
+    return StepBlock(steps.times, values, steps.epoch_s)
 
 
 def _name(

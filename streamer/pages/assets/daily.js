@@ -64,18 +64,18 @@ export function dailySection(view, { focus }) {
   return section("daily", "Day by day", lede, h(".card", canvas, legend(shown), readout));
 }
 
-/** The whole hours of the clock, from and to, outside which nothing was found on any day. */
+/** The hours of the clock, from and to by the quarter, outside which nothing was found on any day. */
 function wornHours(worn, clock) {
   const hourOf = (time) => (clock.wall(time) % (24_000 * HOUR)) / (1000 * HOUR);
   return [
-    Math.floor(Math.min(...worn.map(({ span }) => hourOf(span[0])))),
-    Math.ceil(Math.max(...worn.map(({ span }) => hourOf(span[1] - 0.01)))),
+    Math.floor(4 * Math.min(...worn.map(({ span }) => hourOf(span[0])))) / 4,
+    Math.ceil(4 * Math.max(...worn.map(({ span }) => hourOf(span[1] - 0.01)))) / 4,
   ];
 }
 
 function drawHours(pen, [first, last]) {
   const x = scale([first, last], [DAILY_GUTTER, pen.width - 1]);
-  const step = [1, 2, 3, 6].find((hours) => x(hours) - x(0) >= 56) ?? 12;
+  const step = [0.25, 0.5, 1, 2, 3, 6].find((hours) => x(hours) - x(0) >= 72) ?? 12;
   for (let hour = Math.ceil(first / step) * step; hour <= last; hour += step) {
     pen.use("--rule").box(Math.round(x(hour)), 0, 1, pen.height - 16);
     pen.use("--muted").tick(timeOfDay(60 * hour), x(hour), pen.height - 7);
