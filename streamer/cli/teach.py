@@ -48,15 +48,22 @@ def teach(
 def _from_files(
     name: str, files: tuple[str, ...], state: Path, wearer: str | None, reading: ReadArguments
 ) -> TeachingLearned:
-    # This imports the engine, which is slow, and teaching through a daemon does without it.
+    # The engine is slow to import, and teaching by what the wearer does next can do without it.
+    from streamer.engine import Engine
     from streamer.teaching import unbroken_runs
 
-    if wearer is None:
-        wearer = choose_wearer(state, None, default="me") if _exists(state) else "me"
-    check_wearer(wearer)
+    known: list[str] = []
+    if (state / FILE_NAME).is_file():
+        wearer = wearer or choose_wearer(state, None, default="me")
+        with StateReader(state) as reader:
+            known = reader.wearers()
+    wearer = check_wearer(wearer or "me")
     recording = read(*files, **reading)
     try:
         blocks = unbroken_runs(recording)
+        if wearer not in known:
+            # A trial, so that a refusal leaves no empty wearer or state behind.
+            Engine().teach(name, blocks)
     except InputError as error:
         is_placed = any(file in str(error) for file in files)
         raise InputError(str(error) if is_placed else f"{', '.join(files)}: {error}") from None
@@ -100,7 +107,3 @@ def _outcome(name: str, state: Path, wearer: str) -> TeachingLearned:
             case _:
                 raise InputError(f"teaching {name} was interrupted; try again")
     raise InputError(f"{name} was not learned: no samples came; check the wrist sensor")
-
-
-def _exists(state: Path) -> bool:
-    return (state / FILE_NAME).is_file()

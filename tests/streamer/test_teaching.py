@@ -6,7 +6,7 @@ import pytest
 from devices import simulator
 from devices.errors import InputError
 from devices.samples import ImuBlock, StepBlock
-from streamer import Engine
+from streamer import Engine, corrections
 from streamer.teaching import Demonstration, unbroken_runs
 
 SENSOR = simulator.Sensor(rate_hz=25)
@@ -158,3 +158,18 @@ def test_a_rejected_occurrence_is_announced_and_only_a_motif_has_any():
     assert (rejected.name, rejected.start, rejected.end) == ("lights", first.start, first.end)
     with pytest.raises(InputError, match="no motif"):
         engine.reject("a1")
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        {"command": "teach"},
+        {"command": "teach", "name": " "},
+        {"command": "reject", "id": "m1", "start": "soon"},
+        {"command": "reject", "id": "m1", "start": float("nan")},
+        {"command": "reject", "id": "m1", "start": 10**400},
+    ],
+)
+def test_a_malformed_command_is_refused(command):
+    with pytest.raises(InputError, match=r"name|start"):
+        corrections.apply(Engine(), command)

@@ -87,7 +87,7 @@ export class Clock {
   range(start, end) {
     const fields = { day: "numeric", month: "short", year: "numeric" };
     const [first, last] = [start, end - 1e-3].map((time) => this.date(time, fields));
-    if (first !== last && end - start > DAY) return `${first} to ${last}`;
+    if (first !== last && end - start > 0.75 * DAY) return `${first} to ${last}`;
     const times = [start, end].map((time) => this.time(time, !this.isDated || end - start < 600));
     return (this.isDated || start >= DAY ? `${first}, ` : "") + times.join(" to ");
   }

@@ -75,6 +75,7 @@ def test_a_file_without_repetitions_is_named_and_teaches_nothing(scene, tmp_path
     outcome = wristwise("teach", "x", scene.write_csv(tmp_path / "no.csv"), "--state", tmp_path)
 
     assert (outcome.status, "no.csv" in outcome.err, outcome.out) == (2, True, "")
+    assert [path.name for path in tmp_path.iterdir()] == ["no.csv"]
 
 
 def test_the_wearer_teaches_the_daemon_and_then_rejects_a_mistake(tmp_path):

@@ -26,6 +26,13 @@ def test_a_merge_hands_on_the_past_in_time_order():
     assert history.stretches.by_item() == {"a1": [(0, 9)]}
 
 
+def test_a_rejected_occurrence_is_dropped_and_no_other():
+    history = SpanLog()
+    history.add_events([occurrence("m1", 1.234), occurrence("m2", 1.234), occurrence("m1", 5)])
+    history.add_events([events.MotifRejected(at=99, motif="m1", start=1.234, end=2.234)])
+    assert history.occurrences.by_item() == {"m1": [(5, 6)], "m2": [(1.23, 2.23)]}
+
+
 def test_only_the_latest_occurrences_are_kept_and_it_says_from_when():
     history = SpanLog(most=3)
     history.add_events([occurrence("m1", 0)])
