@@ -15,7 +15,7 @@ _ONE_G_M_S2 = 9.80665
 
 
 @dataclass(frozen=True)
-class Recording:
+class LabelledRecording:
     """Every third person of a data set, in the order of their names, is `held_out`."""
 
     path: Path
@@ -42,7 +42,7 @@ class Recording:
 
 
 @cache
-def recordings(data_set: str) -> list[Recording]:
+def recordings(data_set: str) -> list[LabelledRecording]:
     """Return a data set's recordings, or exit if it is not beside the checkout."""
     folder = DATA / "activities" / data_set
     paths = sorted(folder.glob("*.csv.gz"))
@@ -50,4 +50,7 @@ def recordings(data_set: str) -> list[Recording]:
         raise SystemExit(f"no recordings in {folder}; this benchmark needs them")
     people = [path.name.split(".")[0].split("_")[0] for path in paths]
     held_out = sorted(set(people))[2::3]
-    return [Recording(path, who, who in held_out) for path, who in zip(paths, people, strict=True)]
+    return [
+        LabelledRecording(path, who, who in held_out)
+        for path, who in zip(paths, people, strict=True)
+    ]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from benchmarks.activities.data import DATA_SETS, Recording, recordings
+from benchmarks.activities.data import DATA_SETS, LabelledRecording, recordings
 from benchmarks.activities.peer import peer_events
 from benchmarks.shared import print_table, scorer
 from devices.samples import ImuBlock
@@ -68,7 +68,7 @@ def _cell(data_set: str, run: Callable[[ImuBlock], Events]) -> str:
 
 
 def _mean_scores(
-    chosen: Sequence[Recording], run: Callable[[ImuBlock], Events]
+    chosen: Sequence[LabelledRecording], run: Callable[[ImuBlock], Events]
 ) -> dict[str, float]:
     score = scorer()
     rows = [score.score_activities(run(r.block), score.read_labels(r.labels)) for r in chosen]

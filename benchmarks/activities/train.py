@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.activities.data import DATA_SETS, Recording, recordings
+from benchmarks.activities.data import DATA_SETS, LabelledRecording, recordings
 from models.activities.coherence import pretrain
 from models.activities.embedding import PRETRAINED_PATH
 from models.activities.windows import RATE_HZ
@@ -14,7 +14,7 @@ _STEPS = 16_000
 _TEMPOS = (0.87, 1.0, 1.15)
 
 
-def _frames(recording: Recording, tempo: float) -> Floats:
+def _frames(recording: LabelledRecording, tempo: float) -> Floats:
     times, values = recording.block.times / tempo, recording.values
     return Resampler(RATE_HZ, times[0], values[0]).push(times, values).values
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from models.activities.changes import novelty
 from models.activities.cluster import Cluster
-from models.activities.findings import Finding, Merged, Retired, Withdrawn
+from models.activities.findings import Finding, Merger, Retirement, Withdrawal
 from models.activities.kinds import VARIED_KINDS, WALKING
 from models.activities.windows import HOP_S
 from models.arrays import Floats
@@ -24,7 +24,7 @@ _REVIEW_WINDOWS = 3600 / HOP_S
 _COMMON_SHARE = 0.2
 
 
-class Catalogue:
+class ActivityCatalogue:
     """`clusters` are in order of age, and `worn` counts the windows seen.
 
     `named` is a live view of the named ids.
@@ -70,7 +70,7 @@ class Catalogue:
         """Return the cluster that has had most of an activity's windows."""
         return max(self.of(activity), key=lambda cluster: cluster.sample.seen)
 
-    def found(self, codes: Floats, features: Floats, everyday: int | None = None) -> Cluster:
+    def create(self, codes: Floats, features: Floats, everyday: int | None = None) -> Cluster:
         """Start a new activity from some windows."""
         self.keys_given += 1
         cluster = Cluster(self.keys_given, f"a{self.keys_given}", codes[0], everyday)
@@ -82,7 +82,7 @@ class Catalogue:
         """Return another cluster that this one would duplicate if it lay at one of `centres`."""
         others = [other for other in self.specific if other is not cluster]
         moved = (replace(cluster, centre=centre) for centre in centres)
-        return next((twin for each in moved for twin in _duplicates(each, others)), None)
+        return next((same for each in moved for same in _duplicates(each, others)), None)
 
     def merge(self, activity: str, into: str, at: float) -> list[Finding]:
         """Make two activities one for good, however unlike they are."""
@@ -122,7 +122,7 @@ class Catalogue:
         self.reviewed_at = self.worn
         findings: list[Finding] = []
         for cluster in sorted(self.clusters, key=lambda cluster: -cluster.sample.seen):
-            if cluster.heir or self.is_named(cluster):
+            if cluster.merged_into or self.is_named(cluster):
                 continue
             if cluster.activity is None:
                 findings += self._drop(cluster, at) if at - cluster.last_seen > _SILENCE_S else []
@@ -140,7 +140,7 @@ class Catalogue:
             return []
         for cluster in self.of(activity):
             cluster.activity = into
-        return [Withdrawn(activity, at) if into is None else Merged(activity, at, into)]
+        return [Withdrawal(activity, at) if into is None else Merger(activity, at, into)]
 
     def _keep_name_of_walking(self) -> None:
         """If one way of walking has a name and is not rare, let it stand for all walking."""
@@ -160,12 +160,12 @@ class Catalogue:
     def _merge_into_kind(self, cluster: Cluster, at: float) -> list[Finding]:
         assert cluster.activity is not None
         kind, parts = cluster.kind, self.of(cluster.activity)
-        heir = self.everyday(kind) or cluster
-        heir.everyday = kind
-        findings = self._relabel(cluster.activity, heir.activity, at)
+        target = self.everyday(kind) or cluster
+        target.everyday = kind
+        findings = self._relabel(cluster.activity, target.activity, at)
         for part in parts:
-            if part is not heir:
-                heir.absorb(part)
+            if part is not target:
+                target.absorb(part)
                 self.clusters.remove(part)
         return findings
 
@@ -173,7 +173,7 @@ class Catalogue:
         self.clusters.remove(cluster)
         if cluster.activity is None or self.of(cluster.activity):
             return []
-        return [Retired(cluster.activity, at)]
+        return [Retirement(cluster.activity, at)]
 
     def _absence(self, cluster: Cluster) -> float:
         """Return how long it has been absent, as a share of the absence at which it retires."""

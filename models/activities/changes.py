@@ -16,7 +16,7 @@ from models.arrays import Doubles, Floats
 from models.kernel import kernel, vector_kernel
 
 FIRST_CLUSTER = len(KINDS)
-# The other states: a cluster that must be founded, and none at all.
+# The other states: a cluster that must be created, and none at all.
 NEW, NONE = -1, -2
 # A change is weighed with at least the ten windows after it, so it is known 14 s late.
 SHORTEST_WAIT = 11
@@ -232,7 +232,7 @@ def _advance(
         by_state[state, _TOTAL] += costs[row, state]
         total = by_window[row, _TOTAL] + (prices.kind if state < FIRST_CLUSTER else prices.known)
         if total < by_state[state, _TOTAL]:
-            # From the current state to itself is no change: it only forgives a stray window.
+            # From the current state to itself is no change: it only allows for a stray window.
             _extend(by_window, row, NONE if state == current else state, total, by_state, state)
         if by_state[state, _TOTAL] < by_state[winner, _TOTAL]:
             winner = state

@@ -30,7 +30,7 @@ class Cluster:
     `everyday` is the kind that it stands for, if it is recognised by that and not by its codes.
     `weight` counts its windows, and `scatter` sums their distances from `centre`.
     `last_worn` is when it was last seen, in windows worn. It `is_pinned` once a person has merged
-    it. `heir` is the cluster that it has become part of.
+    it. `merged_into` is the cluster that it has become part of.
     """
 
     key: int
@@ -42,7 +42,7 @@ class Cluster:
     last_seen: float = 0.0
     last_worn: int = 0
     is_pinned: bool = False
-    heir: "Cluster | None" = None
+    merged_into: "Cluster | None" = None
     sample: Reservoir = field(default_factory=lambda: Reservoir(SAMPLE_WINDOWS, _MEMORY_WINDOWS))
 
     @property
@@ -66,13 +66,13 @@ class Cluster:
         self.sample.offer(features)
 
     def absorb(self, other: "Cluster") -> None:
-        """Add all of another cluster's windows, and become its heir."""
+        """Add all of another cluster's windows, and note there that it was merged into this."""
         self._join(other.centre, other.weight, other.scatter)
         self.sample.pool(other.sample)
         self.last_seen = max(self.last_seen, other.last_seen)
         self.last_worn = max(self.last_worn, other.last_worn)
         self.is_pinned |= other.is_pinned
-        other.heir = self
+        other.merged_into = self
 
     def embed_again(self, embedding: Embedding) -> None:
         """Go over into another embedding, by way of the sample."""

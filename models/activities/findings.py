@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Discovered(NamedTuple):
+class Discovery(NamedTuple):
     """A new activity."""
 
     activity: str
@@ -11,7 +11,7 @@ class Discovered(NamedTuple):
     description: str
 
 
-class Started(NamedTuple):
+class Start(NamedTuple):
     """A stretch has been going on since `start`. `kind` is the activity's, as it is now."""
 
     activity: str
@@ -20,7 +20,7 @@ class Started(NamedTuple):
     kind: str
 
 
-class Ended(NamedTuple):
+class End(NamedTuple):
     """A stretch is over."""
 
     activity: str
@@ -29,7 +29,7 @@ class Ended(NamedTuple):
     end: float
 
 
-class Merged(NamedTuple):
+class Merger(NamedTuple):
     """An activity has become part of another."""
 
     activity: str
@@ -37,18 +37,18 @@ class Merged(NamedTuple):
     into: str
 
 
-class Withdrawn(NamedTuple):
+class Withdrawal(NamedTuple):
     """An activity was forgotten, or has turned out to be one that was."""
 
     activity: str
     at: float
 
 
-class Retired(NamedTuple):
+class Retirement(NamedTuple):
     """An activity has been dropped for want of use. Its past stands."""
 
     activity: str
     at: float
 
 
-Finding = Discovered | Started | Ended | Merged | Withdrawn | Retired
+Finding = Discovery | Start | End | Merger | Withdrawal | Retirement

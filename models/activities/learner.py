@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from models.activities.background import Background
-from models.activities.catalogue import Catalogue
+from models.activities.catalogue import ActivityCatalogue
 from models.activities.embedding import Embedding
 from models.activities.features import all_features
 from models.activities.findings import Finding
@@ -22,12 +22,12 @@ if TYPE_CHECKING:
 CLUSTERERS = ("sticky", "dbstream")
 
 
-class Learner:
+class ActivityLearner:
     """`named` is a live view of the named ids. Only an embedding that learns has a `trainer`."""
 
     def __init__(self, named: Container[str], recipe: str, clusterer: str) -> None:
         embedding = Embedding.starting(recipe)
-        self.catalogue = Catalogue(named)
+        self.catalogue = ActivityCatalogue(named)
         self.background = Background(embedding.network.outputs)
         self.segmenter = Segmenter(self.catalogue, self.background, embedding)
         self.trainer: Trainer | None = None

@@ -3,7 +3,7 @@
 import math
 
 from models.activities.background import Background
-from models.activities.catalogue import Catalogue
+from models.activities.catalogue import ActivityCatalogue
 from models.activities.changes import Prices
 
 # With no ordinary movement to measure chance by, anything steady is an activity, within 20 s.
@@ -28,7 +28,7 @@ _SERIES_FACTOR, _LONGEST_SERIES, _SERIES_WINDOWS = 0.5, 3, 400
 _UNFAMILIAR_WINDOWS = range(30, 450)
 
 
-def prices_for(background: Background, catalogue: Catalogue) -> Prices:
+def prices_for(background: Background, catalogue: ActivityCatalogue) -> Prices:
     """Return the prices that hold now."""
     if background.warm_up.is_over:
         series = sum(

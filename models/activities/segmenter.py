@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from models.activities.background import Background
-from models.activities.catalogue import Catalogue
+from models.activities.catalogue import ActivityCatalogue
 from models.activities.changes import FIRST_CLUSTER, NEW, NONE, Change, Prices, find_change
 from models.activities.cluster import Cluster
 from models.activities.embedding import Embedding
 from models.activities.features import FEATURE_COUNT, in_every_mounting
-from models.activities.findings import Discovered, Ended, Finding, Started
+from models.activities.findings import Discovery, End, Finding, Start
 from models.activities.kinds import KINDS, RESTING, WALKING
 from models.activities.prices import prices_for
 from models.activities.traits import measure
@@ -63,13 +63,15 @@ class Stretch:
 
 
 class Segmenter:
-    """Each `Started` is followed by one `Ended`, with the same start and, but for merges, id.
+    """Each `Start` is followed by one `End`, with the same start and, but for merges, id.
 
     It learns only at a change or after a full batch, so its findings do not depend on how the
     windows are cut into feeds. `pending` are the windows that are not settled yet.
     """
 
-    def __init__(self, catalogue: Catalogue, background: Background, embedding: Embedding) -> None:
+    def __init__(
+        self, catalogue: ActivityCatalogue, background: Background, embedding: Embedding
+    ) -> None:
         self.embedding = embedding
         self.stretch: Stretch | None = None
         features = np.empty((0, FEATURE_COUNT), np.float32)
@@ -163,7 +165,7 @@ class Segmenter:
 
     def _learn_background(self, stretch: Stretch, features: Floats, kind: int) -> None:
         if kind == RESTING and stretch.windows > LONGEST_SET_REST_WINDOWS:
-            return  # or a night would crowd all movement out of the sample
+            return  # or a night would push all movement out of the sample
         is_long = stretch.windows > _ORDINARY_AFTER_WINDOWS.get(kind, math.inf)
         if is_long or stretch.cluster.everyday is not None:
             self._background.learn(features, self.embedding)
@@ -187,38 +189,38 @@ class Segmenter:
         # The first stretch of a run has no other to share its first window with.
         start = float(self._take(1).middles[0]) - (0 if last else HOP_S / 2)
         # A new cluster starts from its windows so far, but for two that may hold the next change.
-        founders = self._take(0 if cluster else max(1, change.until - change.window - 2))
-        cluster, discovery = (cluster, []) if cluster else self._found(founders, state, at)
+        first = self._take(0 if cluster else max(1, change.until - change.window - 2))
+        cluster, discovery = (cluster, []) if cluster else self._create(first, state, at)
         cluster.last_seen, cluster.last_worn = start, catalogue.worn
         if last and last.cluster.activity == cluster.activity:
             last.cluster = cluster
         else:
             self._close(start, at)
-            self.stretch = Stretch(cluster, start, start, len(founders.codes), [founders.features])
+            self.stretch = Stretch(cluster, start, start, len(first.codes), [first.features])
             if activity := cluster.activity:
                 kind = KINDS[catalogue.main(activity).kind]
-                self._findings += [*discovery, Started(activity, at, start, kind)]
+                self._findings += [*discovery, Start(activity, at, start, kind)]
             if last:
                 self._learn_if_brief(last)
                 self._tidy(last.cluster, at)
         self._findings += catalogue.make_room(self.stretch.cluster if self.stretch else cluster, at)
 
-    def _found(self, windows: Embedded, state: int, at: float) -> tuple[Cluster, list[Finding]]:
+    def _create(self, windows: Embedded, state: int, at: float) -> tuple[Cluster, list[Finding]]:
         """Return a new cluster, and its discovery unless it is a known one in another mounting."""
         everyday = None if state == NEW else state
-        cluster = self._catalogue.found(windows.codes, windows.features, everyday)
+        cluster = self._catalogue.create(windows.codes, windows.features, everyday)
         if state == NEW:
             centres = self.embedding(in_every_mounting(windows.features)[1:]).mean(axis=1)
-            if twin := self._catalogue.remounted(cluster, centres):
-                cluster.activity = twin.activity
+            if known := self._catalogue.remounted(cluster, centres):
+                cluster.activity = known.activity
                 return cluster, []
         traits = measure(windows.features, cluster.kind, is_everyday=state != NEW)
-        return cluster, [Discovered(f"a{cluster.key}", at, traits.description)]
+        return cluster, [Discovery(f"a{cluster.key}", at, traits.description)]
 
     def _close(self, end: float, at: float) -> None:
         stretch, self.stretch = self.stretch, None
         if stretch and stretch.cluster.activity:
-            self._findings.append(Ended(stretch.cluster.activity, at, stretch.start, end))
+            self._findings.append(End(stretch.cluster.activity, at, stretch.start, end))
 
     def _tidy(self, cluster: Cluster, at: float) -> None:
         """Merge a cluster that has just learned with its duplicates, and review all when due."""
@@ -231,14 +233,14 @@ class Segmenter:
 
     @contextmanager
     def _following_merges(self, at: float) -> Iterator[None]:
-        """Move the open stretch to its cluster's heir, and end it if its activity is withdrawn."""
+        """Move the open stretch along its cluster's merges; end it if its activity is withdrawn."""
         stretch, place = self.stretch, len(self._findings)
         activity = stretch.cluster.activity if stretch else None
         yield
-        while stretch and stretch.cluster.heir:
-            stretch.cluster = stretch.cluster.heir
+        while stretch and stretch.cluster.merged_into:
+            stretch.cluster = stretch.cluster.merged_into
         if stretch and activity and stretch.cluster.activity is None:
-            self._findings.insert(place, Ended(activity, at, stretch.start, stretch.end))
+            self._findings.insert(place, End(activity, at, stretch.start, stretch.end))
 
     def _take_findings(self) -> list[Finding]:
         findings, self._findings = self._findings, []

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.activities.cluster import SAMPLE_WINDOWS
-from models.activities.learner import Learner
+from models.activities.learner import ActivityLearner
 from models.activities.traits import measure
 from models.arrays import Floats
 from streamer.tracks.activities.usage import Usage
@@ -36,7 +36,7 @@ class Activity:
 
 
 def describe(
-    learner: Learner, usages: Mapping[str, Usage], names: Mapping[str, str]
+    learner: ActivityLearner, usages: Mapping[str, Usage], names: Mapping[str, str]
 ) -> list[Activity]:
     """Return the activities that have a usage, in that order."""
     if not usages:

@@ -5,7 +5,7 @@ from typing import Any
 
 from models.activities.cluster import Cluster
 from models.activities.embedding import Embedding
-from models.activities.learner import Learner
+from models.activities.learner import ActivityLearner
 from models.activities.segmenter import Stretch
 from streamer.tracks.track import State
 
@@ -22,7 +22,7 @@ _CATALOGUE_FIELDS = ("keys_given", "keys_at_forgetting", "worn", "reviewed_at")
 class Saver:
     """Hands out the same parts again until they are worth rewriting."""
 
-    def __init__(self, learner: Learner) -> None:
+    def __init__(self, learner: ActivityLearner) -> None:
         self._learner = learner
         self._embedding: tuple[Embedding | None, State] = None, {}
         self._background: State = {}

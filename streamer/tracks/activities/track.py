@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from devices.samples import ImuBlock
-from models.activities.findings import Discovered, Ended, Finding, Merged, Retired, Started
-from models.activities.learner import Learner
+from models.activities.findings import Discovery, End, Finding, Merger, Retirement, Start
+from models.activities.learner import ActivityLearner
 from models.activities.windows import Windower
 from streamer import events
 from streamer.events import Event
@@ -23,7 +23,7 @@ class ActivityTrack:
     def __init__(self, context: Context, settings: ActivitySettings | None = None) -> None:
         settings = settings or ActivitySettings()
         self._context = context
-        self._learner = Learner(context.names, settings.embedding, settings.clusterer)
+        self._learner = ActivityLearner(context.names, settings.embedding, settings.clusterer)
         self._saver = Saver(self._learner)
         self._windower: Windower | None = None
         self._last_time = 0.0
@@ -83,22 +83,22 @@ class ActivityTrack:
         """Return the finding's event, and keep the usages in step with it."""
         item, at = finding.activity, finding.at
         match finding:
-            case Discovered(description=description):
+            case Discovery(description=description):
                 self._usages[item] = Usage(at, at)
                 return events.ActivityDiscovered(at=at, activity=item, description=description)
-            case Started(start=start, kind=kind):
+            case Start(start=start, kind=kind):
                 self._usages[item] += Usage(start, start)
                 return events.ActivityStarted(
                     at=at, activity=item, start=round(start, 3), kind=kind
                 )
-            case Ended(start=start, end=end):
+            case End(start=start, end=end):
                 start, end = round(start, 3), min(round(end, 3), round(at, 6))
                 self._usages[item] += Usage.of(start, end, self._context.zone)
                 return events.ActivityEnded(at=at, activity=item, start=start, end=end)
-            case Merged(into=into):
+            case Merger(into=into):
                 self._usages[into] += self._usages.pop(item)
                 return events.ActivityMerged(at=at, activity=item, into=into)
         del self._usages[item]
-        if isinstance(finding, Retired):
+        if isinstance(finding, Retirement):
             return events.ActivityRetired(at=at, activity=item)
         return events.ActivityWithdrawn(at=at, activity=item)
