@@ -10,7 +10,7 @@ import numpy as np
 
 from models.arrays import Doubles, Floats, Ints
 from models.kernel import kernel
-from models.routines.simd import LANES, add, load, minimum, squared_difference, store
+from models.simd import LANES, add, load, minimum, squared_difference, store
 
 _STRIP_ROWS = 4
 # Any sum of squares of such values stays far inside float32.

@@ -1,0 +1,175 @@
+"""Eight float32 values that a kernel can hold in a variable, as one vector.
+
+A loop that the compiler vectorises by itself takes every operand from memory, and memory then sets
+its pace. These vectors stay in registers. They are LLVM's own, not a processor's: the same code
+becomes AVX on x86-64 and NEON on ARM. The functions can be called from kernels only, and check no
+bounds. numba's cache does not see edits here: touch the calling file too.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Any, cast
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, register_model
+
+from models.arrays import Floats
+from models.kernel import vector_kernel
+
+LANES = 8
+
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+# Infinity is allowed. Without NaN, a minimum is one instruction.
+_FLAGS = ("nnan", "nsz", "contract")
+_ZERO = np.float32(0)
+# Read from index n on, this has ones in the last n + 1 lanes.
+_LAST_LANES = np.repeat(np.array([0, 1], np.float32), [LANES - 1, LANES])
+
+
+class _Vector(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__("Vector")
+
+
+_VECTOR_TYPE = _Vector()
+register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _operation(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Make a kernel's function out of one that emits code, given a builder and the arguments."""
+
+    def wrap(emit: Callable[..., Any]) -> Callable[..., Any]:
+        def generate(context: Any, builder: Any, signature: Any, packed: Any) -> Any:
+            kinds = signature.args[0]
+            values = [builder.extract_value(packed[0], n) for n in range(len(kinds))]
+            arguments = (
+                context.make_array(kind)(context, builder, value).data
+                if isinstance(kind, types.Array)
+                else value
+                for kind, value in zip(kinds, values, strict=True)
+            )
+            return emit(builder, *arguments)
+
+        def declare(_context: Any, *kinds: Any) -> Any:
+            arrays = [kind for kind in kinds if isinstance(kind, types.Array)]
+            if any(array.dtype != types.float32 or array.layout != "C" for array in arrays):
+                return None  # numba then refuses to compile the caller
+            return result(types.StarArgTuple.from_types(kinds)), generate
+
+        return cast(Callable[..., Any], intrinsic(declare))
+
+    return wrap
+
+
+def _address(builder: Any, table: Any, row: Any) -> Any:
+    return builder.gep(builder.bitcast(table, _VECTOR.as_pointer()), [row], source_etype=_VECTOR)
+
+
+def _address_at(builder: Any, array: Any, index: Any) -> Any:
+    place = builder.gep(array, [index], source_etype=_VECTOR.element)
+    return builder.bitcast(place, _VECTOR.as_pointer())
+
+
+def _shuffle(builder: Any, one: Any, other: Any, lanes: Iterable[int]) -> Any:
+    """Pick `lanes` from two vectors, whose lanes are numbered on from the first to the second."""
+    return builder.shuffle_vector(one, other, ir.VectorType(ir.IntType(32), LANES)(list(lanes)))
+
+
+@_operation(_VECTOR_TYPE)
+def load(builder: Any, table: Any, row: Any) -> Any:
+    """`load(table, row)` reads a row of a contiguous float32 table (rows, LANES)."""
+    return builder.load(_address(builder, table, row), align=4, typ=_VECTOR)
+
+
+@_operation(_VECTOR_TYPE)
+def store(builder: Any, table: Any, row: Any, vector: Any) -> Any:
+    """`store(table, row, vector)` writes such a row."""
+    builder.store(vector, _address(builder, table, row), align=4)
+    return vector
+
+
+@_operation(_VECTOR_TYPE)
+def load_at(builder: Any, array: Any, index: Any) -> Any:
+    """`load_at(array, index)` reads from that element on of a contiguous float32 array."""
+    return builder.load(_address_at(builder, array, index), align=4, typ=_VECTOR)
+
+
+@_operation(_VECTOR_TYPE)
+def store_at(builder: Any, array: Any, index: Any, vector: Any) -> Any:
+    """`store_at(array, index, vector)` writes there."""
+    builder.store(vector, _address_at(builder, array, index), align=4)
+    return vector
+
+
+@_operation(_VECTOR_TYPE)
+def broadcast(builder: Any, value: Any) -> Any:
+    """`broadcast(value)` puts a float32 in every lane."""
+    first = builder.insert_element(_VECTOR(None), value, ir.IntType(32)(0))
+    return _shuffle(builder, first, first, [0] * LANES)
+
+
+@_operation(_VECTOR_TYPE)
+def reverse(builder: Any, vector: Any) -> Any:
+    """`reverse(vector)` puts the last lane first."""
+    return _shuffle(builder, vector, vector, reversed(range(LANES)))
+
+
+@_operation(_VECTOR_TYPE)
+def roll_up(builder: Any, vector: Any) -> Any:
+    """`roll_up(vector)` is `np.roll(vector, 1)`."""
+    return _shuffle(builder, vector, vector, (LANES - 1, *range(LANES - 1)))
+
+
+@_operation(_VECTOR_TYPE)
+def roll_down(builder: Any, vector: Any) -> Any:
+    """`roll_down(vector)` is `np.roll(vector, -1)`."""
+    return _shuffle(builder, vector, vector, (*range(1, LANES), 0))
+
+
+@_operation(types.float32)
+def total(builder: Any, vector: Any) -> Any:
+    """`total(vector)` adds up the lanes."""
+    for half in (4, 2, 1):
+        swapped = _shuffle(builder, vector, vector, (lane ^ half for lane in range(LANES)))
+        vector = builder.fadd(vector, swapped, flags=_FLAGS)
+    return builder.extract_element(vector, ir.IntType(32)(0))
+
+
+@_operation(_VECTOR_TYPE)
+def multiply(builder: Any, one: Any, other: Any) -> Any:
+    """`multiply(one, other)` multiplies lane by lane."""
+    return builder.fmul(one, other, flags=_FLAGS)
+
+
+@_operation(_VECTOR_TYPE)
+def add(builder: Any, one: Any, other: Any) -> Any:
+    """`add(one, other)` adds lane by lane."""
+    return builder.fadd(one, other, flags=_FLAGS)
+
+
+@_operation(_VECTOR_TYPE)
+def squared_difference(builder: Any, one: Any, other: Any) -> Any:
+    """`squared_difference(one, other)` subtracts and squares lane by lane."""
+    difference = builder.fsub(one, other, flags=_FLAGS)
+    return builder.fmul(difference, difference, flags=_FLAGS)
+
+
+@_operation(_VECTOR_TYPE)
+def minimum(builder: Any, one: Any, other: Any) -> Any:
+    """`minimum(one, other)` takes the lesser in each lane."""
+    return builder.select(builder.fcmp_ordered("<", one, other, flags=_FLAGS[:2]), one, other)
+
+
+@vector_kernel
+def sum_of_squares(one: Floats, at: int, other: Floats, other_at: int, count: int) -> np.float32:
+    """Return the squared distance of `count` elements from those places on, at least `LANES`."""
+    last = count - LANES
+    # The last vector overlaps the one before it, and those lanes must not count twice.
+    squares = squared_difference(load_at(one, at + last), load_at(other, other_at + last))
+    even, odd = multiply(squares, load_at(_LAST_LANES, (count - 1) % LANES)), broadcast(_ZERO)
+    for index in range(0, last, LANES):
+        squares = squared_difference(load_at(one, at + index), load_at(other, other_at + index))
+        even, odd = odd, add(even, squares)  # two sums, so that no addition waits for the last
+    result: np.float32 = total(add(even, odd))
+    return result
