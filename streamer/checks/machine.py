@@ -38,7 +38,7 @@ def _check_kernels(say: Callable[[str], None]) -> Verdict:
     say("compiling the kernels for this processor, which takes minutes on a Pi")
     compile_kernels(keep_waiting=lambda: True)
     if are_kernels_compiled():
-        return Verdict("ok", "kernels", f"not compiled for this processor ({processor}) until now")
+        return Verdict("ok", "kernels", f"compiled just now for this processor ({processor})")
     cure = "set NUMBA_CACHE_DIR to a folder that this user may write"
     return Verdict("warning", "kernels", f"cannot be kept, so every start compiles them; {cure}")
 

@@ -75,7 +75,7 @@ def _connect(
         connection.connect()
     except InputError as error:
         return Verdict("failed", str(broker), str(error).removeprefix(f"{broker}: "))
-    return Verdict("ok", str(broker), "lets us in")
+    return Verdict("ok", str(broker), "accepts the connection")
 
 
 class _Probe:

@@ -101,7 +101,10 @@ def test_the_broker_and_its_topics_are_tried_and_nothing_is_published(check, bro
     client = broker.client("#")
     with sending(lambda data: client.publish("board", data)):
         status, lines = check("--mqtt", broker.url, "--subscribe", "board")
-    assert (status, lines) == (0, [f"ok {broker.url}: lets us in", f"ok board: {MOVING}"])
+    assert (status, lines) == (
+        0,
+        [f"ok {broker.url}: accepts the connection", f"ok board: {MOVING}"],
+    )
     assert {message.topic for message in client.messages} == {"board"}
 
 
