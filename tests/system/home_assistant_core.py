@@ -1,4 +1,4 @@
-"""Home Assistant's core with only its MQTT integration: `python THIS FOLDER BROKER_PORT`.
+"""Home Assistant's core with MQTT and one automation: `python THIS FOLDER BROKER_PORT YAML`.
 
 It prints each change of state as a JSON line, and calls the services that it reads as JSON lines.
 The `hass` command will not do, because it adds integrations that reach for the internet.
@@ -18,6 +18,7 @@ from homeassistant import auth, bootstrap, config_entries, core, loader
 from homeassistant.components import http
 from homeassistant.helpers import entity_registry
 from homeassistant.setup import async_setup_component
+from homeassistant.util.yaml import parse_yaml
 
 LOOPBACK = "127.0.0.1"
 
@@ -65,15 +66,25 @@ def print_changes(hass):
         entity, state = event.data["entity_id"], event.data["new_state"]
         if entry := entity_registry.async_get(hass).async_get(entity):
             unique_ids[entity] = entry.unique_id
-        change = {
-            "entity": entity,
-            "unique_id": unique_ids.get(entity),
-            "state": state and state.state,
-            "attributes": dict(state.attributes) if state else {},
-        }
-        print(json.dumps(change, default=str), flush=True)
+        report(
+            entity=entity,
+            unique_id=unique_ids.get(entity),
+            state=state and state.state,
+            attributes=dict(state.attributes) if state else {},
+        )
 
     hass.bus.async_listen("state_changed", on_change)
+
+
+async def automate(hass, text):
+    """Load an automation, and a `light.toggle` that only says that it was called."""
+    hass.services.async_register("light", "toggle", lambda call: report(toggled=dict(call.data)))
+    assert await async_setup_component(hass, "automation", {"automation": [parse_yaml(text)]})
+
+
+def report(**fields):
+    sys.stdout.write(json.dumps(fields, default=str) + "\n")
+    sys.stdout.flush()
 
 
 async def call_services(hass):
@@ -82,10 +93,11 @@ async def call_services(hass):
         await hass.services.async_call(*call.pop("service").split("."), call, blocking=True)
 
 
-async def main(folder, broker_port):
+async def main(folder, broker_port, automation):
     hass = await create(folder)
     print_changes(hass)
     await connect(hass, broker_port)
+    await automate(hass, automation)
     await hass.async_start()
     calls = asyncio.create_task(call_services(hass))
     asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, calls.cancel)
@@ -98,4 +110,4 @@ if __name__ == "__main__":
     logging.basicConfig(format="%(levelname)s %(name)s %(message)s")
     # It would find its own address by asking the way to a public one.
     with mock.patch.object(http, "async_get_source_ip", mock.AsyncMock(return_value=LOOPBACK)):
-        asyncio.run(main(sys.argv[1], int(sys.argv[2])))
+        asyncio.run(main(sys.argv[1], int(sys.argv[2]), sys.argv[3]))
