@@ -116,7 +116,7 @@ async function poll() {
   if (answer.wearer === null) return;
   const { present } = answer;
   now.update(present, watched.view);
-  teaching.update(present.teaching, watched.view);
+  teaching.update(present, watched.view);
   const taught = present.teaching?.motif && present.teaching.id;
   if (taught && taught !== watched.taught) Object.assign(watched, { taught, fetchedAt: -Infinity });
   refreshView(watched, present.revision);

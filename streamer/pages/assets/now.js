@@ -6,7 +6,7 @@ import { plot, redraw, scale } from "./plot.js";
 // An occurrence is reported a little after it ends, so a set is not over the moment its pause is.
 const REPORTING_S = 4;
 // Batches may be a few seconds apart on a healthy link.
-const SILENT_S = 5;
+export const SILENT_S = 5;
 const OCCURRENCES_LISTED = 3;
 
 /** `teach()` opens the dialog, and `send(command)` rejects with the reason if it is refused. */

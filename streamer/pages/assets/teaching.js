@@ -2,6 +2,7 @@
 import { fill, h, itemHeading } from "./dom.js";
 import { plural } from "./format.js";
 import { shapePlot } from "./motifs.js";
+import { SILENT_S } from "./now.js";
 
 const COUNTDOWN_S = 3;
 
@@ -10,12 +11,14 @@ export class TeachingDialog {
   constructor(send) {
     this.send = send;
     this.step = h(".teaching", { "aria-live": "polite" });
+    this.silence = h("p.notice", "No samples are coming from the wrist sensor. Start it first.");
     const close = h("button", { onclick: () => this.element.close() }, "Close");
     this.again = h("button", { onclick: () => this.start(this.name) }, "Add examples");
     this.element = h(
       "dialog.card",
       { "aria-label": "Teach a gesture", onclose: () => this.enter("closed") },
       h("h3", "Teach a gesture"),
+      this.silence,
       this.step,
       h(".toolbar", close, this.again),
     );
@@ -28,7 +31,8 @@ export class TeachingDialog {
   }
 
   /** Follow the daemon's latest `teaching`. The `view` brings the shape a moment later. */
-  update(teaching, view) {
+  update({ teaching, signal, silent_s }, view) {
+    this.silence.hidden = signal !== null && silent_s <= SILENT_S;
     this.latest = teaching?.id;
     if (!["listening", "learned"].includes(this.state) || this.latest === this.earlier) return;
     if (!teaching) return this.ask(this.name, "the daemon has restarted; try again");

@@ -185,6 +185,13 @@ def test_a_gesture_is_taught_from_the_page_is_counted_and_survives_a_restart(tab
         expect(tab.get_by_role("button", name="That was not it")).to_have_count(2)
 
 
+def test_teaching_says_at_once_that_the_sensor_is_off(tab, service):
+    service.feed(simulator.weeks(days=1).block)
+    with looking_at(tab, service.url):
+        tab.get_by_role("button", name="Teach a gesture").click()
+        expect(tab.get_by_text("No samples are coming")).to_be_visible()
+
+
 def test_the_live_demo_counts_and_says_that_it_is_simulated(tab):
     with visiting(tab, "demo", "--live"):
         expect(tab.get_by_role("status")).to_contain_text("simulated")
