@@ -13,6 +13,7 @@ import numpy as np
 
 from devices.errors import InputError
 from devices.live.assembler import Assembler
+from devices.live.duplicate_axes import DuplicateAxisFilter
 from devices.live.layout import MOST_COLUMNS, NESTING, STEPS, TIME, Layout, find_layout, meaning_of
 from devices.live.readings import (
     FASTEST_RATE_HZ,
@@ -24,7 +25,6 @@ from devices.live.readings import (
     Steps,
     join_axes,
 )
-from devices.live.rivals import RivalFilter
 from devices.samples import FIRST_UNIX_TIME_S
 from devices.units import find_unit
 
@@ -86,7 +86,7 @@ class JsonDecoder:
     """Decodes one sensor's documents, several of which may make one sample."""
 
     def __init__(self, diagnostics: Diagnostics) -> None:
-        self._rivals = RivalFilter(diagnostics)
+        self._duplicates = DuplicateAxisFilter(diagnostics)
         self._assembler = Assembler()
 
     def decode(self, document: Any, subject: str = "") -> list[Reading]:
@@ -126,7 +126,7 @@ class JsonDecoder:
         return readings
 
     def _decode_row(self, layout: Layout, columns: list[Any]) -> list[Reading]:
-        for line in self._rivals.add(layout, columns):
+        for line in self._duplicates.add(layout, columns):
             self._assembler.add(*line)
         time = unix_seconds(_column(layout, columns, TIME)) if TIME in layout.slots else None
         readings = self._assembler.take()

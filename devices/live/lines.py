@@ -6,6 +6,7 @@ from functools import lru_cache
 from devices.errors import InputError
 from devices.live.assembler import Assembler
 from devices.live.documents import JsonDecoder, clock_seconds, parse_json
+from devices.live.duplicate_axes import DuplicateAxisFilter, Line
 from devices.live.layout import (
     MOST_COLUMNS,
     STEPS,
@@ -15,7 +16,6 @@ from devices.live.layout import (
     meaning_of,
 )
 from devices.live.readings import Diagnostics, Reading
-from devices.live.rivals import Line, RivalFilter
 from devices.live.unlabelled import BareRows, Shape
 from devices.units import find_unit
 
@@ -61,7 +61,7 @@ class LineDecoder:
         self._fewest_columns = fewest_columns
         self._rest = b""
         self._bare = BareRows(diagnostics)
-        self._rivals = RivalFilter(diagnostics)
+        self._duplicates = DuplicateAxisFilter(diagnostics)
         self._assembler = Assembler()
         self._documents = JsonDecoder(diagnostics)
         self._readings: list[Reading] = []
@@ -139,7 +139,7 @@ class LineDecoder:
 
     def _add(self, lines: list[Line]) -> None:
         for line in lines:
-            for layout, numbers in self._rivals.add(*line):
+            for layout, numbers in self._duplicates.add(*line):
                 self._assembler.add(layout, numbers)
 
     def _read_words(self, line: str) -> None:

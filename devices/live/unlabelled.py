@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from devices.live.duplicate_axes import Line
 from devices.live.layout import SLOTS, STEPS, TIME, Layout, LineFormat
 from devices.live.readings import Diagnostics, Doubles
-from devices.live.rivals import Line
 from devices.units import are_whole
 
 # Rows wait until there are enough to tell a clock from an axis that is rising. A pedometer's come

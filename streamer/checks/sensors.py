@@ -37,7 +37,7 @@ from streamer.mqtt.connection import Connection, Publication
 _SAMPLES_S = 3.0
 _POLL_S = 0.1
 # These only say how a format was understood.
-_REMARKS = ("columns", "rivals")
+_REMARKS = ("columns", "duplicate axes")
 
 # Takes a handler and what has just arrived for it, on any thread.
 _Post = Callable[..., None]

@@ -163,7 +163,7 @@ def test_what_a_stock_sketch_prints_beside_its_samples_is_no_loss(board):
 
 
 def test_the_owner_is_told_which_of_two_series_is_used():
-    advice = decode(transcript("linear lines after"))[1].advice["rivals"]
+    advice = decode(transcript("linear lines after"))[1].advice["duplicate axes"]
     assert "'Accelerometer - x' is used, not 'Linear Acceration - x'" in advice
 
 

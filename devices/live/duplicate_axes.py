@@ -8,23 +8,23 @@ from devices.live.readings import Diagnostics
 
 Line = tuple[Layout, Sequence[float]]
 
-# A series has stopped, or does not exist, when a rival has come this often without it.
+# A series has stopped, or does not exist, when a duplicate has come this often without it.
 _LINES_TO_WAIT = 4
 
 
-class RivalFilter:
+class DuplicateAxisFilter:
     """Keeps the best series of each axis, and the first among equals."""
 
     def __init__(self, diagnostics: Diagnostics) -> None:
         self._diagnostics = diagnostics
         self._chosen: dict[int, Series] = {}
-        # For each axis, the rivals that have come since the chosen series last did.
-        self._rivals: dict[int, deque[Series]] = {}
+        # For each axis, the duplicates that have come since the chosen series last did.
+        self._duplicates: dict[int, deque[Series]] = {}
         self._held: list[Line] = []
         self._has_begun = False
 
     def add(self, layout: Layout, numbers: Sequence[float]) -> list[Line]:
-        """Return the lines that can be used now, without the rivals' numbers."""
+        """Return the lines that can be used now, without the duplicates' numbers."""
         for slot, series in layout.series:
             self._choose(slot, series)
         self._held.append((layout, numbers))
@@ -37,18 +37,18 @@ class RivalFilter:
     def _choose(self, slot: int, series: Series) -> None:
         chosen = self._chosen.setdefault(slot, series)
         if series == chosen:
-            if rivals := self._rivals.pop(slot, None):
+            if duplicates := self._duplicates.pop(slot, None):
                 advice = (
-                    f"it sends an axis twice; {chosen.label!r} is used, not {rivals[0].label!r}"
+                    f"it sends an axis twice; {chosen.label!r} is used, not {duplicates[0].label!r}"
                 )
-                self._diagnostics.advise("rivals", advice)
+                self._diagnostics.advise("duplicate axes", advice)
             return
-        rivals = self._rivals.setdefault(slot, deque(maxlen=MOST_COLUMNS))
-        rivals.append(series)
-        has_stopped = rivals.count(series) >= _LINES_TO_WAIT or len(rivals) == MOST_COLUMNS
+        duplicates = self._duplicates.setdefault(slot, deque(maxlen=MOST_COLUMNS))
+        duplicates.append(series)
+        has_stopped = duplicates.count(series) >= _LINES_TO_WAIT or len(duplicates) == MOST_COLUMNS
         if series.rank < chosen.rank or has_stopped:
             self._chosen[slot] = series
-            del self._rivals[slot]
+            del self._duplicates[slot]
 
     def _may_get_better(self) -> bool:
         """The first lines wait for a few rounds, unless they are of the best kind."""
@@ -58,5 +58,5 @@ class RivalFilter:
         return max(rounds.values(), default=0) < _LINES_TO_WAIT and len(self._held) < MOST_COLUMNS
 
     def _filter(self, layout: Layout) -> Layout:
-        rivals = {slot for slot, series in layout.series if series != self._chosen[slot]}
-        return layout.without(rivals) if rivals else layout
+        duplicates = {slot for slot, series in layout.series if series != self._chosen[slot]}
+        return layout.without(duplicates) if duplicates else layout
