@@ -76,6 +76,10 @@ def _shuffle(builder: Any, one: Any, other: Any, lanes: Iterable[int]) -> Any:
     return builder.shuffle_vector(one, other, ir.VectorType(ir.IntType(32), LANES)(list(lanes)))
 
 
+def _greater(builder: Any, one: Any, other: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", one, other, flags=_FLAGS[:2]), one, other)
+
+
 @_operation(_VECTOR_TYPE)
 def load(builder: Any, table: Any, row: Any) -> Any:
     """`load(table, row)` reads a row of a contiguous float32 table (rows, LANES)."""
@@ -134,6 +138,21 @@ def total(builder: Any, vector: Any) -> Any:
         swapped = _shuffle(builder, vector, vector, (lane ^ half for lane in range(LANES)))
         vector = builder.fadd(vector, swapped, flags=_FLAGS)
     return builder.extract_element(vector, ir.IntType(32)(0))
+
+
+@_operation(types.float32)
+def greatest(builder: Any, vector: Any) -> Any:
+    """`greatest(vector)` returns the greatest lane."""
+    for half in (4, 2, 1):
+        swapped = _shuffle(builder, vector, vector, (lane ^ half for lane in range(LANES)))
+        vector = _greater(builder, vector, swapped)
+    return builder.extract_element(vector, ir.IntType(32)(0))
+
+
+@_operation(_VECTOR_TYPE)
+def maximum(builder: Any, one: Any, other: Any) -> Any:
+    """`maximum(one, other)` takes the greater in each lane."""
+    return _greater(builder, one, other)
 
 
 @_operation(_VECTOR_TYPE)
