@@ -1,7 +1,7 @@
 """Whole days of a simulated wearer: a pedometer around the clock, and an IMU beside it."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
@@ -12,26 +12,20 @@ from devices.samples import Block, ImuBlock
 from devices.simulator.script import Script
 
 ZONE = ZoneInfo("Europe/Berlin")
-# A Monday. The clocks go forward on the sixth night after it.
-FIRST_DAY = date(2025, 3, 24)
-
-# From and to which local hours the IMU is worn: but for its charging, or for 90 minutes that hold
-# some of each kind of scene.
-Wear = Sequence[tuple[float, float]]
-ALL_DAY: Wear = ((0, 21), (22, 24))
-BRIEFLY: Wear = ((7, 7.25), (10, 10.5), (18, 18.5), (23, 23.25))
-
+_FIRST_DAY = date(2025, 3, 24)
+# From and to which local hours the IMU is worn: all day, but for its charging.
+_WORN_H = ((0, 21), (22, 24))
 _SENSOR = simulator.Sensor()
 _SCENE_S = 600.0
 
 
-def day(number: int, block_s: float, wear: Wear = ALL_DAY) -> Iterator[Block]:
+def day(number: int, block_s: float) -> Iterator[Block]:
     """Yield a local day, counted from 0. Steps made without the IMU come when it is next put on."""
-    today = FIRST_DAY + timedelta(number)
+    today = _FIRST_DAY + timedelta(number)
     midnight = datetime.combine(today, time(), ZONE)
     steps = simulator.weeks(number, days=1, first=today, zone=ZONE, odd_days=()).block
     seeds, counted = itertools.count(1000 * number), 0
-    for hours in wear:
+    for hours in _WORN_H:
         start, end = ((midnight + timedelta(hours=hour)).timestamp() for hour in hours)
         for block in _worn(start, end, seeds, round(block_s * _SENSOR.rate_hz)):
             due = int(np.searchsorted(steps.times + steps.epoch_s, block.times[0], "right"))

@@ -1,8 +1,7 @@
-"""Simulated days through the engine and the store: does everything level off?
+"""Sixty days of real movement through the engine and the store: does everything level off?
 
-`python -m benchmarks.soak 30` runs a month, with gaps each day, restarts, a crash, the change to
-summer time and a clock that is set back. The last of these is on day 9, so that no restart can
-hide what leaks after it.
+Each day has a gap. There are restarts, a crash, the change to summer time and a clock that is set
+back. The last of these is on day 20, so that no restart can hide what leaks after it.
 """
 
 import argparse
@@ -16,18 +15,18 @@ from typing import NamedTuple
 
 import psutil
 
-from benchmarks import life
-from benchmarks.shared import Row, print_table
+from benchmarks.looped_days import ZONE, LoopedDays
+from benchmarks.shared import Row, has_data, print_table
 from streamer.engine import Engine
 from streamer.events import Event
 from streamer.hub import Hub
 from streamer.store import StateReader, Store
 
 _KEEP_DAYS = 7
-_BLOCK_S = 10.0
+_BLOCK_S = 300.0
 # By day, counted from 0. Each happens 25 minutes into the day's wear.
-_INCIDENTS = {0: "restart", 2: "crash", 4: "clock set back", 8: "restart"}
-_INCIDENT_BLOCK = 175
+_INCIDENTS = {0: "restart", 2: "crash", 4: "clock set back", 8: "restart", 19: "restart"}
+_INCIDENT_BLOCK = 5
 _SET_BACK_S = 600.0
 
 
@@ -45,9 +44,9 @@ _HEADINGS = ("RSS, MB", "µs a sample", "Motifs", "Activities", "Routines", "Eve
 
 
 class _Soak:
-    def __init__(self, directory: str, wear: life.Wear) -> None:
+    def __init__(self, directory: str, days: LoopedDays) -> None:
         self.readings: list[_Reading] = []
-        self._directory, self._wear = directory, wear
+        self._directory, self._days = directory, days
         self._now = self._slow_s = 0.0
         self._events = 0
         self.hub = self._start()
@@ -59,7 +58,7 @@ class _Soak:
 
     def _measure(self, number: int) -> _Reading:
         incident, cpu_s, samples, self._events = _INCIDENTS.get(number), 0.0, 0, 0
-        for count, block in enumerate(life.day(number, _BLOCK_S, self._wear)):
+        for count, block in enumerate(self._days.day(number)):
             if count == _INCIDENT_BLOCK and incident:
                 self._suffer(incident)
             self._now = max(self._now, float(block.times[-1]))
@@ -84,7 +83,7 @@ class _Soak:
         hub = Hub(
             Store(self._directory, keep_days=_KEEP_DAYS),
             [self._count],
-            make_engine=lambda wearer, _: Engine(wearer, timezone=life.ZONE),
+            make_engine=lambda wearer, _: Engine(wearer, timezone=ZONE),
             strict=True,
             clock=lambda: self._now,
         )
@@ -116,10 +115,10 @@ def _thirds(readings: list[_Reading]) -> Iterator[Row]:
         yield heading, _cell(before), _cell(last), last / before if before else ""
 
 
-def main(days: int, wear: life.Wear) -> None:
+def main(days: int, awake_h: float) -> None:
     """Print a row for each day and, from three days on, how the last third compares."""
-    with tempfile.TemporaryDirectory() as directory:
-        soak = _Soak(directory, wear)
+    with tempfile.TemporaryDirectory() as directory, tempfile.TemporaryDirectory() as samples:
+        soak = _Soak(directory, LoopedDays(Path(samples), awake_h, _BLOCK_S))
         print_table(("Day", *_HEADINGS, "Incident"), map(soak.live, range(days)))
         soak.hub.close()
         if days >= 3:
@@ -132,9 +131,15 @@ def main(days: int, wear: life.Wear) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("days", type=int, nargs="?", default=6)
+    parser.add_argument("days", type=int, nargs="?", default=60)
     parser.add_argument(
-        "--all-day", action="store_true", help="wear the IMU for 23 hours a day, not for 1.5"
+        "--awake",
+        type=int,
+        choices=range(1, 14),
+        default=9,
+        metavar="HOURS",
+        help="for how long the watch is worn before each night, at most 13 (default: 9)",
     )
     given = parser.parse_args()
-    main(given.days, life.ALL_DAY if given.all_day else life.BRIEFLY)
+    if has_data():
+        main(given.days, given.awake)
