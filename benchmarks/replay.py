@@ -1,10 +1,12 @@
 """A whole `wristwise replay`, from start to exit, beside a process that only parses the file."""
 
 import gzip
+import itertools
 import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,7 +16,8 @@ _LOADTXT = "import sys, numpy; numpy.loadtxt(sys.argv[1], delimiter=',', skiprow
 _REPLAY = "from streamer.cli import main; main()"
 _REPEATS = 3
 _LONGER = 10
-_RATE_HZ, _BETWEEN_DAYS_S = 50, 60.0
+_NURSE = DATA / "living/nurses/nF5.csv.gz"
+_BETWEEN_FILES_S = 60.0
 
 
 @dataclass(frozen=True, order=True)
@@ -28,20 +31,45 @@ def main() -> None:
     if not has_data():
         return
     with tempfile.TemporaryDirectory() as folder:
-        short, long = Path(folder, "short.csv"), Path(folder, "long.csv")
-        hours = _join_gym_days(short, 1), _join_gym_days(long, _LONGER)
-        # They take turns, so that a busy machine slows them alike. The best leaves out compiling.
-        turns = [(_run(_LOADTXT, short), _run(_REPLAY, "replay", short)) for _ in range(_REPEATS)]
-        peer, once = map(min, zip(*turns, strict=True))
-        longer = _run(_REPLAY, "replay", long)
-    print_table(
-        ("Process", "CPU, s", "Peak RSS, MB", "CPU, times the row above", "Memory, likewise"),
-        [
-            _row(f"`numpy.loadtxt`, the gym days joined ({hours[0]:.1f} h)", peer, None),
-            _row("`wristwise replay`, the same file", once, peer),
-            _row(f"`wristwise replay`, {_LONGER} times as long ({hours[1]:.0f} h)", longer, once),
-        ],
-    )
+        # An installed package has its bytecode, so the processes get a place to keep theirs.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        os.environ["PYTHONPYCACHEPREFIX"] = folder
+        print_table(
+            ("Process", "CPU, s", "Peak RSS, MB", "CPU, times the row above", "Memory, likewise"),
+            itertools.chain(_gym_rows(Path(folder)), _nurse_rows(Path(folder))),
+        )
+
+
+def _gym_rows(folder: Path) -> Iterator[Row]:
+    days, short, long = sorted(DATA.glob("motifs/gym/*.csv.gz")), folder / "1.csv", folder / "n.csv"
+    samples = _join(days, short)
+    _join(days * _LONGER, long)
+    peer, once = _beside_loadtxt(short)
+    yield _row(f"`numpy.loadtxt`, the gym days joined ({samples:,} samples)", peer, None)
+    yield _row("`wristwise replay`, the same file", once, peer)
+    yield _row(f"`wristwise replay`, {_LONGER} times as long", _run(_REPLAY, "replay", long), once)
+
+
+def _nurse_rows(folder: Path) -> Iterator[Row]:
+    """The short file is the recording's first tenth, so that no movement repeats in the long."""
+    short, whole = folder / "tenth.csv", folder / "whole.csv"
+    with gzip.open(_NURSE, "rt") as lines, whole.open("w") as out:
+        samples = sum(1 for _ in map(out.write, lines)) - 1
+    with whole.open() as lines, short.open("w") as out:
+        out.writelines(itertools.islice(lines, 1 + samples // _LONGER))
+    peer, once = _beside_loadtxt(whole)
+    tenth = min(_run(_REPLAY, "replay", short) for _ in range(_REPEATS))
+    yield _row(f"`numpy.loadtxt`, a nurse's shifts ({samples:,} samples)", peer, None)
+    yield _row("`wristwise replay`, the same file", once, peer)
+    yield _row("`wristwise replay`, its first tenth", tenth, None)
+    yield _row("`wristwise replay`, all of it", once, tenth)
+
+
+def _beside_loadtxt(path: Path) -> tuple[_Cost, _Cost]:
+    """They take turns, so that a busy machine slows them alike. The best leaves out compiling."""
+    turns = [(_run(_LOADTXT, path), _run(_REPLAY, "replay", path)) for _ in range(_REPEATS)]
+    peer, replay = map(min, zip(*turns, strict=True))
+    return peer, replay
 
 
 def _row(title: str, cost: _Cost, above: _Cost | None) -> Row:
@@ -49,8 +77,8 @@ def _row(title: str, cost: _Cost, above: _Cost | None) -> Row:
     return title, cost.cpu_s, round(cost.memory_mb), *ratios
 
 
-def _join_gym_days(path: Path, times: int) -> float:
-    """Write the days one after another, so many `times` over, and return the hours of samples.
+def _join(files: list[Path], path: Path) -> int:
+    """Write six-axis recordings one after another, and return the number of samples.
 
     This goes line by line, since a child's peak memory is never less than its parent's.
     """
@@ -58,14 +86,14 @@ def _join_gym_days(path: Path, times: int) -> float:
     samples = 0
     with path.open("w") as out:
         out.write("time,ax,ay,az,gx,gy,gz\n")
-        for file in sorted(DATA.glob("motifs/gym/*.csv.gz")) * times:
+        for file in files:
             with gzip.open(file, "rt") as lines:
                 next(lines)
                 for stamp, _, readings in (line.partition(",") for line in lines):
                     now, samples = start + float(stamp), samples + 1
                     out.write(f"{now:.2f},{readings}")
-            start = now + _BETWEEN_DAYS_S
-    return samples / _RATE_HZ / 3600
+            start = now + _BETWEEN_FILES_S
+    return samples
 
 
 def _run(program: str, *arguments: str | Path) -> _Cost:
