@@ -26,6 +26,9 @@ SHORTEST_NEW = 7
 _SHORTEST_LAST = 4
 # The window in which a change falls holds two activities. It costs this much more than the best.
 _MIXED_WINDOW = 0.5
+# The last window of one state and the first of the next would tie as its place, and rounding
+# would decide. So it also costs this share of the best state's lead, and the less clear one wins.
+_LEAD_SHARE = 0.001
 # A window this many spreads from a centre is a stray, whose cost grows only by its logarithm.
 _STRAY_SPREADS = 2.0
 # Windows overlap by half, so it takes over two to say as much as one independent sample.
@@ -224,10 +227,10 @@ def _advance(
     costs: Doubles, row: int, prices: Prices, current: int, by_state: Doubles, by_window: Doubles
 ) -> None:
     """Lengthen every path by a window. From now on `by_window[row]` pays for a change in it."""
-    cheapest, winner = np.inf, 0
-    for state in range(len(by_state)):
-        cheapest = min(cheapest, costs[row, state])
-    by_window[row, _TOTAL] += cheapest + _MIXED_WINDOW
+    cheapest, second, winner = np.inf, np.inf, 0
+    for cost in costs[row]:
+        cheapest, second = min(cheapest, cost), min(second, max(cheapest, cost))
+    by_window[row, _TOTAL] += cheapest + _MIXED_WINDOW + _LEAD_SHARE * (second - cheapest)
     for state in range(len(by_state)):
         by_state[state, _TOTAL] += costs[row, state]
         total = by_window[row, _TOTAL] + (prices.kind if state < FIRST_CLUSTER else prices.known)

@@ -102,7 +102,9 @@ def plain_paths(codes, kind_costs, current):
     for end in range(1, len(codes) + 1):
         options, new = [(costs[:end, current].sum(), [])], []
         for start in range(end):
-            total, path = best[start][0] + costs[start].min() + 0.5, best[start][1]
+            cheapest, second = np.sort(costs[start])[:2]
+            total, path = best[start]
+            total += cheapest + 0.5 + changes._LEAD_SHARE * (second - cheapest)
             for state, cost in enumerate(costs[start + 1 : end].sum(axis=0)):
                 price = PRICES.kind if state < FIRST_CLUSTER else PRICES.known
                 is_change = path or state != current
@@ -137,10 +139,17 @@ def test_the_kernel_finds_the_cheapest_of_all_paths(seed, places):
     if not path:
         assert change is None
     elif last - path[0][0] > 3:
-        # The last window of one state and the first of the next tie as the place of a change.
-        assert change.state == path[0][1]
-        assert change.window == pytest.approx(path[0][0], abs=1)
-        assert change.until == pytest.approx(path[1][0] if path[1:] else last, abs=1)
+        assert (change.window, change.state) == path[0]
+        assert change.until == (path[1][0] if path[1:] else last)
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("unclear", [9, 10])
+def test_a_change_is_placed_in_the_less_clear_of_the_two_windows_around_it(seed, unclear):
+    codes, costs = windows((10, 0, QUIET, 2), (30, 0, WALKING, 2), seed=seed)
+    costs += np.random.default_rng(seed).uniform(0, 0.1, costs.shape).astype(np.float32)
+    costs[unclear] /= 2
+    assert find_change(codes, costs, [], [], ORDINARY, PRICES, QUIET).window == unclear
 
 
 def test_novelty_is_the_mean_distance_from_the_nearest_clips_in_any_mounting():
