@@ -221,14 +221,19 @@ class RoutineTrack:
         self._saved = None
         self._window = self._window.moved_to(self._days.closed.values())
         dates = {day.date for day in self._window.days}
-        self._catalogue.keep_only(dates - {day.date for day in days})
+        earlier = self._days.closed.keys() - {day.date for day in days}
+        left_out = sorted(day for day in earlier - dates if self._catalogue.routine_of(day))
+        self._catalogue.keep_only(dates & earlier)
         rows = [row for row, day in enumerate(self._window.days) if day in days]
         were_usual = [self._place(row) for row in rows]
         self._new_days += len(rows)
         is_settled = len(dates) > _YOUNG_DAYS and self._new_days < _RECLUSTER_EVERY_DAYS
         if rows and not (is_settled and all(were_usual)):
             self._start_job(at)
-        return [_closed(self._labelled(day), day.date in known, at) for day in days]
+        events: list[Event] = [_closed(self._labelled(day), day.date in known, at) for day in days]
+        if left_out:
+            events.append(self._update(dict.fromkeys(map(date.isoformat, left_out)), at))
+        return events
 
     def _labelled(self, day: Day) -> Day:
         return self._catalogue.labelled(flagged(day, self._window.days))
@@ -267,13 +272,16 @@ class RoutineTrack:
 
     def _assignments(self) -> dict[str, str | None]:
         routine_of = self._catalogue.routine_of
-        return {day.date.isoformat(): routine_of(day.date) for day in self._window.days}
+        return {day.isoformat(): routine_of(day) for day in sorted(self._days.closed)}
 
     def _updated(self, before: dict[str, str | None], at: float) -> list[Event]:
         self._saved = None
         moved = {day: id for day, id in self._assignments().items() if id != before[day]}
+        return [self._update(moved, at)]
+
+    def _update(self, moved: dict[str, str | None], at: float) -> RoutineUpdated:
         routines = [routine.to_dict() for routine in self.catalogue()]
-        return [RoutineUpdated(at=at, routines=routines, days=moved)]
+        return RoutineUpdated(at=at, routines=routines, days=moved)
 
 
 def _closed(day: Day, revised: bool, at: float) -> DayClosed:

@@ -58,9 +58,16 @@ def test_an_unusual_day_says_when_it_departed():
     assert "02:00" < odd.departures[0]["from"] < "03:30"
 
 
-def test_the_events_tell_each_days_routine():
+def worn_briefly_at_first():
+    """The first four days stop at 19:00, and cease to be compared once whole days are usual."""
+    minutes = np.arange(len(FOUR_WEEKS))
+    return FOUR_WEEKS[(minutes >= 4 * 1440) | (minutes % 1440 < 19 * 60)]
+
+
+@pytest.mark.parametrize("block", [FOUR_WEEKS, worn_briefly_at_first()])
+def test_the_events_tell_each_days_routine(block):
     routines, told = track(), {}
-    for event in routines.count(FOUR_WEEKS) + routines.finish(FOUR_WEEKS.times[-1]):
+    for event in routines.count(block) + routines.finish(block.times[-1]):
         told |= {event.date: event.routine} if event.type == "day.closed" else event.days
     assert told == {str(day.date): day.routine for day in routines.overview().days}
 
