@@ -196,7 +196,7 @@ def _real_day(folder: Path) -> Iterator[tuple[str, str]]:
     yield "A real day: peak PSS", f"{daemon.peak_mb:.0f} MB"
 
 
-class _Crowd:
+class _Wearers:
     """Wearers at 50 Hz, who play one simulated hour from different places in it."""
 
     def __init__(self, connection: Connection, daemon: _Daemon) -> None:
@@ -253,12 +253,12 @@ def _load(url: str, folder: Path) -> Iterator[tuple[Any, ...]]:
         ending.callback(daemon.stop)
         daemon.wait_until_ready()
         connection.connect()
-        crowd = _Crowd(connection, daemon)
+        wearers = _Wearers(connection, daemon)
 
         def measure(title: str, count: int, seconds: float, speed: int = 1) -> tuple[Any, ...]:
             shed = daemon.dropped("overload")
-            cpu = daemon.cpu_percent(lambda: crowd.play(count, seconds, speed))
-            memory_mb, delay_s = daemon.memory_mb()[0], crowd.delay_s()
+            cpu = daemon.cpu_percent(lambda: wearers.play(count, seconds, speed))
+            memory_mb, delay_s = daemon.memory_mb()[0], wearers.delay_s()
             return (
                 title,
                 f"{cpu:.0f}%",
@@ -268,7 +268,7 @@ def _load(url: str, folder: Path) -> Iterator[tuple[Any, ...]]:
             )
 
         for count in _WEARER_COUNTS:
-            crowd.grow(count)
+            wearers.grow(count)
             yield (row := measure(str(count), count, _LOAD_S))
             if row[3] > _LONGEST_DELAY_S or row[4]:
                 break

@@ -27,7 +27,7 @@ _RATE_HZ = 50
 _ROUNDS = int(6 * 3600 / _ROUND_S)
 
 
-class _Rig:
+class _DeliveringHub:
     """A hub whose broker takes everything at once."""
 
     def __init__(self, directory: str) -> None:
@@ -75,12 +75,12 @@ def _row(
     title: str, blocks: Iterable[Block], is_live: bool = True, rate_hz: float = _RATE_HZ
 ) -> Row:
     with tempfile.TemporaryDirectory(dir="/var/tmp") as directory:
-        rig, before = _Rig(directory), _written()
-        rig.run(blocks, rate_hz)
-        days = rig.now / 86_400
+        hub, before = _DeliveringHub(directory), _written()
+        hub.run(blocks, rate_hz)
+        days = hub.now / 86_400
         asked, sent = ((b - a) / 1e6 / days for a, b in zip(before, _written(), strict=True))
-    wait = rig.longest_wait_s if is_live else ""
-    return title, f"{24 * days:.1f}", f"{rig.events / days:,.0f}", round(asked), round(sent), wait
+    wait = hub.longest_wait_s if is_live else ""
+    return title, f"{24 * days:.1f}", f"{hub.events / days:,.0f}", round(asked), round(sent), wait
 
 
 def _recorded(paths: Iterable[Path]) -> Iterator[Block]:

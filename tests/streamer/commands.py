@@ -14,7 +14,7 @@ from streamer.cli import main
 WRISTWISE = [sys.executable, "-c", "from streamer.cli import main; main()"]
 
 
-class Outcome(NamedTuple):
+class CommandResult(NamedTuple):
     status: int
     out: str
     err: str
@@ -40,4 +40,4 @@ def wristwise(*arguments):
     # `run` makes these talkative, and a later command in this process would be so too.
     for package in ("streamer.daemon", "streamer.mqtt"):
         logging.getLogger(package).setLevel(logging.NOTSET)
-    return Outcome(status, out.getvalue(), err.getvalue())
+    return CommandResult(status, out.getvalue(), err.getvalue())

@@ -39,7 +39,7 @@ def of_type(events, kind):
     return [event for event in events if event["type"] == kind]
 
 
-class Clock:
+class ManualClock:
     """A hub's clock that the test moves."""
 
     def __init__(self):

@@ -16,7 +16,15 @@ from streamer.events import MotifOccurrence
 from streamer.hub import Hub, JsonLines, committer
 from streamer.store import StateReader, Store
 from tests.broker import wait_for
-from tests.streamer.states import NOON, Clock, full_disk, of_type, play, stored_events, workout
+from tests.streamer.states import (
+    NOON,
+    ManualClock,
+    full_disk,
+    of_type,
+    play,
+    stored_events,
+    workout,
+)
 
 
 def still(start, seconds=1):
@@ -25,7 +33,7 @@ def still(start, seconds=1):
 
 
 def test_events_are_those_of_a_bare_engine_and_are_heard_only_once_committed(tmp_path):
-    engine, heard, clock = Engine("ada"), [], Clock()
+    engine, heard, clock = Engine("ada"), [], ManualClock()
     expected = [e for block in workout().blocks() for e in engine.feed(block)] + engine.pause()
 
     def sink(events):
@@ -42,7 +50,7 @@ def test_events_are_those_of_a_bare_engine_and_are_heard_only_once_committed(tmp
 
 
 def test_an_event_goes_out_at_once_and_a_burst_shares_a_commit_within_the_second(tmp_path):
-    batches, clock = [], Clock()
+    batches, clock = [], ManualClock()
     with Hub(Store(tmp_path), [batches.append], clock=clock) as hub:
         for clock.now in (0.0, 0.25, 0.5, 0.75):
             hub.report("ada", "imu", "connected")
@@ -57,7 +65,7 @@ def test_an_event_goes_out_at_once_and_a_burst_shares_a_commit_within_the_second
 def test_a_named_gesture_does_not_wait_for_the_next_commit(tmp_path, name, backfill, commits):
     event = MotifOccurrence(at=9, motif="m1", name=name, start=1, end=2, score=1, backfill=backfill)
     batches = []
-    with Hub(Store(tmp_path), [batches.append], clock=Clock()) as hub:
+    with Hub(Store(tmp_path), [batches.append], clock=ManualClock()) as hub:
         for _ in range(2):
             hub.session("ada").run(lambda _: [event])
             hub.tick()
@@ -66,7 +74,7 @@ def test_a_named_gesture_does_not_wait_for_the_next_commit(tmp_path, name, backf
 
 
 def test_steps_are_saved_within_two_seconds_though_there_is_no_event(tmp_path):
-    clock = Clock()
+    clock = ManualClock()
     with Hub(Store(tmp_path), clock=clock) as hub:
         hub.tick()
         hub.feed("ada", StepBlock(np.array([NOON]), np.array([12.0]), 60))
@@ -78,7 +86,7 @@ def test_steps_are_saved_within_two_seconds_though_there_is_no_event(tmp_path):
 
 
 def test_an_imus_totals_are_saved_within_a_minute_though_there_is_no_event(tmp_path):
-    clock = Clock()
+    clock = ManualClock()
     with Hub(Store(tmp_path), clock=clock) as hub:
         for second, clock.now in enumerate((0, 1, 60)):
             hub.feed("ada", still(NOON + second))
@@ -129,7 +137,7 @@ def test_wearers_past_the_cap_are_refused_with_one_warning_and_junk_takes_no_pla
     assert caplog.text.count("ignoring") == 1
 
 
-class Brittle(Engine):
+class FailingEngine(Engine):
     """Raises `error` at an empty block, with its state half changed."""
 
     error = ZeroDivisionError
@@ -142,8 +150,8 @@ class Brittle(Engine):
 
 
 def test_a_fault_sends_one_engine_back_to_its_last_commit_and_spares_the_others(tmp_path, caplog):
-    clock = Clock()
-    with Hub(Store(tmp_path), make_engine=lambda name, _: Brittle(name), clock=clock) as hub:
+    clock = ManualClock()
+    with Hub(Store(tmp_path), make_engine=lambda name, _: FailingEngine(name), clock=clock) as hub:
         play(hub, workout())
         hub.commit()
         known = [motif.id for motif in hub.engine("ada").motifs]
@@ -160,8 +168,8 @@ def test_a_fault_sends_one_engine_back_to_its_last_commit_and_spares_the_others(
 
 
 def test_an_engine_that_always_fails_is_tried_ever_less_often(caplog):
-    clock = Clock()
-    with Hub(make_engine=lambda name, _: Brittle(name), clock=clock) as hub:
+    clock = ManualClock()
+    with Hub(make_engine=lambda name, _: FailingEngine(name), clock=clock) as hub:
         for clock.now in range(600):
             hub.feed("ada", still(NOON)[:0])
 
@@ -169,8 +177,8 @@ def test_an_engine_that_always_fails_is_tried_ever_less_often(caplog):
 
 
 def test_an_engine_stopped_by_ctrl_c_in_mid_step_is_not_saved(tmp_path, monkeypatch):
-    monkeypatch.setattr(Brittle, "error", KeyboardInterrupt)
-    hub = Hub(Store(tmp_path), make_engine=lambda name, _: Brittle(name))
+    monkeypatch.setattr(FailingEngine, "error", KeyboardInterrupt)
+    hub = Hub(Store(tmp_path), make_engine=lambda name, _: FailingEngine(name))
     hub.feed("ada", still(NOON))
     hub.commit()
 
@@ -182,7 +190,7 @@ def test_an_engine_stopped_by_ctrl_c_in_mid_step_is_not_saved(tmp_path, monkeypa
 
 
 def test_a_full_disk_is_reported_once_and_what_was_held_back_follows(tmp_path, caplog):
-    heard, clock = [], Clock()
+    heard, clock = [], ManualClock()
     with Hub(Store(tmp_path), [heard.extend], clock=clock) as hub:
         with full_disk(hub.store):
             play(hub, workout(), clock=clock)

@@ -12,7 +12,7 @@ from streamer.mqtt.retained import RetainedState
 from streamer.store import Store
 from tests.broker import DEADLINE_S, wait_for
 from tests.streamer.commands import wristwise
-from tests.streamer.states import Clock, full_disk, of_type, play, stored_events, workout
+from tests.streamer.states import ManualClock, full_disk, of_type, play, stored_events, workout
 
 EVENTS = "wristwise/ada/events/#"
 CONFIG = "homeassistant/device/+/config"
@@ -48,7 +48,7 @@ def latest(client, topic, hub):
 
 
 def test_events_go_to_their_topics_in_order_at_qos_1(tmp_path, broker):
-    client, clock = broker.client(EVENTS), Clock()
+    client, clock = broker.client(EVENTS), ManualClock()
     with daemon(tmp_path, broker, clock=clock) as (hub, connection):
         connection.connect()
         play(hub, workout(), clock=clock)
