@@ -31,8 +31,8 @@ class Engine:
     """Learns one wearer's motifs, activities and routines.
 
     The same samples give the same events, however they are cut into blocks. `timezone` is the
-    wearer's, by default this machine's. With an `executor`, learning runs beside `feed`; the
-    events are the same without one. docs/python.md lists what is public.
+    wearer's, by default this machine's. With an `executor`, days are re-clustered beside `feed`;
+    the events are the same without one. docs/python.md lists what is public.
     """
 
     def __init__(

@@ -43,13 +43,15 @@ def erase(
         if wearer not in reader.erased():
             reader.choose(wearer)
     if not yes:
-        question = f"Erase all of {wearer}'s data in {state}? It cannot be undone."
+        question = (
+            f"Erase the wearer {wearer!r} and all their data in {state}? It cannot be undone."
+        )
         click.confirm(question, abort=True, err=True)
     result = control.ask(state, wearer, {"command": "erase"})
     result = result or _erase_at_rest(state, wearer, broker, prefix, discovery_prefix)
     if not result["ok"]:
         raise InputError(f"{state}: {result['error']}")
-    click.echo(f"{wearer} is erased.")
+    click.echo(f"The wearer {wearer!r} is erased.")
     with StateReader(state) as reader:
         if wearer in reader.erased():
             click.echo("The daemon clears the retained topics as soon as it has the broker.")
@@ -74,5 +76,7 @@ def _erase_at_rest(
         result = hub.erase(wearer)
         publisher.drain(_BROKER_WAIT_S)
         if wearer in store.erased():
-            raise InputError(f"{wearer} is erased, but {broker} has not cleared the topics; retry")
+            raise InputError(
+                f"{wearer!r} is erased, but {broker} has not cleared the topics; retry"
+            )
         return result

@@ -34,8 +34,8 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger(__name__)
 
-# Kernels release the interpreter's lock, so learning runs beside the loop. Each job holds memory.
-_LEARNING_THREADS = 2
+# Kernels release the interpreter's lock, so jobs run beside the loop. Each job holds memory.
+_JOB_THREADS = 2
 # Wrappers pass one Ctrl-C on twice. Only a later one means "do not wait".
 _ECHO_S = 1.0
 _TOKEN_VARIABLE = "WRISTWISE_HTTP_TOKEN"
@@ -165,7 +165,7 @@ class Daemon:
         settings = self._settings
         chosen = {key: value for key, value in asdict(settings.activities).items() if value}
         activities = ActivitySettings(**chosen)
-        executor = ThreadPoolExecutor(_LEARNING_THREADS, "learning")
+        executor = ThreadPoolExecutor(_JOB_THREADS, "job")
         parts.callback(executor.shutdown, wait=False, cancel_futures=True)
 
         def make_engine(wearer: str, stored_zone: tzinfo | None) -> Engine:
