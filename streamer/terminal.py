@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 
 # Controls, halves of surrogate pairs, and separators of lines and paragraphs.
-_STEERING = ("Cc", "Cs", "Zl", "Zp")
+_CONTROL_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
 
 
 def table(headings: Sequence[str], rows: Sequence[Sequence[str | None]]) -> str:
@@ -29,7 +29,7 @@ def duration(seconds: float) -> str:
 
 def printable(text: str) -> str:
     """Return text from a file or the network without the characters that steer a terminal."""
-    return "".join("?" if unicodedata.category(c) in _STEERING else c for c in text)
+    return "".join("?" if unicodedata.category(c) in _CONTROL_CATEGORIES else c for c in text)
 
 
 def _width(text: str) -> int:

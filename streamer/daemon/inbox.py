@@ -18,7 +18,7 @@ _OVERHEAD_BYTES = 300
 _SHARE_BYTES = 2**18
 # A sender far ahead of us is made to wait from this share of the room on. A sensor that empties
 # its buffer then loses nothing; a flood uses up the time allowed, and is shed.
-_CROWDED = 0.75
+_NEARLY_FULL = 0.75
 _LONGEST_WAIT_S = 20.0
 
 
@@ -68,9 +68,9 @@ class Inbox(Generic[_Source]):
             self._size += message.size
             while self._size > self._most_bytes:
                 self._shed_longest()
-            if self._is_crowded() and queue.size > self._size / 2 and self._wait_left_s > 0:
+            if self._is_nearly_full() and queue.size > self._size / 2 and self._wait_left_s > 0:
                 self.has_waiting_sender = True
-                self._changed.wait_for(lambda: not self._is_crowded(), self._wait_left_s)
+                self._changed.wait_for(lambda: not self._is_nearly_full(), self._wait_left_s)
                 self.has_waiting_sender = False
                 self._wait_left_s -= time.monotonic() - message.arrival.steady
 
@@ -102,8 +102,8 @@ class Inbox(Generic[_Source]):
             self._is_closed = True
             self._changed.notify_all()
 
-    def _is_crowded(self) -> bool:
-        return self._size > _CROWDED * self._most_bytes and not self._is_closed
+    def _is_nearly_full(self) -> bool:
+        return self._size > _NEARLY_FULL * self._most_bytes and not self._is_closed
 
     def _shed_longest(self) -> None:
         """One long gap spoils fewer repetitions than many short ones, so half a queue goes."""

@@ -256,7 +256,7 @@ class Connection:
         client, receipt = self._client, Receipt(topic, hash((topic, data)))
         if len(topic.encode()) + len(data) + _HEADER_BYTES > self._largest_packet:
             receipt.refusal = f"it takes packets of at most {self._largest_packet} bytes"
-        elif self._receipts.is_barred(receipt):
+        elif self._receipts.is_blocked(receipt):
             receipt.refusal = "it hangs up on the message"
         else:
             self._receipts.add(client, client.publish(topic, data, qos, retain).mid, receipt)
@@ -325,7 +325,7 @@ class Connection:
                 self._log_state(logging.WARNING, f"{cause} (retrying)")
             if self._session and self.is_ready:
                 self._session.note_loss()
-            self._receipts.end(self.is_ready, never_barred=self.status_topic)
+            self._receipts.end(self.is_ready, never_blocked=self.status_topic)
             self.is_ready, self._failure = False, cause
             self._changed.notify_all()
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 # A broker may answer a message that it does not want by hanging up. One that is the first to go
 # unconfirmed on so many connections running is refused here for a while, so that others get out.
 _MOST_HANGUPS = 3
-_BARRED_S = 3600.0
+_BLOCKED_S = 3600.0
 
 
 @dataclass(eq=False)
@@ -30,7 +30,7 @@ class Receipts:
         self._open: dict[int, Receipt] = {}
         self._early: dict[int, str | None] = {}
         self._suspect, self._hangups = 0, 0
-        self._barred_until: dict[int, float] = {}
+        self._blocked_until: dict[int, float] = {}
 
     def __len__(self) -> int:
         return len(self._open)
@@ -40,9 +40,9 @@ class Receipts:
         """Whether the last connection may have ended because of a message."""
         return self._hangups > 0
 
-    def is_barred(self, receipt: Receipt) -> bool:
+    def is_blocked(self, receipt: Receipt) -> bool:
         """Say whether the broker has lately kept hanging up on this very message."""
-        return time.monotonic() < self._barred_until.get(receipt.fingerprint, 0.0)
+        return time.monotonic() < self._blocked_until.get(receipt.fingerprint, 0.0)
 
     def begin(self, client: object) -> None:
         """From now on the ids are this client's."""
@@ -67,7 +67,7 @@ class Receipts:
                 self._early[message_id] = refusal
             self._changed.notify_all()
 
-    def end(self, was_connected: bool, never_barred: str | None) -> None:
+    def end(self, was_connected: bool, never_blocked: str | None) -> None:
         """Give up on the open messages, because their connection has ended."""
         with self._changed:
             lost = list(self._open.values())
@@ -75,15 +75,15 @@ class Receipts:
                 receipt.is_lost = receipt.is_settled = True
             self._client, self._open, self._early = None, {}, {}
             if was_connected:
-                self._blame(lost[0] if lost and lost[0].topic != never_barred else None)
+                self._count_hangup(lost[0] if lost and lost[0].topic != never_blocked else None)
             self._changed.notify_all()
 
-    def _blame(self, first: Receipt | None) -> None:
+    def _count_hangup(self, first: Receipt | None) -> None:
         before, self._hangups = self._hangups, 0
         if first:
             self._hangups = 1 + before * (first.fingerprint == self._suspect)
             self._suspect = first.fingerprint
         if self._hangups >= _MOST_HANGUPS:
             now = time.monotonic()
-            still = {key: until for key, until in self._barred_until.items() if until > now}
-            self._barred_until = still | {self._suspect: now + _BARRED_S}
+            still = {key: until for key, until in self._blocked_until.items() if until > now}
+            self._blocked_until = still | {self._suspect: now + _BLOCKED_S}

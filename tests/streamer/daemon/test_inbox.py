@@ -35,7 +35,7 @@ def test_a_flood_loses_its_own_oldest_letters_and_nobody_elses(monkeypatch):
     assert shed == {"flood": contents["flood"][0]}
 
 
-def test_a_backlog_on_one_lane_does_not_delay_another():
+def test_a_backlog_of_one_source_does_not_delay_another():
     box = Inbox(10**8)
     for n in range(100):
         box.put("backlog", n, 100_000)

@@ -29,7 +29,7 @@ TOKEN = "correct-horse-battery"
 JSON = {"Content-Type": "application/json"}
 
 
-class Service:
+class ServedPage:
     """A real hub, store and page, with the engine on a thread as in the daemon, fed by hand."""
 
     def __init__(self, state, token=None, port=0):
@@ -80,7 +80,7 @@ class Service:
 
 @pytest.fixture
 def service(tmp_path):
-    with contextlib.closing(Service(tmp_path)) as running:
+    with contextlib.closing(ServedPage(tmp_path)) as running:
         yield running
 
 
@@ -134,7 +134,7 @@ def test_the_counter_ticks_and_the_signal_moves_with_the_wearer(tab, service, tm
 
 
 def test_a_name_given_on_the_page_stays_text_and_survives_a_restart(tab, tmp_path):
-    with contextlib.closing(Service(tmp_path)) as service:
+    with contextlib.closing(ServedPage(tmp_path)) as service:
         service.feed(workout().block)
         with looking_at(tab, service.url):
             assert_drawn(tab, "motifs")
@@ -162,7 +162,7 @@ def test_a_gesture_is_taught_from_the_page_is_counted_and_survives_a_restart(tab
     def waves(count, start):
         return simulator.repeated(start, count=count, start=start).block
 
-    with contextlib.closing(Service(tmp_path)) as service, looking_at(tab, service.url):
+    with contextlib.closing(ServedPage(tmp_path)) as service, looking_at(tab, service.url):
         service.feed(waves(0, 0))
         tab.get_by_role("button", name="Teach a gesture").click()
         tab.get_by_label("Name", exact=True).fill(AWKWARD_NAME)
@@ -176,7 +176,7 @@ def test_a_gesture_is_taught_from_the_page_is_counted_and_survives_a_restart(tab
         service.feed(waves(2, 100))
         expect(tab.locator("#count")).to_have_text("2")
 
-    with contextlib.closing(Service(tmp_path)) as service, looking_at(tab, service.url):
+    with contextlib.closing(ServedPage(tmp_path)) as service, looking_at(tab, service.url):
         service.feed(waves(3, 200))
         expect(tab.locator("#count")).to_have_text("3")
         expect(tab.locator("#now bdi").first).to_have_text(AWKWARD_NAME)
@@ -228,7 +228,7 @@ def test_motifs_are_merged_and_forgotten_from_the_page(tab, service):
 
 
 def test_a_browser_gets_in_with_the_token_and_nothing_does_without(browser, tmp_path):
-    with contextlib.closing(Service(tmp_path, TOKEN)) as service:
+    with contextlib.closing(ServedPage(tmp_path, TOKEN)) as service:
         service.feed(workout().block[:500])
         for path in ("/", "/now", "/view?wearer=ada"):
             assert service.ask(path)[0] == 401
@@ -282,7 +282,7 @@ def test_stuck_browsers_hold_up_neither_the_engine_nor_other_browsers(service):
 def test_a_port_in_use_is_refused_and_is_free_again_after_a_stop(tmp_path):
     with reserved_port() as port:
         second = LivePage(f"127.0.0.1:{port}", tmp_path, None, correct=None)
-        first = Service(tmp_path, port=port)
+        first = ServedPage(tmp_path, port=port)
         with contextlib.closing(first), pytest.raises(InputError, match="give another address"):
             second.start()
         second.start()
