@@ -1,14 +1,16 @@
-"""`python -m benchmarks.motifs [PART...]` prints the tables of docs/motifs.md."""
+"""`python -m benchmarks.motifs [PART...]` prints the motifs' figures."""
 
 import sys
 
-from benchmarks.motifs import ablation, lasting, quality, speed
+from benchmarks.motifs import ablation, lasting, living, quality, speed
 from benchmarks.shared import has_data
 
 PARTS = {
     "scores": quality.print_scores,
     "simulated": quality.print_simulated,
     "disturbed": quality.print_disturbed,
+    "days": living.print_days,
+    "taught": living.print_taught,
     "lasting": lasting.print_lasting,
     "ablation": ablation.print_ablations,
     "speed": speed.print_speed,

@@ -6,7 +6,7 @@ from typing import Any
 from unittest.mock import patch
 
 from benchmarks.motifs.disturbances import Take, fidgeting, shuffled, without_pauses
-from benchmarks.motifs.playing import DATA_SETS, Player, scores, streamed, studied, takes
+from benchmarks.motifs.playing import DATA_SETS, Player, people, scores, streamed, studied, takes
 from benchmarks.shared import print_table
 from models.motifs.offline import with_hindsight
 
@@ -18,14 +18,15 @@ _WITHOUT: dict[str, tuple[str, Any]] = {
     "bursts as a second detector": ("learner.nearest_model", lambda *_: None),
     "merging": ("learner.Learner._unite", lambda _, entry, *__: entry),
     "turning": ("learner._SAME_WEARING_S", float("inf")),
-    "staying in a set": ("detection.detector._TAKE_OVER", 0),
+    "regrouping mixtures": ("learner.is_a_mixture", lambda model: False),
+    "leaving a bout's pauses to it": ("reporter.Reporter.set_around", lambda *_: None),
     "partial repetitions": ("training.model._SLACK_SHARE", 0.0),
     "retraining": ("learner._is_due", lambda *_: False),
 }
 
 
 def print_ablations() -> None:
-    """Print the default method less each part."""
+    """Print the default method less each part, on the people who were tuned on."""
     print_table(["Method", *DATA_SETS, "gestures, disturbed"], _rows())
 
 
@@ -33,7 +34,7 @@ def _rows() -> Iterator[list[object]]:
     (gestures,) = takes("gestures").values()
     hard = [shuffled(without_pauses(gestures), 1), fidgeting(shuffled(gestures, 2), 3)]
     hard += [without_pauses(_clipped(gestures)), shuffled(without_pauses(_clipped(gestures)), 4)]
-    columns = [*(list(takes(name).values()) for name in DATA_SETS), hard]
+    columns = [*(people(name, set_aside=False) for name in DATA_SETS), hard]
 
     def row(title: str, play: Player, change: AbstractContextManager[Any]) -> list[object]:
         with change:

@@ -18,9 +18,9 @@ from streamer.tracks.motifs import MotifTrack
 from streamer.tracks.runs import Runs
 from streamer.tracks.track import Context
 
-DATA_SETS = ("gestures", "gym", "shoulder")
-# These were scored a few times on the way, but never looked into or tuned on.
-HELD_OUT = ("2024-11-27", "2024-12-02", "person02", "person05")
+DATA_SETS = ("workout", "bites", "shapes_spliced", "actions_spliced", "gestures", "shoulder", "gym")
+# These have too few people to set any aside. They serve the disturbances.
+SMALL_SETS = DATA_SETS[4:]
 
 Events = list[dict[str, Any]]
 Player = Callable[[Iterable[ImuBlock]], Events]
@@ -31,6 +31,13 @@ def takes(data_set: str) -> dict[str, Take]:
     """Return a data set's recordings by name."""
     paths = sorted(DATA.glob(f"*/{data_set}/*.csv.gz"))
     return {path.name.removesuffix(".csv.gz"): load(path) for path in paths}
+
+
+def people(data_set: str, set_aside: bool) -> list[Take]:
+    """Return the recordings of the people who were tuned on, or of every third, who were not."""
+    everyone = sorted({name.split("_")[0] for name in takes(data_set)})
+    aside = [] if data_set in SMALL_SETS else everyone[2::3]
+    return [t for name, t in takes(data_set).items() if (name.split("_")[0] in aside) == set_aside]
 
 
 def load(path: Path) -> Take:

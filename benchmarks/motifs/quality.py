@@ -4,7 +4,15 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from benchmarks.motifs.disturbances import DISTURBANCES
-from benchmarks.motifs.playing import DATA_SETS, HELD_OUT, scores, streamed, studied, takes
+from benchmarks.motifs.playing import (
+    DATA_SETS,
+    SMALL_SETS,
+    people,
+    scores,
+    streamed,
+    studied,
+    takes,
+)
 from benchmarks.shared import print_table, scorer
 from devices import simulator
 from models.motifs.offline import with_hindsight
@@ -22,23 +30,22 @@ def print_scores() -> None:
     """Print the figures of `replay` and of `discover`."""
     everything = [list(takes(name).values()) for name in DATA_SETS]
     replays = [scores(chosen) for chosen in everything]
-    held_out = [[t for key, t in takes(n).items() if key.startswith(HELD_OUT)] for n in DATA_SETS]
-    rows: list[list[object]] = [
-        ["`replay`", *(replay["main"] for replay in replays)],
-        ["the same, held-out recordings", *(scores(c)["main"] if c else "" for c in held_out)],
-        *([f"`{figure}`", *(replay[figure] for replay in replays)] for figure in _LIVE_FIGURES),
-    ]
+    rows: list[list[object]] = [["everyone", *(replay["main"] for replay in replays)]]
+    for title, set_aside in (("tuned on", False), ("set aside", True)):
+        groups = (people(name, set_aside) for name in DATA_SETS)
+        rows.append([title, *(scores(group)["main"] if group else "" for group in groups)])
+    rows += [[f"`{figure}`", *(replay[figure] for replay in replays)] for figure in _LIVE_FIGURES]
     rows.append(["`discover`", *(scores(c, studied(with_hindsight))["main"] for c in everything)])
-    print_table(["", "gestures, F1", "gym, sets right", "shoulder, sets right"], rows)
+    print_table(["F1, or sets right", *DATA_SETS], rows)
 
 
 def print_disturbed() -> None:
     """Print the main figure under each disturbance."""
     rows = (
-        [title, *(scores(list(map(disturb, takes(n).values())))["main"] for n in DATA_SETS)]
+        [title, *(scores(list(map(disturb, takes(n).values())))["main"] for n in SMALL_SETS)]
         for title, disturb in DISTURBANCES.items()
     )
-    print_table(["Disturbance", *DATA_SETS], rows)
+    print_table(["Disturbance", *SMALL_SETS], rows)
 
 
 def print_simulated() -> None:

@@ -26,7 +26,7 @@ _SMOOTHING = np.array([1, 4, 6, 4, 1]) / 16  # halves 2.3 Hz, and passes the fas
 _ENVELOPE_WINDOW = np.array([1, 2, 3, 3, 3, 2, 1]) / 15
 _ENVELOPE_WEIGHT = 2.0
 # The background model looks this far back and ahead. Looking ahead delays every event.
-_FRAMES_BACK, _FRAMES_AHEAD = 12, 2
+_FRAMES_BACK, _FRAMES_AHEAD = 14, 2
 _FILTER_REACH = len(_SMOOTHING) // 2 + len(_ENVELOPE_WINDOW) // 2
 _BEFORE, _AFTER = _FILTER_REACH + _FRAMES_BACK, _FILTER_REACH + _FRAMES_AHEAD
 
@@ -103,7 +103,7 @@ class FeatureStream:
         return Features(times[:count], values[_BEFORE:][:count], background, motion, known_at)
 
     def flush(self, at: float) -> Features:
-        """End the run, as if its last frame were held, and return the features still owed."""
+        """End the run, as if its last frame were held, and return the remaining features."""
         held = np.repeat(self._tail[-1:], _AFTER, axis=0)
         return self.push(Frames(np.zeros(len(held)), held, np.full(len(held), at)))
 

@@ -87,11 +87,11 @@ class History:
             self._grow(1)
             self.signal.times[-1] = self.signal.times[-2] + _HALF_FRAME_S + _HALF_FRAME_S / 2
 
-    def trim(self) -> bool:
-        """If much has piled up, drop older frames that are explained or still, and say so."""
+    def trim(self) -> None:
+        """If much has piled up, drop older frames that are explained or still, then the oldest."""
         signal = self.signal
         if len(signal) < self._trim_at:
-            return False
+            return
         quiet = float(np.percentile(signal.background[-_SLACK_FRAMES:], _QUIET_PERCENTILE))
         useful = (signal.background > _ABOVE_QUIET * max(NOISE_G, quiet)) & ~signal.claimed
         near = np.convolve(useful, np.ones(2 * _MARGIN_FRAMES + 1), "same") > 0
@@ -103,7 +103,6 @@ class History:
         for column in vars(signal).values():
             column[: len(rows)], column[len(rows) :] = column[rows], 0
         self.signal, self._trim_at = self._room[: len(rows)], len(rows) + _SLACK_FRAMES
-        return True
 
     def _grow(self, count: int) -> int:
         """Add that many rows of zeros, and return the first."""

@@ -11,11 +11,12 @@ from models.arrays import Floats
 from models.motifs.bouts import LIVE_S
 from models.motifs.detection.detector import Detected, Detector
 from models.motifs.detection.matching import TYPICAL, Found, Match, limit, search
-from models.motifs.features import Features, frames_in
+from models.motifs.features import RATE_HZ, Features, frames_in
 from models.motifs.findings import Finding
 from models.motifs.history import History
 from models.motifs.identity.catalogue import Entry
-from models.motifs.identity.evidence import SET_EVIDENCE, has_faded, set_evidence
+from models.motifs.identity.distance import describe
+from models.motifs.identity.evidence import SET_EVIDENCE, has_faded, is_a_mixture, set_evidence
 from models.motifs.identity.likeness import nearest_model, same_motif
 from models.motifs.reporter import Reporter
 from models.motifs.seeds.periodic import find_cycles
@@ -33,6 +34,8 @@ _ROUND_FRAMES = frames_in(3.2)
 _SAME_WEARING_S = 8 * 60.0
 # A match this near the end of the signal may be unfinished, and is left to the detector.
 _UNFINISHED_S = 1.0
+# The catalogue is searched for faded motifs this often.
+_REVIEW_FRAMES = frames_in(1800)
 # A settled model is retrained on no less movement than this.
 _RETRAINING_FRAMES = frames_in(15)
 
@@ -49,7 +52,7 @@ class Learner:
         self._detector = Detector(self._history, {}, self._is_sure)
         self._fresh: dict[Model, list[Floats]] = {}
         self._due: list[Model] = []
-        self._round_frames = 0
+        self._round_frames = self._unreviewed_frames = 0
         self._last_gap = self._finished_until = -math.inf
         self._have_models_changed = False
 
@@ -104,6 +107,7 @@ class Learner:
         )
         if not len(recent):
             return
+        self._unreviewed_frames += new_frames
         self._finished_until = math.inf if is_last else float(recent.times[-1]) - _UNFINISHED_S
         try:
             while self._due:
@@ -111,7 +115,8 @@ class Learner:
             self._find_set(new_frames, at)
             for burst in self._selector.choose(recent, new_frames, is_last):
                 self._find_gesture(burst, at)
-            if self._history.trim():
+            self._history.trim()
+            if self._unreviewed_frames >= _REVIEW_FRAMES:
                 self._retire_faded(at)
         except Exception:
             _log.exception("motif discovery failed; detection goes on")
@@ -120,26 +125,30 @@ class Learner:
         recent = self._history.signal.recent()
         stop, period = find_cycles(recent.values, recent.claimed, new_frames)
         if period and (found := grow_set(recent, stop, period)):
-            model, run = found
-            chance = self.pool.chance(model.descriptor, run[0].start, run[-1].end)
-            evidence = set_evidence(model, len(run), chance)
-            if 2 * evidence >= SET_EVIDENCE:
-                self._adopt(found, at, may_be_new=evidence >= SET_EVIDENCE)
+            self._adopt(found, at)
 
     def _find_gesture(self, burst: Burst, at: float) -> None:
         """A burst is an occurrence that the trellis has missed, a new gesture's, or neither."""
-        if nearest := nearest_model(burst.descriptor, self.catalogue.owners()):
+        around = self.reporter.set_around(burst.start, burst.end)
+        owners = dict.fromkeys(around.models, around) if around else self.catalogue.owners()
+        if nearest := nearest_model(burst.descriptor, owners):
             entry, model, apart = nearest
             match = Match(burst.start, burst.end, apart)
-            if self._is_sure(entry, model, match):
+            if apart <= TYPICAL * model.spread if around else self._is_sure(entry, model, match):
                 self._backfill(entry, Found(model, [match]), at)
                 return
+        if around:
+            return
         if found := grow_gesture(burst, self.pool, self._history.signal):
-            self._adopt(found, at, may_be_new=True)
+            self._adopt(found, at)
 
-    def _adopt(self, found: Found, at: float, may_be_new: bool) -> None:
+    def _adopt(self, found: Found, at: float) -> None:
+        """A gesture comes with its evidence. Repetitions in a row must still show theirs."""
+        evidence = set_evidence(found, self.pool) if found.model.cyclic else math.inf
+        if 2 * evidence < SET_EVIDENCE or is_a_mixture(found.model):
+            return
         entry = same_motif(found, self.catalogue.entries.values(), self._worn_since(at))
-        if entry is None and may_be_new:
+        if entry is None and evidence >= SET_EVIDENCE:
             entry = self.reporter.announce(found, at)
         if entry:
             entry.use(found.model)
@@ -148,14 +157,25 @@ class Learner:
 
     def _retrain(self, old: Model, at: float) -> None:
         fresh, entry = self._fresh.pop(old, []), self.catalogue.owners().get(old)
-        if entry is None or (model := entry.retrained(old, fresh)) is None:
+        if entry is None or (model := entry.retrained(old, [*old.examples, *fresh])) is None:
             return
         self._have_models_changed = True
+        is_recent = entry.count <= 2 * KEPT_EXAMPLES and not entry.forgotten
+        if is_recent and entry.id not in self.catalogue.named and is_a_mixture(model):
+            self._regroup(entry, at)
+            return
         entry = self._unite(entry, model, at)
-        is_young = not model.cyclic and len(old.examples) < KEPT_EXAMPLES
-        signal = self._history.signal if is_young else self._history.signal.recent()
+        is_new = not model.cyclic and len(old.examples) < KEPT_EXAMPLES
+        signal = self._history.signal if is_new else self._history.signal.recent()
         missed = search(model, signal, limit(model, self.pool.chance(model.descriptor)))
         self._backfill(entry, Found(model, missed), at)
+
+    def _regroup(self, entry: Entry, at: float) -> None:
+        """Withdraw a motif, and let its occurrences find their groups anew."""
+        signal = self._history.signal
+        for _, start, end, frames in self.reporter.withdraw(entry, at):
+            signal.claimed[signal.rows(start, end)] = False
+            self.pool.add(describe(frames), start, end, is_chosen=True)
 
     def _unite(self, entry: Entry, model: Model, at: float) -> Entry:
         """Merge a motif with one that it has grown like, unless the wearer has named both."""
@@ -171,8 +191,11 @@ class Learner:
         return into
 
     def _retire_faded(self, at: float) -> None:
+        self.catalogue.worn_s += self._unreviewed_frames / RATE_HZ
+        self._unreviewed_frames = 0
+        worn_s = self.catalogue.worn_s
         for entry in list(self.catalogue):
-            if entry.id not in self.catalogue.named and has_faded(entry, self.pool, at):
+            if entry.id not in self.catalogue.named and has_faded(entry, self.pool, worn_s):
                 self.reporter.retire(entry, at)
                 self._have_models_changed = True
 
@@ -191,9 +214,12 @@ class Learner:
             self._count(self._detector.owners[model], model, match, at, backfill)
 
     def _backfill(self, entry: Entry, found: Found, at: float) -> None:
+        """A taught gesture is a command, which is reported at once or not at all."""
         signal = self._history.signal
         for match in found.matches:
-            if match.end < self._finished_until and not entry.is_like_a_mistake(signal, match):
+            if entry.taught and not entry.taught.cyclic:
+                self.pool.remove(match.start, match.end)
+            elif match.end < self._finished_until and not entry.is_like_a_mistake(signal, match):
                 self._count(entry, found.model, match, at, backfill=True)
 
     def _count(self, entry: Entry, model: Model, match: Match, at: float, backfill: bool) -> None:
@@ -209,7 +235,7 @@ class Learner:
 
 
 def _is_due(model: Model, fresh: int) -> bool:
-    """A young model learns from every other occurrence; a settled or quick one, less often."""
+    """A new model learns from every other occurrence; a settled or quick one, less often."""
     if len(model.examples) < KEPT_EXAMPLES * 2 // 3:
         return fresh >= 2
     return fresh >= max(KEPT_EXAMPLES // 3, _RETRAINING_FRAMES / model.frames)

@@ -1,17 +1,19 @@
-"""Motifs of a whole recording in one go: only the final answer, with no second thoughts."""
+"""Motifs of a whole recording in one go: the final answer, with no merge or withdrawal."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 
 from models.motifs import minnen
 from models.motifs.detection.matching import Found, Match, measure, search
 from models.motifs.features import Features, frames_in, of_whole_run
-from models.motifs.findings import Finding, Merged, Occurred
+from models.motifs.findings import Finding, Merged, Occurred, Withdrawn
 from models.motifs.history import History, Signal
 from models.motifs.identity.catalogue import Entry
 from models.motifs.identity.distance import UNRELATED, describe, distance
 from models.motifs.learner import Learner
 from models.motifs.reporter import Reporter
+from models.motifs.training.baum_welch import refined
 from models.motifs.training.model import train
 from models.resampling import Frames
 
@@ -31,9 +33,12 @@ def with_hindsight(runs: Sequence[Frames], signal: Signal) -> list[Found]:
         for finding in findings:
             if isinstance(finding, Occurred):
                 spans[finding.motif].append(Match(finding.start, finding.end))
-                signal.claimed[signal.rows(finding.start, finding.end)] = True
             elif isinstance(finding, Merged):
                 spans[finding.into] += spans.pop(finding.motif, [])
+            elif isinstance(finding, Withdrawn):
+                spans.pop(finding.motif, None)
+    for match in chain(*spans.values()):
+        signal.claimed[signal.rows(match.start, match.end)] = True
     return [_complete(entries[key], spans[key], learner, signal) for key in spans if key in entries]
 
 
@@ -80,13 +85,13 @@ def _stream(learner: Learner, runs: Iterator[Features]) -> Iterator[list[Finding
 
 
 def _complete(entry: Entry, known: list[Match], learner: Learner, signal: Signal) -> Found:
-    matches = []
+    matches, models = [], [refined(model) for model in entry.models]
     for match in known:
         rows = signal.rows(match.start, match.end)
-        fits = (measure(model, signal, rows.start, rows.stop) for model in entry.models)
+        fits = (measure(model, signal, rows.start, rows.stop) for model in models)
         apart = min((fit.distance for fit in fits if fit), default=UNRELATED)
         matches.append(match._replace(distance=apart))
-    for model in reversed(entry.models):
+    for model in reversed(models):
         # The stream has had its chance at all of this, so only a close match was really missed.
         most = min(model.spread, learner.pool.chance(model.descriptor) / 2)
         for match in search(model, signal, most):

@@ -1,12 +1,13 @@
 """Every occurrence, and every change to the catalogue, is entered here and becomes a finding."""
 
 from collections import deque
-from collections.abc import Container
+from collections.abc import Callable, Container
+from itertools import filterfalse
 from typing import NamedTuple
 
 from models.arrays import Floats
 from models.motifs.bouts import Bouts
-from models.motifs.detection.matching import Found, Match
+from models.motifs.detection.matching import LONGEST_PAUSE_S, Found, Match
 from models.motifs.findings import (
     Discovered,
     Finding,
@@ -18,9 +19,10 @@ from models.motifs.findings import (
 )
 from models.motifs.history import Signal
 from models.motifs.identity.catalogue import Catalogue, Entry
+from models.motifs.identity.likeness import is_a_stride
 from models.motifs.training.model import Model
 
-# No set is this long and this quick: it is walking, or scrubbing.
+# No set is this long and this quick: it is marching, or scrubbing.
 _CONTINUOUS_COUNT, _CONTINUOUS_REPETITION_S = 36, 1.6
 # Of a continuous motif, a shorter bout is not worth an event.
 _CONTINUOUS_BOUT_COUNT = 10
@@ -60,6 +62,7 @@ class Reporter:
         model, matches = found
         entry = self.catalogue.add(matches[0].start if matches else at)
         entry.use(model)
+        entry.continuous = is_a_stride(model)
         count = len(matches or model.examples)
         self._findings.append(Discovered(entry.id, at, count, model.curve()))
         return entry
@@ -75,7 +78,7 @@ class Reporter:
         occurrence = Occurrence(entry.id, start, end, signal.values[rows].copy())
         entry.use(model)
         entry.count += 1
-        entry.last_seen = max(entry.last_seen, end)
+        entry.last_seen, entry.worn_s = max(entry.last_seen, end), self.catalogue.worn_s
         if entry.forgotten:
             return occurrence
         run = self.bouts.add(entry.id, start, end)
@@ -86,6 +89,15 @@ class Reporter:
             self._findings.append(Occurred(entry.id, at, start, end, score, backfill))
             self.recent.append(occurrence)
         return occurrence
+
+    def set_around(self, start: float, end: float) -> Entry | None:
+        """Return the motif whose repetitions lie on both sides of a span, if there is one."""
+        near = [one for one in self.recent if one.end > start - LONGEST_PAUSE_S]
+        motifs = {one.motif for one in near if one.start < start}
+        if len(motifs) == 1 and {one.motif for one in near if one.end > end} == motifs:
+            entry = self.catalogue.entries.get(motifs.pop())
+            return entry if entry and entry.models[-1].cyclic else None
+        return None
 
     def end_bouts(self, at: float, everything: bool = False) -> None:
         """Report the bouts that are over. See `Bouts.close`."""
@@ -109,6 +121,13 @@ class Reporter:
         self.bouts.reassign(entry.id, None)
         self._findings.append(Withdrawn(entry.id, at))
 
+    def withdraw(self, entry: Entry, at: float) -> list[Occurrence]:
+        """Drop a motif that was a mistake, and return its recent occurrences."""
+        del self.catalogue.entries[entry.id]
+        self.bouts.reassign(entry.id, None)
+        self._findings.append(Withdrawn(entry.id, at))
+        return self._take_back(lambda one: one.motif == entry.id)
+
     def retire(self, entry: Entry, at: float) -> None:
         """Drop a motif. Its past stands."""
         del self.catalogue.entries[entry.id]
@@ -117,11 +136,15 @@ class Reporter:
 
     def reject(self, occurrence: Occurrence, at: float) -> None:
         """Take back one of the recent occurrences."""
-        kept = [one for one in self.recent if one is not occurrence]
-        self.recent = deque(kept, _RECENT_OCCURRENCES)
+        self._take_back(lambda one: one is occurrence)
         self.catalogue.entries[occurrence.motif].count -= 1
         self.bouts.discount(occurrence.motif, occurrence.start)
         self._findings.append(Rejected(occurrence.motif, at, occurrence.start, occurrence.end))
+
+    def _take_back(self, is_wrong: Callable[[Occurrence], bool]) -> list[Occurrence]:
+        wrong = list(filter(is_wrong, self.recent))
+        self.recent = deque(filterfalse(is_wrong, self.recent), _RECENT_OCCURRENCES)
+        return wrong
 
     def _is_quiet(self, entry: Entry) -> bool:
         return entry.continuous and entry.id not in self.catalogue.named

@@ -15,7 +15,7 @@ from models.motifs.training.demonstration import TeachingError, demonstrated
 from models.motifs.training.model import Model, train
 
 # A demonstration is more even than what follows it, so a taught model expects at least this spread.
-_LEAST_SPREAD = 0.22
+_LEAST_SPREAD = 0.25
 
 
 class Outcome(NamedTuple):

@@ -14,16 +14,14 @@ from models.motifs.training.model import Model
 
 # New models go back this far, which covers any occurrence that is under way.
 _REWIND_FRAMES = frames_in(20)
-# The longest run of near misses that a close match can still bear out.
+# The longest run of near misses that a close match can still confirm.
 _MOST_NEAR_MISSES = 30
-# In the middle of a set, another motif takes over only if it is this many times nearer.
-_TAKE_OVER = 1.4
 
 
 class Detected(NamedTuple):
     """An occurrence, decided `frames_ago` before the end of the history.
 
-    A `late` one was a near miss until what followed bore it out.
+    A `late` one was a near miss until what followed confirmed it.
     """
 
     model: Model
@@ -75,7 +73,6 @@ class Detector:
         match = measure(model, signal, detection.start + offset, detection.stop + offset)
         if match is None:
             return
-        model, match = self._stay_in_set(model, match)
         entry, frames_ago = self.owners[model], max(0, self._pushed - 1 - detection.frame)
         if entry.is_like_a_mistake(signal, match):
             return
@@ -95,14 +92,3 @@ class Detector:
     def _goes_on(self, model: Model, match: Match) -> bool:
         last = self.owners[model].last_seen
         return model.cyclic and follows(Match(-np.inf, last), match, self._history.signal)
-
-    def _stay_in_set(self, model: Model, match: Match) -> tuple[Model, Match]:
-        latest = max(self.owners.values(), key=lambda entry: entry.last_seen)
-        usual, signal = latest.models[-1], self._history.signal
-        if latest is self.owners[model] or not self._goes_on(usual, match):
-            return model, match
-        rows = signal.rows(match.start, match.end)
-        rival = measure(usual, signal, rows.start, rows.stop)
-        if rival and rival.distance < _TAKE_OVER * match.distance:
-            return usual, rival
-        return model, match

@@ -10,20 +10,27 @@ from models.arrays import Floats
 from models.kernel import vector_kernel
 from models.motifs.detection.trellis import Trellis
 from models.motifs.history import BARRIER, Signal, overlap
-from models.motifs.identity.distance import DESCRIPTOR, UNRELATED, distance, fill_descriptor
+from models.motifs.identity.distance import (
+    DESCRIPTOR,
+    UNREACHABLE,
+    UNRELATED,
+    distance,
+    fill_descriptor,
+)
 from models.motifs.training.alignment import align
 from models.motifs.training.model import Model
 
 # Limits on a match's distance, in spreads of its model. A set opens only on a close match: if it
 # is another exercise, it must be left to be discovered.
 # One that follows another repetition is likely anyway, and need only be nearer than `UNRELATED`.
-_OPENS_A_SET, _GESTURE = 1.0, 1.35
+_OPENS_A_SET, _GESTURE = 1.0, 1.4
 # It must also lie nearer than this share of the way to ordinary movement.
 _OF_CHANCE = 0.8
 # Only an occurrence within this many spreads is learned from.
 TYPICAL = 1.6
-# Repetitions follow one another if the arm moves less between them than this share of one.
-_BETWEEN, _LONGEST_PAUSE_S = 0.8, 20.0
+# Repetitions follow one another if the arm moves less between them than in this many, which
+# allows for a missed one.
+_BETWEEN, LONGEST_PAUSE_S = 1.2, 20.0
 # The last repetition of a hard set can take more than twice the usual time.
 _TEMPO_RANGE = 2.5
 # Frames that linger in this share of the states at either end are rest, and are trimmed off.
@@ -63,7 +70,7 @@ def measure(model: Model, signal: Signal, start: int, stop: int) -> Match | None
 
 
 def limit(model: Model, chance: float = math.inf) -> float:
-    """Return the distance up to which a match needs no neighbour to bear it out.
+    """Return the distance up to which a match needs no neighbour to confirm it.
 
     `chance` is how near to the model the wearer's ordinary movement comes.
     """
@@ -72,10 +79,11 @@ def limit(model: Model, chance: float = math.inf) -> float:
 
 def follows(earlier: Match, later: Match, signal: Signal) -> bool:
     """Say whether one follows the other as repetitions do: with a pause, but little else."""
-    if not earlier.start < later.start < earlier.end + _LONGEST_PAUSE_S:
+    if not earlier.start < later.start < earlier.end + LONGEST_PAUSE_S:
         return False
     between, own = signal.rows(earlier.end, later.start), signal.rows(later.start, later.end)
-    return _is_little(signal.motion, signal.background, between.start, own.start, own.stop)
+    effort = _effort(signal.motion, signal.background, between.start, own.start)
+    return effort <= _BETWEEN * _effort(signal.motion, signal.background, own.start, own.stop)
 
 
 def runs(matches: Sequence[Match], signal: Signal) -> list[list[Match]]:
@@ -107,15 +115,12 @@ def search(model: Model, signal: Signal, most: float) -> list[Match]:
 
 
 @vector_kernel
-def _is_little(motion: Floats, background: Floats, first: int, start: int, stop: int) -> bool:
-    between = own = 0.0
-    for row in range(first, start):
-        if background[row] == BARRIER:
-            return False
-        between += motion[row] ** 2
-    for row in range(start, stop):
-        own += motion[row] ** 2
-    return between <= _BETWEEN * own
+def _effort(motion: Floats, background: Floats, first: int, stop: int) -> float:
+    """Return the sum of the squared motion in those rows. Anything may have happened in a gap."""
+    total = 0.0
+    for row in range(first, stop):
+        total += float(UNREACHABLE if background[row] == BARRIER else motion[row] ** 2)
+    return total
 
 
 @vector_kernel

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
+from operator import attrgetter
 
 from models.arrays import Floats
 from models.motifs.detection.matching import Match
@@ -14,8 +15,9 @@ MOST_MOTIFS = 48
 MOST_MODELS = 3
 # Of the motifs that were forgotten, and of each motif's mistakes, the latest few are remembered.
 MOST_FORGOTTEN = 16
-# When room is needed, a motif seen twice as often is kept this much longer after it was last seen.
+# An unnamed motif outlasts this much wear without occurring, for each doubling of its count.
 _GRACE_PER_DOUBLING_S = 2 * 86_400.0
+_EXPIRY = attrgetter("lasts_until_s", "last_seen")
 
 
 @dataclass(eq=False)
@@ -24,7 +26,8 @@ class Entry:
 
     A `continuous` one goes on for minutes, like walking. A `forgotten` one is still detected, in
     silence, so that it is not discovered again. `taught` is the model of what the wearer showed,
-    which never changes, and `mistakes` describe the occurrences that they rejected.
+    which never changes, and `mistakes` describe the occurrences that they rejected. `worn_s` is
+    the catalogue's, when the motif last occurred.
     """
 
     id: str
@@ -35,24 +38,30 @@ class Entry:
     forgotten: bool = False
     taught: Model | None = None
     mistakes: list[Floats] = field(default_factory=list)
+    worn_s: float = 0.0
 
     @property
     def number(self) -> int:
         """The id's number. Ids are given in order, and never twice."""
         return int(self.id[1:])
 
+    @property
+    def lasts_until_s(self) -> float:
+        """The time of wear by which it must occur again."""
+        return self.worn_s + _GRACE_PER_DOUBLING_S * max(1, self.count.bit_length())
+
     def use(self, model: Model) -> None:
         """Make `model` the latest, and drop the longest unused if there are too many."""
         self.models = [*(other for other in self.models if other is not model), model]
         del self.models[:-MOST_MODELS]
 
-    def retrained(self, old: Model, fresh: list[Floats]) -> Model | None:
-        """Replace a model by one that has learned from fresh occurrences, and return that.
+    def retrained(self, old: Model, examples: list[Floats]) -> Model | None:
+        """Replace a model by one that is trained on those examples, and return that.
 
         What was taught stays among the examples, and no model may stray a spread away from it.
         """
         shown = self.taught.examples[-KEPT_EXAMPLES // 2 :] if self.taught else ()
-        seen = [one for one in (*old.examples, *fresh) if not any(one is kept for kept in shown)]
+        seen = [one for one in examples if not any(one is kept for kept in shown)]
         model = train([*seen, *shown], old.cyclic, old.means)
         if self.taught and distance(model.descriptor, self.taught.descriptor) > self.taught.spread:
             return None
@@ -72,12 +81,16 @@ class Entry:
 
 
 class Catalogue:
-    """Ids in `named` are never dropped, and only their wearer can merge them away."""
+    """Ids in `named` are never dropped, and only their wearer can merge them away.
+
+    `worn_s` is roughly how long the stream has run in all, so that time in a drawer ages nothing.
+    """
 
     def __init__(self, named: Container[str]) -> None:
         self.named = named
         self.entries: dict[str, Entry] = {}
         self.ids_given = 0
+        self.worn_s = 0.0
 
     def __iter__(self) -> Iterator[Entry]:
         return (entry for entry in self.entries.values() if not entry.forgotten)
@@ -94,13 +107,13 @@ class Catalogue:
     def least_wanted(self) -> Entry | None:
         """Return the unnamed motif that was seen most seldom and longest ago."""
         return min(
-            (entry for entry in self if entry.id not in self.named), key=_worth, default=None
+            (entry for entry in self if entry.id not in self.named), key=_EXPIRY, default=None
         )
 
     def add(self, last_seen: float) -> Entry:
         """Open an entry under a new id."""
         self.ids_given += 1
-        entry = Entry(f"m{self.ids_given}", last_seen=last_seen)
+        entry = Entry(f"m{self.ids_given}", last_seen=last_seen, worn_s=self.worn_s)
         self.entries[entry.id] = entry
         return entry
 
@@ -111,6 +124,7 @@ class Catalogue:
             into.use(model)
         into.count += entry.count
         into.last_seen = max(into.last_seen, entry.last_seen)
+        into.worn_s = max(into.worn_s, entry.worn_s)
         into.taught = into.taught or entry.taught
         into.mistakes = [*entry.mistakes, *into.mistakes][-MOST_FORGOTTEN:]
 
@@ -118,9 +132,5 @@ class Catalogue:
         """Silence an entry."""
         forgotten = [other for other in self.entries.values() if other.forgotten]
         if len(forgotten) >= MOST_FORGOTTEN:
-            del self.entries[min(forgotten, key=_worth).id]
+            del self.entries[min(forgotten, key=_EXPIRY).id]
         entry.forgotten = True
-
-
-def _worth(entry: Entry) -> float:
-    return entry.last_seen + _GRACE_PER_DOUBLING_S * entry.count.bit_length()

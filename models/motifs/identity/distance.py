@@ -8,6 +8,7 @@ unrelated movements `UNRELATED` or more.
 
 import numpy as np
 
+from models import simd
 from models.arrays import Floats
 from models.kernel import vector_kernel
 from models.motifs.features import CHANNELS
@@ -24,9 +25,12 @@ LEAST_AMPLITUDE_G = 0.04
 # Similar movements share their main axis, and differ in the lesser ones. So a channel counts
 # inversely to its variance plus this share of the mean variance.
 _EVENING = 0.5
-# Warping moves no point further than this.
-_BAND = POINTS // 4
+# Warping moves no point further than this. The lanes of `_warped_cost` are laid out for it.
+_BAND = 6
+_MIDDLE = _BAND // 2
 UNREACHABLE, _TINY = np.float32(1e30), np.finfo(np.float32).eps
+_BEFORE_START = np.where(np.arange(simd.LANES) == _MIDDLE, 0, UNREACHABLE)
+_OUTSIDE_BAND = np.where(np.arange(simd.LANES) < _BAND, 0, UNREACHABLE)
 
 
 def describe(frames: Floats, duration: float | None = None) -> Floats:
@@ -67,35 +71,54 @@ def fill_descriptor(frames: Floats, duration: float, descriptor: Floats) -> None
 @vector_kernel
 def distance(one: Floats, other: Floats) -> float:
     """Return the distance of two descriptors."""
-    room = np.zeros(CHANNELS + 3 * POINTS + 2, np.float32)
-    weights, costs = room[:CHANNELS], room[CHANNELS : CHANNELS + POINTS]
-    old, new = room[-2 * POINTS - 2 : -POINTS - 1], room[-POINTS - 1 :]
+    weights = np.empty(CHANNELS, np.float32)
+    total = evened = _TINY
     for channel in range(CHANNELS):
-        for index in range(channel * POINTS, (channel + 1) * POINTS):
-            weights[channel] += one[index] ** 2 + other[index] ** 2
-    total, evened = weights.sum() + _TINY, _TINY
+        energy = simd.broadcast(np.float32(0))
+        for index in range(channel * POINTS, (channel + 1) * POINTS, simd.LANES):
+            ours, theirs = simd.load_at(one, index), simd.load_at(other, index)
+            energy = simd.add(energy, simd.multiply(ours, ours))
+            energy = simd.add(energy, simd.multiply(theirs, theirs))
+        weights[channel] = simd.total(energy)
+        total += weights[channel]
     for channel in range(CHANNELS):
-        weight = 1 / (weights[channel] + np.float32(_EVENING / CHANNELS) * total)
+        weight = np.float32(1) / (weights[channel] + np.float32(_EVENING / CHANNELS) * total)
         evened += weight * weights[channel]
         weights[channel] = weight
-    old[1:] = UNREACHABLE
+    squares = _warped_cost(one, other, weights) / 2 * total / evened
+    return float(np.sqrt(squares + simd.sum_of_squares(one, SHAPE, other, SHAPE, CHANNELS + 2)))
+
+
+@vector_kernel
+def _warped_cost(one: Floats, other: Floats, weights: Floats) -> float:
+    """Return the cost of the cheapest warping path, on which a diagonal step counts twice.
+
+    The cells of an anti-diagonal do not depend on each other, and those within the band fit one
+    vector. Lane k of `even` pairs our point + k - 3 with their point - k + 3, and `odd` is one of
+    our points further. Cells outside the table read the neighbouring channel, and lead nowhere.
+    """
+    room = np.zeros((2, SHAPE + 2 * simd.LANES), np.float32)
+    ours, theirs = simd.LANES, room.shape[1] + simd.LANES
+    for channel in range(CHANNELS):
+        scale = simd.broadcast(np.sqrt(weights[channel]))
+        for index in range(channel * POINTS, (channel + 1) * POINTS, simd.LANES):
+            simd.store_at(room, ours + index, simd.multiply(scale, simd.load_at(one, index)))
+            simd.store_at(room, theirs + index, simd.multiply(scale, simd.load_at(other, index)))
+    even, odd = simd.load_at(_BEFORE_START, 0), simd.broadcast(UNREACHABLE)
     for point in range(POINTS):
-        costs[:] = 0
+        even_cost, odd_cost = simd.broadcast(np.float32(0)), simd.load_at(_OUTSIDE_BAND, 0)
         for channel in range(CHANNELS):
-            weight, value = weights[channel], one[channel * POINTS + point]
-            theirs = other[channel * POINTS :]
-            for column in range(POINTS):
-                costs[column] += weight * (value - theirs[column]) ** 2
-        new[:] = left = UNREACHABLE
-        for column in range(max(0, point - _BAND), min(POINTS, point + _BAND + 1)):
-            cost = costs[column]
-            left = min(min(old[column] + cost, old[column + 1]), left) + cost
-            new[column + 1] = left
-        old, new = new, old
-    squares = old[POINTS] / 2 * total / evened
-    for index in range(SHAPE, DESCRIPTOR):
-        squares += (one[index] - other[index]) ** 2
-    return float(np.sqrt(squares))
+            index = channel * POINTS + point - _MIDDLE
+            falling = simd.reverse(simd.load_at(room, theirs + index - 1))
+            rising, further = simd.load_at(room, ours + index), simd.load_at(room, ours + index + 1)
+            even_cost = simd.add(even_cost, simd.squared_difference(rising, falling))
+            odd_cost = simd.add(odd_cost, simd.squared_difference(further, falling))
+        sideways = simd.minimum(odd, simd.roll_up(odd))
+        even = simd.add(simd.minimum(simd.add(even, even_cost), sideways), even_cost)
+        sideways = simd.minimum(even, simd.roll_down(even))
+        odd = simd.add(simd.minimum(simd.add(odd, odd_cost), sideways), odd_cost)
+    simd.store_at(room, 0, even)
+    return float(room[0, _MIDDLE])
 
 
 @vector_kernel

@@ -9,6 +9,7 @@ from models.arrays import Doubles, Floats, Ints
 from models.kernel import vector_kernel
 from models.motifs.history import overlap
 from models.motifs.identity.distance import DESCRIPTOR, POINTS, UNREACHABLE, UNRELATED, distance
+from models.simd import sum_of_squares
 
 SIZE = 1024
 # Every chosen burst stays while this many more come. Every second one stays this many longer,
@@ -18,6 +19,7 @@ _STAY, _LONGER, _MOST_LONGER = 256, 48, 512
 _WARPED = 6
 # Most bursts are ruled out by their acceleration alone.
 _ACCELERATION = 3 * POINTS
+_REST = DESCRIPTOR - _ACCELERATION
 
 
 class Pool:
@@ -54,12 +56,14 @@ class Pool:
         """
         return _nearest(self.descriptors, self.spans, self.expiry, descriptor, start, end, most)
 
-    def chance(self, descriptor: Floats, start: float = 0.0, end: float = 0.0) -> float:
-        """Return how near ordinary movement comes, outside that span.
+    def chance(
+        self, descriptor: Floats, start: float = 0.0, end: float = 0.0, but: int = 0
+    ) -> float:
+        """Return how near ordinary movement comes, outside that span and `but` for the nearest few.
 
         It is the third nearest burst, as one or two may be occurrences that were missed.
         """
-        apart = self.nearest(descriptor, start, end)[0]
+        apart = self.nearest(descriptor, start, end, _WARPED + 2 * but)[0][but:]
         return min(UNRELATED, float(apart[2])) if len(apart) > 2 else UNRELATED
 
 
@@ -84,13 +88,11 @@ def _nearest(
     for row in range(len(descriptors)):
         if not expiry[row]:
             continue
-        squares, other = np.float32(0), descriptors[row]
-        for index in range(_ACCELERATION):
-            squares += (other[index] - wanted[index]) ** 2
+        at = row * DESCRIPTOR
+        squares = sum_of_squares(descriptors, at, wanted, 0, _ACCELERATION)
         if squares >= apart[-1]:
             continue
-        for index in range(_ACCELERATION, DESCRIPTOR):
-            squares += (other[index] - wanted[index]) ** 2
+        squares += sum_of_squares(descriptors, at + _ACCELERATION, wanted, _ACCELERATION, _REST)
         if squares < apart[-1] and not overlap(spans[row, 0], spans[row, 1], start, end):
             _insert(apart, rows, most - 1, float(squares), row)
             count = min(count + 1, most)

@@ -8,7 +8,7 @@ from models.motifs.identity.distance import UNREACHABLE, UNRELATED, distance
 from models.motifs.training.model import FEWEST_EXAMPLES, LEAST_SPREAD
 
 # In a group of one gesture, a member's nearest lies about this share of the group's width away.
-_NEAREST_SHARE = 0.9
+_NEAREST_SHARE = 0.8
 
 
 @vector_kernel

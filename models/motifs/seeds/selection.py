@@ -52,12 +52,12 @@ class Selector:
             self._waiting += self._describe(recent, first, stop)
         if not self._waiting:
             return
-        ripe = math.inf if is_last else float(recent.times[-1]) - _WAIT_S
+        due = math.inf if is_last else float(recent.times[-1]) - _WAIT_S
         ranked, self._waiting = sorted(self._waiting, key=lambda burst: -burst.rank), []
         chosen: list[Burst] = []
         for burst in ranked:
             is_beaten = any(map(burst.overlaps, chosen))
-            if not is_beaten and (burst.end > ripe or any(map(burst.overlaps, self._waiting))):
+            if not is_beaten and (burst.end > due or any(map(burst.overlaps, self._waiting))):
                 self._waiting.append(burst)
             elif recent.free_rows(burst.start, burst.end):
                 self._pool.add(burst.descriptor, burst.start, burst.end, not is_beaten)

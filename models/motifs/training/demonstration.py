@@ -1,12 +1,13 @@
 """Finds the examples in a demonstration: the like pieces that best account for its movement."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from statistics import fmean
 
 import numpy as np
 
 from models.motifs.detection.matching import Found, Match
-from models.motifs.features import Features
+from models.motifs.features import RATE_HZ, Features
 from models.motifs.history import RECENT_FRAMES, History, Signal
 from models.motifs.identity.distance import LEAST_AMPLITUDE_G, UNRELATED, describe, distances
 from models.motifs.seeds.bursts import LONGEST, SHORTEST, find_bursts
@@ -85,11 +86,16 @@ def _gestures(pieces: dict[Match, float], signal: Signal) -> Iterator[tuple[Foun
 
 
 def _sets(signal: Signal) -> Iterator[Found]:
-    """Yield the runs of repetitions. A gesture that is shown just three times is none."""
+    """Yield the runs of more than three repetitions with no pause. Three waves are no set."""
     for end in range(len(signal), 0, -LONGEST // FEWEST_EXAMPLES):
         around = signal[max(0, end - RECENT_FRAMES) : end + RECENT_FRAMES]
         before = around[: min(end, RECENT_FRAMES)]
         stop, period = find_cycles(before.values, before.claimed, LONGEST // FEWEST_EXAMPLES)
         found = grow_set(around, stop, period) if period else None
-        if found and len(found.matches) > FEWEST_EXAMPLES:
-            yield found
+        if found is None:
+            continue
+        run = found.matches
+        pauses = [n for n in range(1, len(run)) if run[n].start - run[n - 1].end > period / RATE_HZ]
+        first, last = max(pairwise([0, *pauses, len(run)]), key=lambda rows: rows[1] - rows[0])
+        if last - first > FEWEST_EXAMPLES:
+            yield Found(found.model, run[first:last])

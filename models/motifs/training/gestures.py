@@ -16,6 +16,8 @@ from models.motifs.training.model import FEWEST_EXAMPLES, KEPT_EXAMPLES, Model, 
 
 # A group is looked for among this many of the nearest bursts.
 _NEIGHBOURS = 18
+# There is none, unless the last of them lies this many times further off than the second.
+_LEAST_GAP = 1.3
 
 
 def grow_gesture(burst: Burst, pool: Pool, signal: Signal) -> Found | None:
@@ -29,21 +31,19 @@ def grow_gesture(burst: Burst, pool: Pool, signal: Signal) -> Found | None:
         Match(*span, distance(model.descriptor, describe(example)))
         for span, example in zip(spans, examples, strict=True)
     ]
-    for match in seed:
-        pool.remove(match.start, match.end)
-    matches = _occurrences(model, seed, pool, signal)
+    chance = pool.chance(model.descriptor, but=len(seed))
+    matches = _occurrences(model, seed, chance, signal)
     # Where each repetition of a set, or each bite of a meal, is a burst, it is found this way.
     if median(len(run) for run in runs(matches, signal) for _ in run) >= FEWEST_EXAMPLES:
         model = replace(model, cyclic=True)
-        matches = _occurrences(model, matches, pool, signal)
+        matches = _occurrences(model, matches, chance, signal)
     return Found(model, matches)
 
 
 def _likes(burst: Burst, pool: Pool) -> list[tuple[float, float]]:
     """Return the spans of the burst's group in order of time, unless chance explains it."""
     apart, rows = pool.nearest(burst.descriptor, burst.start, burst.end, _NEIGHBOURS)
-    # Most bursts lie in a crowd, and are not worth grouping.
-    if len(rows) > KEPT_EXAMPLES and apart[-1] < CHANCE_CONTRAST**2 * apart[1]:
+    if len(rows) > KEPT_EXAMPLES and apart[-1] < _LEAST_GAP * apart[1]:
         return []
     descriptors = np.vstack((burst.descriptor, pool.descriptors[rows]))
     members, contrast = find_group(descriptors, KEPT_EXAMPLES)
@@ -56,6 +56,6 @@ def _likes(burst: Burst, pool: Pool) -> list[tuple[float, float]]:
     return sorted([(burst.start, burst.end), *map(tuple, pool.spans[rows].tolist())])
 
 
-def _occurrences(model: Model, known: list[Match], pool: Pool, signal: Signal) -> list[Match]:
-    found = search(model, signal, limit(model, pool.chance(model.descriptor)))
+def _occurrences(model: Model, known: list[Match], chance: float, signal: Signal) -> list[Match]:
+    found = search(model, signal, limit(model, chance))
     return sorted([*found, *(match for match in known if not any(map(match.overlaps, found)))])

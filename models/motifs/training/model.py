@@ -1,7 +1,8 @@
 """A left-right hidden Markov model of one way of doing a motif, and its training.
 
 Minnen et al. train by Baum-Welch. Viterbi training needs no heavy import and is fast enough to
-repeat every few occurrences, so a model follows its wearer as they tire.
+repeat every few occurrences, so a model follows its wearer as they tire. `discover` adds a last
+round of Baum-Welch.
 """
 
 import math
@@ -85,10 +86,10 @@ def train(examples: Sequence[Floats], cyclic: bool, start: Floats | None = None)
         curves = np.array([by_state(one, align(means, one, 0), states) for one in examples])
         means = _consensus(curves)
     # A fresh occurrence fits worse than those that the model was made from.
-    optimism = (len(examples) + 1) / max(1, len(examples) - 1)
+    bias = (len(examples) + 1) / max(1, len(examples) - 1)
     descriptor = describe(means, len(typical))
-    spread = median(distance(descriptor, describe(one)) for one in examples) * math.sqrt(optimism)
-    variances = _shrunk_variances(optimism * np.square(curves - means).mean(axis=0), means)
+    spread = median(distance(descriptor, describe(one)) for one in examples) * math.sqrt(bias)
+    variances = _shrunk_variances(bias * np.square(curves - means).mean(axis=0), means)
     spread = math.hypot(spread, LEAST_SPREAD)
     return Model(means, variances, examples, len(typical), spread, cyclic)
 

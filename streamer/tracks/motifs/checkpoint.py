@@ -15,7 +15,7 @@ from models.motifs.learner import Learner
 from models.motifs.training.model import Model, train
 from streamer.tracks.track import State
 
-_ENTRY_FIELDS = ("id", "count", "last_seen", "continuous", "forgotten")
+_ENTRY_FIELDS = ("id", "count", "last_seen", "continuous", "forgotten", "worn_s")
 _POOL_COLUMNS = {"descriptors": np.float16, "numbers": np.int64, "expiry": np.int64}
 
 
@@ -41,7 +41,8 @@ class MotifCheckpoint:
         """See `Track.state`."""
         catalogue, pool = self._learner.catalogue, self._learner.pool
         runs = [dict(vars(run)) for run in self._learner.reporter.bouts.open]
-        state: State = {"progress": {"ids_given": catalogue.ids_given, "bouts": runs}}
+        progress = {"ids_given": catalogue.ids_given, "worn_s": catalogue.worn_s, "bouts": runs}
+        state: State = {"progress": progress}
         self._saved = {key: self._renewed(one, bulky) for key, one in catalogue.entries.items()}
         for key, entry in catalogue.entries.items():
             state[f"motif/{key}"] = {field: getattr(entry, field) for field in _ENTRY_FIELDS}
@@ -60,6 +61,7 @@ class MotifCheckpoint:
         """See `Track.restore`."""
         catalogue, pool = self._learner.catalogue, self._learner.pool
         catalogue.ids_given = state["progress"]["ids_given"]
+        catalogue.worn_s = state["progress"].get("worn_s", 0.0)
         entries = [Entry(**part) for key, part in state.items() if key.startswith("motif/")]
         for entry in sorted(entries, key=lambda entry: entry.number):
             keys = [key for key in sorted(state) if key.startswith(f"model/{entry.id}/")]

@@ -20,11 +20,11 @@ def test_the_kernel_agrees_with_plain_filters_for_any_block_size(size):
     smooth = convolve1d(values, features._SMOOTHING, axis=0)
     power = convolve1d((values - smooth)[:, ACC] ** 2, features._ENVELOPE_WINDOW, axis=0)
     plain = np.hstack((smooth * np.repeat([1, features.GYRO_WEIGHT], 3), 2 * np.sqrt(power)))
-    near = [plain[row - 12 : row + 3].var(axis=0).sum() for row in range(20, 180)]
+    near = [plain[row - 14 : row + 3].var(axis=0).sum() for row in range(30, 180)]
     found = describe(values, size)
     assert len(found) == len(values)
     assert found.values[20:180] == pytest.approx(plain[20:180], abs=1e-5)
-    assert found.background[20:180] == pytest.approx(np.sqrt(np.add(near, 1e-4)), abs=1e-5)
+    assert found.background[30:180] == pytest.approx(np.sqrt(np.add(near, 1e-4)), abs=1e-5)
     bend = convolve1d(plain[:, ACC], [1, 0, -2, 0, 1], axis=0)
     motion = convolve1d(
         np.linalg.norm(np.hstack((bend, plain[:, 3:])), axis=1), features._SMOOTHING

@@ -5,16 +5,21 @@ from models.motifs.features import CHANNELS
 from models.motifs.history import overlap
 from models.motifs.identity.distance import LEAST_AMPLITUDE_G, UNRELATED, describe, distance
 from models.motifs.identity.evidence import is_a_gesture
-from models.motifs.seeds.periodic import find_cycles, self_differences
+from models.motifs.seeds import periodic
+from models.motifs.seeds.periodic import find_cycles
 from models.motifs.seeds.pool import SIZE, Pool
 from models.motifs.seeds.recurrence import find_group
 from models.motifs.seeds.selection import Selector
 from tests.models.motifs.shapes import curve, noisy, rest, signal_of
 
 
-def test_self_differences_agree_with_the_plain_formula():
-    values, found = noisy(np.zeros((90, 9)), noise=1.0), np.zeros(31, np.float32)
-    self_differences(values, 30, found)
+@pytest.mark.parametrize("known", [0, 27, 30])
+def test_self_differences_agree_with_the_plain_formula(known):
+    longer, found, changes = noisy(np.zeros((102, 9)), noise=1.0), np.zeros(31, "f4"), np.zeros(31)
+    values = longer[: -periodic._STRIDE]
+    periodic.update_changes(longer, len(longer), known, 0, changes)
+    periodic.update_changes(longer, len(values), 30, known, changes)
+    periodic.self_differences(periodic.running_sums(longer, 0), changes, len(values), 30, found)
     floor = LEAST_AMPLITUDE_G**2 / 8
     for lag in range(1, 31):
         last = values[-3 * lag :]

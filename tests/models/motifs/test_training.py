@@ -1,11 +1,16 @@
 """Training, and telling models apart."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from models.motifs.identity.distance import UNRELATED
+from models.motifs.identity.evidence import is_a_mixture
 from models.motifs.identity.likeness import difference
 from models.motifs.training.alignment import stretch
+from models.motifs.training.baum_welch import refined
 from models.motifs.training.model import train
 from tests.models.motifs.shapes import curve, model_of, noisy
 
@@ -42,3 +47,17 @@ def test_the_watch_may_have_turned_a_little_between_wearings(degrees, may_turn, 
     turn = Rotation.from_rotvec([degrees, 0, 0], degrees=True)
     turned = turn.apply(curve(1).reshape(-1, 3)).reshape(-1, 9)
     assert (difference(model_of(curve(1)), model_of(turned), may_turn) <= 1) == is_same
+
+
+def test_baum_welch_draws_a_poor_model_towards_its_examples():
+    good = model_of(curve(1))
+    poor = replace(good, means=good.means + np.float32(0.1), variances=good.variances * 9)
+    assert np.abs(refined(poor).means - good.means).mean() < 0.06
+
+
+def test_several_gestures_in_one_model_are_a_mixture_and_one_unsteady_gesture_is_not():
+    lumped = train([noisy(curve(1 + seed % 4), seed) for seed in range(8)], cyclic=False)
+    unsteady = train([noisy(curve(1), seed, noise=0.35) for seed in range(8)], cyclic=False)
+    assert unsteady.spread > UNRELATED / 2
+    assert is_a_mixture(lumped)
+    assert not is_a_mixture(unsteady)

@@ -26,7 +26,8 @@ def spans(detections):
 def gains(model, values, background):
     """(frames, states)"""
     distances = np.sqrt(((values[:, None] - model.means) ** 2 / model.variances).mean(axis=2))
-    levels = trellis.handicap_of(model) - 0.5 * np.log(CHANNELS * model.variances).mean(axis=1)
+    levels = trellis.bonus_of(model) - 0.5 * np.log(CHANNELS * model.variances).mean(axis=1)
+    levels[-2:] -= 0 if model.cyclic else trellis.LINGERING_COST
     return np.maximum(np.log(background)[:, None] + levels - distances, trellis.WORST_GAIN)
 
 
