@@ -100,11 +100,8 @@ class Learner:
                 entry.models[place] = train(others, model.cyclic, model.means)
 
     def _learn(self, at: float, is_last: bool) -> None:
-        recent, new_frames, self._round_frames = (
-            self._history.signal.recent(),
-            self._round_frames,
-            0,
-        )
+        recent = self._history.signal.recent()
+        new_frames, self._round_frames = self._round_frames, 0
         if not len(recent):
             return
         self._unreviewed_frames += new_frames
@@ -137,9 +134,7 @@ class Learner:
             if apart <= TYPICAL * model.spread if around else self._is_sure(entry, model, match):
                 self._backfill(entry, Found(model, [match]), at)
                 return
-        if around:
-            return
-        if found := grow_gesture(burst, self.pool, self._history.signal):
+        if not around and (found := grow_gesture(burst, self.pool, self._history.signal)):
             self._adopt(found, at)
 
     def _adopt(self, found: Found, at: float) -> None:
