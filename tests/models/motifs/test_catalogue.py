@@ -11,6 +11,7 @@ from models.motifs.features import CHANNELS, RATE_HZ, Features
 from models.motifs.findings import Discovered, Retired
 from models.motifs.history import KEPT_FRAMES, History
 from models.motifs.identity.catalogue import MOST_MODELS, MOST_MOTIFS, Catalogue
+from models.motifs.identity.distance import describe
 from models.motifs.learner import Learner
 from models.motifs.reporter import Reporter
 from models.motifs.training.model import train
@@ -107,3 +108,14 @@ def test_a_bout_stays_open_while_the_next_repetition_may_still_be_reported():
     bouts.add("m1", 2, 4)
     assert bouts.close(at=12) == []
     assert [bout.count for bout in bouts.close(at=17)] == [2]
+
+
+def test_unnamed_changes_of_posture_and_ordinary_movement_retire_after_an_hour_without_them():
+    learner, turn = Learner(named={"m4"}), rest(20)
+    turn[:, 0] += np.linspace(0, 1, 20)
+    for values in (turn, curve(1), curve(2), turn):
+        learner.catalogue.add(0).use(model_of(values))
+    for n in range(3):
+        learner.pool.add(describe(noisy(curve(1), n)), -10.0 * n - 5, -10.0 * n, is_chosen=True)
+    findings = learner.feed(features_of(rest(100 * MINUTE)))
+    assert [(type(one), one.motif) for one in findings] == [(Retired, "m1"), (Retired, "m2")]
