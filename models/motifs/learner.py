@@ -23,7 +23,7 @@ from models.motifs.seeds.periodic import find_cycles
 from models.motifs.seeds.pool import Pool
 from models.motifs.seeds.selection import Burst, Selector
 from models.motifs.training.gestures import grow_gesture
-from models.motifs.training.model import KEPT_EXAMPLES, Model, train
+from models.motifs.training.model import KEPT_EXAMPLES, Model
 from models.motifs.training.sets import grow_set
 
 _log = logging.getLogger(__name__)
@@ -93,11 +93,11 @@ class Learner:
 
     def unlearn(self, entry: Entry, example: Floats) -> None:
         """Take the frames of a rejected occurrence out of a motif's models."""
-        for place, model in enumerate(entry.models):
+        for model in list(entry.models):
             self._fresh[model] = [one for one in self._fresh.get(model, []) if one is not example]
             others = [one for one in model.examples if one is not example]
             if 0 < len(others) < len(model.examples):
-                entry.models[place] = train(others, model.cyclic, model.means)
+                entry.retrained(model, others)
 
     def _learn(self, at: float, is_last: bool) -> None:
         recent = self._history.signal.recent()

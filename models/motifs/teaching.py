@@ -1,7 +1,6 @@
 """What the wearer tells the learner: "this is it", with a demonstration, and "that was not it"."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from models.motifs.detection.matching import TYPICAL, Found, limit
@@ -12,10 +11,7 @@ from models.motifs.identity.likeness import difference
 from models.motifs.learner import Learner
 from models.motifs.reporter import Occurrence
 from models.motifs.training.demonstration import TeachingError, demonstrated
-from models.motifs.training.model import Model, train
-
-# A demonstration is more even than what follows it, so a taught model expects at least this spread.
-_LEAST_SPREAD = 0.25
+from models.motifs.training.model import Model, train, widened
 
 
 class Outcome(NamedTuple):
@@ -29,7 +25,7 @@ class Outcome(NamedTuple):
 
 def teach(learner: Learner, runs: Sequence[Features], known: Entry | None, at: float) -> Outcome:
     """Learn the repetitions in `runs` as a new motif, or as more of a known one."""
-    shown = _widened(demonstrated(runs))
+    shown = widened(demonstrated(runs))
     model = _with_known(shown, known.taught or known.models[-1]) if known else shown
     named = [entry for entry in learner.catalogue if entry.id in learner.catalogue.named]
     entry = known or learner.reporter.announce(Found(model, []), at)
@@ -53,16 +49,12 @@ def reject(learner: Learner, occurrence: Occurrence, at: float) -> None:
 
 
 def _with_known(shown: Model, known: Model) -> Model:
-    if difference(shown, _widened(known), may_turn=True) > TYPICAL:
+    if difference(shown, known, may_turn=True) > TYPICAL:
         raise TeachingError(
             "these examples disagree with the motif of that name; choose another name, "
             "or forget that motif first"
         )
-    return _widened(train([*known.examples, *shown.examples], known.cyclic, known.means))
-
-
-def _widened(model: Model) -> Model:
-    return replace(model, spread=max(model.spread, _LEAST_SPREAD))
+    return widened(train([*known.examples, *shown.examples], known.cyclic, known.means))
 
 
 def _take_over(learner: Learner, entry: Entry, model: Model, at: float) -> None:

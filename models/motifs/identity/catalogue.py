@@ -8,7 +8,7 @@ from models.arrays import Floats
 from models.motifs.detection.matching import Match
 from models.motifs.history import Signal
 from models.motifs.identity.distance import describe, distance
-from models.motifs.training.model import KEPT_EXAMPLES, Model, train
+from models.motifs.training.model import KEPT_EXAMPLES, Model, train, widened
 
 MOST_MOTIFS = 48
 # One model for each way of doing a motif: another grip, the other arm, the watch turned.
@@ -63,8 +63,10 @@ class Entry:
         shown = self.taught.examples[-KEPT_EXAMPLES // 2 :] if self.taught else ()
         seen = [one for one in examples if not any(one is kept for kept in shown)]
         model = train([*seen, *shown], old.cyclic, old.means)
-        if self.taught and distance(model.descriptor, self.taught.descriptor) > self.taught.spread:
-            return None
+        if self.taught:
+            if distance(model.descriptor, self.taught.descriptor) > self.taught.spread:
+                return None
+            model = widened(model)
         self.models[self.models.index(old)] = model
         return model
 

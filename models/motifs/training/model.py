@@ -7,14 +7,14 @@ round of Baum-Welch.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import median
 
 import numpy as np
 
 from models.arrays import Floats
-from models.motifs.features import NOISE_G, in_sensor_units
+from models.motifs.features import CHANNELS, NOISE_G, in_sensor_units
 from models.motifs.identity.distance import describe, distance
 from models.motifs.training.alignment import align, by_state, stretch
 
@@ -31,6 +31,8 @@ _OWN_VARIANCE_SHARE = 0.4
 _LEAST_VARIANCE_SHARE = 0.06
 # However alike its examples are, the next occurrence may lie this far from them.
 LEAST_SPREAD = 0.05
+# A demonstration is more even than what follows it, so a taught model expects at least this.
+_TAUGHT_SPREAD = 0.25
 # A set starts and stops wherever it likes. More than half a repetition counts as one.
 _SLACK_SHARE = 0.4
 
@@ -92,6 +94,13 @@ def train(examples: Sequence[Floats], cyclic: bool, start: Floats | None = None)
     variances = _shrunk_variances(bias * np.square(curves - means).mean(axis=0), means)
     spread = math.hypot(spread, LEAST_SPREAD)
     return Model(means, variances, examples, len(typical), spread, cyclic)
+
+
+def widened(model: Model) -> Model:
+    """Return a freshly trained model as a taught motif needs it, which must not miss a gesture."""
+    spread = max(model.spread, _TAUGHT_SPREAD)
+    variances = model.variances + np.float32((spread * model.amplitude) ** 2 / CHANNELS)
+    return replace(model, spread=spread, variances=variances)
 
 
 def _consensus(curves: Floats) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from models.motifs.bouts import Run
 from models.motifs.identity.catalogue import Entry
 from models.motifs.learner import Learner
-from models.motifs.training.model import Model, train
+from models.motifs.training.model import Model, train, widened
 from streamer.tracks.track import State
 
 _ENTRY_FIELDS = ("id", "count", "last_seen", "continuous", "forgotten", "worn_s")
@@ -68,7 +68,8 @@ class MotifCheckpoint:
             entry.models = [_model(state[key]) for key in keys]
             if f"taught/{entry.id}" in state:
                 keys.append(f"taught/{entry.id}")
-                entry.taught = _model(state[keys[-1]])
+                entry.taught = widened(_model(state[keys[-1]]))
+                entry.models = list(map(widened, entry.models))
             if mistakes := state.get(f"mistakes/{entry.id}"):
                 entry.mistakes = list(mistakes["descriptors"].astype(np.float32))
             catalogue.entries[entry.id] = entry

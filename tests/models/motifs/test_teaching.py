@@ -102,3 +102,8 @@ def test_a_rejected_occurrence_does_not_come_again_but_the_gesture_does():
     assert len(found(learner, blend(0.15))) == 1
     reject(learner, learner.reporter.recent[-1], at=20)
     assert [round(one.start) for one in found(learner, blend(0.15), curve(1), start=100)] == [110]
+
+
+def test_a_gesture_shown_very_evenly_is_still_found_when_it_is_done_less_so():
+    learner, _ = taught(*[curve(1)] * 3)
+    assert len(found(learner, *[curve(1)] * 6, blend(0.16))) == 7
