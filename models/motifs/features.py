@@ -5,12 +5,11 @@ envelope of the acceleration that smoothing took away. Strokes too fast to be mo
 (chopping, stirring) so become a level, and their number and phase stop mattering.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Doubles, Floats
+from models.arrays import Doubles, Floats, concatenated
 from models.kernel import kernel
 from models.resampling import Frames
 
@@ -72,11 +71,6 @@ _NO_FEATURES = Features(
 )
 
 
-def joined(parts: Sequence[Features]) -> Features:
-    """Return consecutive features as one."""
-    return Features(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
-
-
 class FeatureStream:
     """Features of one unbroken run of frames of six channels: acceleration and rotation."""
 
@@ -111,7 +105,7 @@ class FeatureStream:
 def of_whole_run(frames: Frames) -> Features:
     """Return the features of all the frames of an unbroken run, which is not empty."""
     stream = FeatureStream()
-    return joined([stream.push(frames), stream.flush(float(frames.known_at[-1]))])
+    return concatenated([stream.push(frames), stream.flush(float(frames.known_at[-1]))])
 
 
 @kernel

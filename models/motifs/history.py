@@ -1,5 +1,6 @@
 """The bounded memory that discovery works on: the last minute, and older unexplained movement."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -113,6 +114,15 @@ class History:
                 getattr(self._room, field)[:first] = column
         self.signal = self._room[:stop]
         return first
+
+
+def as_signal(runs: Iterable[Features]) -> Signal:
+    """Return unbroken runs, whose times rise, as one signal with a barrier after each."""
+    history = History()
+    for run in runs:
+        history.append(run)
+        history.cut()
+    return history.signal
 
 
 def _blank(length: int) -> Signal:

@@ -8,7 +8,7 @@ from models.motifs import minnen
 from models.motifs.detection.matching import Found, Match, measure, search
 from models.motifs.features import Features, frames_in, of_whole_run
 from models.motifs.findings import Finding, Merged, Occurred, Withdrawn
-from models.motifs.history import History, Signal
+from models.motifs.history import Signal, as_signal
 from models.motifs.identity.catalogue import Entry
 from models.motifs.identity.distance import UNRELATED, describe, distance
 from models.motifs.learner import Learner
@@ -62,11 +62,7 @@ def by_minnen(options: minnen.Options, runs: Sequence[Frames], signal: Signal) -
 
 def report(runs: Sequence[Frames], method: Method, reporter: Reporter, at: float) -> list[Finding]:
     """Enter what a method finds into an empty catalogue."""
-    history = History()
-    for run in runs:
-        history.append(of_whole_run(run))
-        history.cut()
-    signal = history.signal
+    signal = as_signal(map(of_whole_run, runs))
     motifs = [found for found in method(runs, signal) if found.matches]
     signal.claimed[:] = False
     for found in sorted(motifs, key=lambda found: found.matches[0]):

@@ -24,7 +24,6 @@ _MOST_TURN_RAD, _TURN_PRICE = math.radians(25), 1.1
 _SAME_SET = 1.6
 # A step takes no longer than this, and steps make this share of a walk's variance in acceleration.
 _SLOWEST_STEP, _STEP_SHARE = frames_in(0.72), 0.3
-_SHIFTS = (np.arange(POINTS) + np.arange(POINTS)[:, None]) % POINTS
 
 
 def same_motif(found: Found, entries: Iterable[Entry], worn_since: float) -> Entry | None:
@@ -44,11 +43,12 @@ def same_motif(found: Found, entries: Iterable[Entry], worn_since: float) -> Ent
 
 def is_a_stride(model: Model) -> bool:
     """Say whether a cycle is walking: mostly the jolts of a few steps, however the arm is held."""
+    if not model.cyclic or model.frames > 3 * _SLOWEST_STEP:
+        return False
     acc = stretch(model.means, POINTS)[:, ACC]
     powers = 2 * np.abs(np.fft.rfft(np.linalg.norm(acc, axis=1)) / POINTS) ** 2
     steps = max(2, math.ceil(model.frames / _SLOWEST_STEP))
-    is_steps = powers[steps : 2 * steps].max(initial=0) > _STEP_SHARE * acc.var(axis=0).sum()
-    return model.cyclic and model.frames <= 3 * _SLOWEST_STEP and bool(is_steps)
+    return bool(powers[steps : 2 * steps].max(initial=0) > _STEP_SHARE * acc.var(axis=0).sum())
 
 
 def nearest_model(
@@ -68,7 +68,7 @@ def difference(one: Model, other: Model, may_turn: bool) -> float:
         return math.inf
     curve = stretch(other.means, POINTS)
     if is_set:
-        curve = curve[_SHIFTS[best_phase(other.descriptor, one.descriptor)]]
+        curve = np.roll(curve, -best_phase(other.descriptor, one.descriptor), axis=0)
     apart = distance(one.descriptor, describe(curve, other.frames))
     if may_turn:
         curve = turned(curve, stretch(one.means, POINTS), _MOST_TURN_RAD)

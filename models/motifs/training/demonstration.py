@@ -8,7 +8,7 @@ import numpy as np
 
 from models.motifs.detection.matching import Found, Match
 from models.motifs.features import RATE_HZ, Features
-from models.motifs.history import RECENT_FRAMES, History, Signal
+from models.motifs.history import RECENT_FRAMES, Signal, as_signal
 from models.motifs.identity.distance import LEAST_AMPLITUDE_G, UNRELATED, describe, distances
 from models.motifs.seeds.bursts import LONGEST, SHORTEST, find_bursts
 from models.motifs.seeds.periodic import find_cycles
@@ -30,11 +30,7 @@ def demonstrated(runs: Sequence[Features]) -> Model:
 
     The times of the `runs` must rise.
     """
-    history = History()
-    for run in runs:
-        history.append(run)
-        history.cut()
-    signal = history.signal
+    signal = as_signal(runs)
     if not any(run.values.std(axis=0).max() >= LEAST_AMPLITUDE_G / 2 for run in runs):
         raise TeachingError("nothing moved; do the gesture three times, with a pause after each")
     effort = np.sqrt(np.maximum(0, signal.motion - min(run.motion.min() for run in runs)))

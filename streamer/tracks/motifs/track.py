@@ -8,6 +8,7 @@ import numpy as np
 
 from devices.errors import InputError
 from devices.samples import GAP_S, ImuBlock
+from models.arrays import concatenated
 from models.motifs import offline, teaching
 from models.motifs.features import RATE_HZ, Features, FeatureStream, of_whole_run
 from models.motifs.learner import Learner
@@ -61,7 +62,7 @@ class MotifTrack:
                 unbroken.append([])
             unbroken[-1].append(stream.push(run))
             at = float(run.times[-1])
-        whole = [_joined(parts) for parts in unbroken if any(map(len, parts))]
+        whole = [concatenated(parts) for parts in unbroken if any(map(len, parts))]
         return as_events(offline.report(whole, method, self._learner.reporter, at)) if whole else []
 
     def teach(self, name: str, runs: Sequence[ImuBlock], at: float) -> Taught:
@@ -139,10 +140,6 @@ class _FrameStream:
         if self._resampler is None:
             self._resampler = Resampler(RATE_HZ, float(run.times[0]), values[0])
         return self._resampler.push(run.times, values)
-
-
-def _joined(parts: Sequence[Frames]) -> Frames:
-    return Frames(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
 def _end_to_end(runs: Sequence[ImuBlock]) -> list[Features]:

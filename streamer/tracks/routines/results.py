@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from models.arrays import Bools, Doubles, Floats
+from models.arrays import Bools, Doubles, Floats, concatenated
 from models.routines.curves import binned
 from models.routines.description import Departure, describe_day, hourly
 from models.routines.profiles import TimeUse, time_use
@@ -178,5 +178,4 @@ class Minutes:
         """Put pieces end to end."""
         nothing = np.empty(0, np.float32)
         empty = cls(np.empty(0), nothing, nothing, nothing, np.empty(0, bool), nothing)
-        columns = zip(*(vars(piece).values() for piece in (empty, *pieces)), strict=True)
-        return cls(*(np.concatenate(column) for column in columns))
+        return concatenated([empty, *pieces])

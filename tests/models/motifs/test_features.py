@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy.ndimage import convolve1d
 
+from models.arrays import concatenated
 from models.motifs import features
-from models.motifs.features import ACC, RATE_HZ, FeatureStream, joined
+from models.motifs.features import ACC, RATE_HZ, FeatureStream
 from models.resampling import Frames
 
 
@@ -11,7 +12,7 @@ def describe(values, size=1000):
     times = np.arange(len(values)) / RATE_HZ
     frames, stream = Frames(times, values.astype(np.float32), times), FeatureStream()
     parts = [stream.push(frames[first : first + size]) for first in range(0, len(frames), size)]
-    return joined([*parts, stream.flush(times[-1])])
+    return concatenated([*parts, stream.flush(times[-1])])
 
 
 @pytest.mark.parametrize("size", [1, 7, 1000])
