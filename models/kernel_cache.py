@@ -1,0 +1,42 @@
+"""numba's cache of compiled kernels, made to load them without setting up the compiler.
+
+To load one kernel, numba imports all that it can compile and compiles its own runtime, and it then
+keeps each kernel's LLVM module parsed. That is a fifth of the daemon's memory, and running a kernel
+needs none of it. If a kernel is not in the cache, the compiler still sets itself up.
+
+This leans on numba's private parts, so pyproject.toml caps its version.
+"""
+
+import functools
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba.core.caching import FunctionCache
+from numba.core.runtime import _nrt_python
+
+
+class KernelCache(FunctionCache):  # type: ignore[misc]
+    """It takes the place of a dispatcher's `_cache`, and reads and writes the same files."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the compiled kernel for these types of argument, or None."""
+        _declare_runtime()
+        with self._guard_against_spurious_io_errors():
+            if compiled := self._load_overload(signature, context):
+                _keep_as_bitcode(compiled.library)
+                return compiled
+        return None
+
+
+@functools.cache
+def _declare_runtime() -> None:
+    """Tell LLVM where numba's allocator is. Each kernel brings the rest of the runtime with it."""
+    for name, address in _nrt_python.c_helpers.items():
+        llvm.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
+
+
+def _keep_as_bitcode(library: Any) -> None:
+    """The module is needed only to compile another kernel that calls this one."""
+    bitcode = library._shared_module.as_bitcode()
+    library._shared_module = None
+    library._get_module_for_linking = functools.partial(llvm.parse_bitcode, bitcode)
