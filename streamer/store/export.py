@@ -51,7 +51,8 @@ def _minutes(reader: StateReader, wearer: str) -> Iterator[Row]:
 def _days(reader: StateReader, wearer: str) -> Iterator[Row]:
     zone = reader.zone(wearer)
     for e in reader.days(wearer):
-        day = e.date, e.status, e.routine, e.name, e.total, e.unit, e.steps, e.worn_minutes
+        total = (None, None) if e.status == "missing" else (e.total, e.unit)
+        day = e.date, e.status, e.routine, e.name, *total, e.steps, e.worn_minutes
         yield *day, *(_local(time, zone, "seconds") for time in (e.bedtime, e.waking)), e.asleep_s
 
 

@@ -146,3 +146,12 @@ def test_sleep_is_exported_as_last_judged(store, tmp_path):
 
     assert [line.split(",")[-1] for line in minutes.splitlines()] == ["asleep", "0", "1", ""]
     assert days.endswith(",2025-03-03T12:00:00+01:00,2025-03-03T13:00:00+01:00,3000\n")
+
+
+def test_a_missing_day_is_exported_without_a_total(store, tmp_path):
+    missing = replace(day("2025-03-03", None, NOON), status="missing", total=0, steps=None)
+    store.save([checkpoint([missing])])
+
+    rows = wristwise("export", "days", "--state", tmp_path).out.splitlines()
+
+    assert rows[1].startswith("ada,2025-03-03,missing,,,,,,")
