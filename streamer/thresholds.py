@@ -21,7 +21,7 @@ class Thresholds:
     # The usual rule for a valid day in accelerometry.
     complete_day_minutes: int = 600
     # The estimate is about as often too long as too short, against polysomnography.
-    sleep_restlessness: float = 0.05
+    sleep_restlessness: float = 0.045
     # The shortest nap that a wrist can tell from a rest.
     shortest_sleep_minutes: int = 20
     # Long enough for a restart, or for lying awake.
