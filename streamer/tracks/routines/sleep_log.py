@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from models.arrays import Doubles
-from models.routines.sleep import REACH_MINUTES, CalmPeriod, first_calm_period
+from models.routines.sleep import REACH_MINUTES, CalmPeriod, Wrist, first_calm_period
 from models.routines.spans import DAY_MINUTES
 from models.routines.wear import worn_by_movement
 from streamer.events import Event, SleepEnded, SleepStarted
@@ -97,9 +97,7 @@ class SleepLog:
         has_data = ~np.isnan(restless_s)
         worn = worn_by_movement(has_data, moving_s >= LEAST_MOVING_S, limits.imu_nonwear_minutes)
         period = first_calm_period(
-            restless_s / covered_s,
-            turns > 0,
-            worn,
+            Wrist(moving_s / covered_s, restless_s / covered_s, turns > 0, worn),
             first - origin,
             limits.sleep_restlessness,
             limits.longest_waking_minutes,

@@ -99,6 +99,13 @@ def test_neither_a_watch_on_a_table_nor_a_quiet_reader_is_asleep(what, hours):
     assert 1 not in exported(routines).values()
 
 
+def test_a_restless_sleeper_is_not_asleep_before_lying_still_for_five_minutes():
+    block = wrist(EVENING, ("up", 1), ("table", 1), ("asleep", 3))
+    block.acc[(block.times < EVENING + 2 * HOUR) & (block.times % 300 < 0.5)] += 0.3
+    (started,) = sleeps(track().feed(block))
+    assert started.start == pytest.approx(EVENING + 2 * HOUR, abs=300)
+
+
 def test_a_watch_that_is_taken_off_in_the_night_ends_it_and_then_cannot_tell():
     routines = track()
     events = routines.feed(wrist(EVENING, ("up", 3), ("asleep", 3), ("table", 6)))
@@ -190,7 +197,8 @@ def test_a_real_night_is_one_night(shared_data):
     for block in read(shared_data / "living/embrace_nights/med1.csv.gz"):
         events += routines.feed(block)
     _, ended = sleeps(events + routines.finish(block.times[-1]))
-    assert ended.asleep_s > 4.5 * HOUR
+    assert ended.end - ended.start > 6 * HOUR
+    assert ended.asleep_s > 4 * HOUR
 
 
 def test_a_released_state_keeps_its_days_and_routines_and_goes_on_to_know_sleep(tmp_path):
