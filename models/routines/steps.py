@@ -2,8 +2,9 @@
 
 The acceleration's length is filtered to the band of human cadences, which removes the arm's swing
 and the heel's jolt. Each cycle of what is left may be a step. It is evidence of walking if it is
-as strong as a step at that pace, as long as one of the two before it, and if the arm is held as it
-was a stride ago. The cycles of a run are counted, from its first, once their evidence adds up.
+as strong as a step at that pace, as long as one of the two before it, more up and down than
+jolting, and if the arm is held as it was a stride ago. The cycles of a run are counted, from its
+first, once their evidence adds up.
 """
 
 import math
@@ -35,6 +36,9 @@ _STRIDE_S, _STRIDE_BOUNCE_G = 0.6, 0.55
 # A perfect step is worth 1. It loses this much for each factor of e that its bounce lacks, and for
 # each g that the arm's posture has changed by. No cycle costs more than a perfect one is worth.
 _WEAKNESS_COST, _TURN_COST = 1.2, 1.1
+# Jolts, the second differences of the frames, are within this many times a step's vertical
+# deviation. A clap's are not, and it loses this much for each factor of e beyond.
+_MOST_JOLT, _JOLT_COST = 2.0, 3.0
 # A run is a walk from this much evidence on. More is kept to carry it around a corner.
 _ENOUGH_EVIDENCE, _MOST_EVIDENCE = 3.0, 5.0
 
@@ -43,12 +47,16 @@ _PROGRESS = np.dtype(
         ("delays", float, (2, 2)),
         ("bounce", float),
         ("swing", float),
-        # The cycle under way: its frames so far, its extremes, and the sum of its acceleration.
+        ("last_frames", float, (2, 3)),
+        # The cycle under way: its frames so far, its extremes, the sum of its acceleration, and
+        # the sums of the squares of its jolts and of its vertical acceleration.
         ("frames", float),
         ("low", float),
         ("high", float),
         ("has_dipped", bool),
         ("sum", float, 3),
+        ("jolts", float),
+        ("vertical", float),
         # The two cycles before it, the latest first.
         ("durations_s", float, 2),
         ("postures", float, (2, 3)),
@@ -66,7 +74,7 @@ class StepDetector:
         self._resampler = Resampler(_RATE_HZ, first_time, first_acc)
         self._progress = np.zeros(1, _PROGRESS)
         self._progress["durations_s"] = _STEP_S
-        self._progress["postures"] = first_acc
+        self._progress["postures"] = self._progress["last_frames"] = first_acc
 
     def push(self, times: Doubles, acc: Floats) -> int:
         """Take `acc` (n, 3) in g at rising `times` (n,); return the steps that are now certain."""
@@ -76,16 +84,14 @@ class StepDetector:
 @kernel
 def _count(frames: Floats, sections: Doubles, progress: np.ndarray) -> int:
     now, steps = progress[0], 0
-    delays, total = now["delays"], now["sum"]
+    delays = now["delays"]
     for row in range(len(frames)):
         bounce = math.sqrt(frames[row, 0] ** 2 + frames[row, 1] ** 2 + frames[row, 2] ** 2) - 1.0
         for n in range(len(sections)):
             given, bounce = bounce, sections[n, 0] * bounce + delays[n, 0]
             delays[n, 0] = sections[n, 1] * given - sections[n, 4] * bounce + delays[n, 1]
             delays[n, 1] = sections[n, 2] * given - sections[n, 5] * bounce
-        for axis in range(3):
-            total[axis] += frames[row, axis]
-        now["frames"] += 1.0
+        _add_frame(now, frames[row])
         now["low"], now["high"] = min(now["low"], bounce), max(now["high"], bounce)
         now["swing"] += (abs(bounce) - now["swing"]) / _RATE_HZ
         if bounce < -max(_LEAST_DIP_G, _LEAST_DIP_SHARE * now["swing"]):
@@ -97,19 +103,35 @@ def _count(frames: Floats, sections: Doubles, progress: np.ndarray) -> int:
 
 
 @kernel
+def _add_frame(now: np.void, frame: Floats) -> None:
+    """The last cycle's posture says where up is."""
+    last, total, up, vertical = now["last_frames"], now["sum"], now["postures"][0], 0.0
+    for axis in range(3):
+        now["jolts"] += (frame[axis] - 2 * last[0, axis] + last[1, axis]) ** 2
+        last[1, axis], last[0, axis] = last[0, axis], frame[axis]
+        total[axis] += frame[axis]
+        vertical += frame[axis] * up[axis]
+    now["vertical"] += vertical**2
+    now["frames"] += 1.0
+
+
+@kernel
 def _end_cycle(now: np.void, frames_ago: float) -> int:
     """Weigh the cycle that ended as the bounce rose through zero; return the steps to count."""
     durations_s, postures, total = now["durations_s"], now["postures"], now["sum"]
     duration_s = (now["frames"] - frames_ago) / _RATE_HZ
-    turn = 0.0
+    frames, turn, level = math.floor(now["frames"]), 0.0, 0.0
     for axis in range(3):
-        posture = total[axis] / math.floor(now["frames"])
+        posture = total[axis] / frames
+        level += posture * postures[0, axis]
         turn += (posture - postures[1, axis]) ** 2
         postures[1, axis], postures[0, axis], total[axis] = postures[0, axis], posture, 0.0
     bounce_g = (now["high"] - now["low"]) / 2
     count = 2 if duration_s > _STRIDE_S and bounce_g > _STRIDE_BOUNCE_G else 1
     duration_s /= count
-    worth = _worth(bounce_g, duration_s, durations_s, math.sqrt(turn))
+    jolt = math.sqrt(now["jolts"] / max(now["vertical"] - frames * level**2, 1e-9))
+    worth = _worth(bounce_g, duration_s, durations_s, math.sqrt(turn), jolt)
+    now["jolts"] = now["vertical"] = 0.0
     durations_s[1], durations_s[0] = durations_s[0], duration_s
     now["frames"], now["low"], now["high"], now["has_dipped"] = frames_ago, 0.0, 0.0, False
 
@@ -124,11 +146,15 @@ def _end_cycle(now: np.void, frames_ago: float) -> int:
 
 
 @kernel
-def _worth(bounce_g: float, duration_s: float, earlier_s: Doubles, turn_g: float) -> float:
+def _worth(
+    bounce_g: float, duration_s: float, earlier_s: Doubles, turn_g: float, jolt: float
+) -> float:
     pace = 2 * _STEP_S / (duration_s + earlier_s[0])
     expected_g = min(_STEP_BOUNCE_G * (pace**3 if pace > 1 else pace), _RUNNING_BOUNCE_G)
     weakness = max(math.log(expected_g / bounce_g), 0.0)
     unevenness = min(
         abs(math.log(duration_s / earlier_s[0])), abs(math.log(duration_s / earlier_s[1]))
     )
-    return max(1.0 - _WEAKNESS_COST * weakness - unevenness - _TURN_COST * turn_g, -1.0)
+    roughness = math.log(max(jolt / _MOST_JOLT, 1.0))
+    costs = _WEAKNESS_COST * weakness + unevenness + _TURN_COST * turn_g + _JOLT_COST * roughness
+    return max(1.0 - costs, -1.0)

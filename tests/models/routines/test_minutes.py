@@ -49,6 +49,13 @@ def test_other_rhythms_are_not_steps(bounce_hz):
     assert measured(*minute_of(bounce_hz)).steps == 0
 
 
+@pytest.mark.parametrize("rate_hz", [25, 100])
+def test_clapping_at_the_pace_of_a_walk_is_not_steps(rate_hz):
+    times, acc = minute_of(2, rate_hz, bounce_g=0.1)
+    acc[:, 0] += 1.5 * (times % 0.5 < 0.04) - 0.12
+    assert measured(times, acc).steps == 0
+
+
 def test_a_steady_walks_steps_are_the_cycles_of_a_plain_band_pass():
     sections = butter(2, [1.3, 3.0], "bandpass", fs=20, output="sos")
     times = np.arange(1200) / 20
