@@ -35,13 +35,16 @@ def workday(afternoon: str) -> Plan:
 
 
 def stretches(plans: Sequence[Plan], seed: int) -> list[simulator.Span]:
-    """Return what is done when, on one day after another from MONDAY."""
-    rng = np.random.default_rng(seed)
-    starts: list[tuple[float, str]] = []
+    """Return what is done when, on one day after another from MONDAY.
+
+    Days slide in pairs, so two plans that alternate get the same times, and so the same steps.
+    """
+    starts = [(MONDAY, plans[0][0][1])]
     for day, plan in enumerate(plans):
+        rng = np.random.default_rng([seed, day // 2])
         slide = rng.normal(0, _JITTER_H)
-        for hour, label in plan[1:] if starts else plan:
-            hour += (slide + rng.normal(0, _JITTER_H / 4)) * (hour > 0)
+        for hour, label in plan[1:]:
+            hour += slide + rng.normal(0, _JITTER_H / 4)
             starts.append((MONDAY + 86400 * day + round(3600 * hour), label))
     ends = [*(start for start, _ in starts[1:]), MONDAY + 86400 * len(plans)]
     return [simulator.Span(s, end, label) for (s, label), end in zip(starts, ends, strict=True)]

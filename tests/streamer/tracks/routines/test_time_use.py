@@ -54,8 +54,8 @@ def test_days_come_apart_by_what_was_done_and_their_descriptions_say_what(lived)
     assert [day.day for day in piano.dates] == [3, 5, 7, 9]
     assert piano.median_total == pytest.approx(chess.median_total, rel=0.02)
     assert piano.description == (
-        "up at 06:40, kitchen 06:50 and 18-23, walk 07:30 and 17:30, desk 08-14 and 16:10, "
-        "piano 14-16, asleep by 23:20"
+        "up at 06:30, kitchen 06:40 and 18-23, walk 07:30 and 17:30, desk 08-14 and 16:00, "
+        "piano 14-16, asleep by 23:10"
     )
     assert "busy hands (a5) 14" in chess.description
     assert "piano" not in chess.description
