@@ -7,12 +7,17 @@ needs none of it. If a kernel is not in the cache, the compiler still sets itsel
 This leans on numba's private parts, so pyproject.toml caps its version.
 """
 
+import contextlib
 import functools
+import importlib
+import sys
 from typing import Any
 
 import llvmlite.binding as llvm
 from numba.core.caching import FunctionCache
 from numba.core.runtime import _nrt_python
+
+_BLAS = "scipy.linalg.cython_blas"
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
@@ -40,3 +45,18 @@ def _keep_as_bitcode(library: Any) -> None:
     bitcode = library._shared_module.as_bitcode()
     library._shared_module = None
     library._get_module_for_linking = functools.partial(llvm.parse_bitcode, bitcode)
+
+
+def _spare_scipy() -> None:
+    """Keep numba from loading scipy.linalg, 13 MB, only to see whether `np.convolve` may use it.
+
+    Even a cached kernel may import the module that asks.
+    """
+    if _BLAS not in sys.modules:
+        sys.modules[_BLAS] = None  # type: ignore[assignment]
+        with contextlib.suppress(ImportError):
+            importlib.import_module("numba.np.arraymath")
+        del sys.modules[_BLAS]
+
+
+_spare_scipy()

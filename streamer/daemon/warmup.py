@@ -6,7 +6,6 @@ one child process after another, which leave the kernels in numba's cache. Only 
 
 import contextlib
 import hashlib
-import importlib
 import logging
 import math
 import os
@@ -28,7 +27,6 @@ _log = logging.getLogger(__name__)
 
 _POLL_S = 0.25
 _DAYS_TO_CLUSTER = 16
-_BLAS = "scipy.linalg.cython_blas"
 # A child that has grown by this much leaves the rest to the next, with this exit status. The last
 # has no limit, in case the cache does not keep what it is given.
 _GROWTH_MB, _UNFINISHED, _MOST_CHILDREN = 45.0, 75, 16
@@ -63,7 +61,6 @@ def warm_up() -> None:
     from devices import simulator
     from streamer.engine import Engine
 
-    _spare_scipy()
     engine = Engine(timezone="UTC")
     workout = simulator.workout(0, exercises=2, sets=2)
     scenes: list[simulator.Simulation | simulator.StepSimulation] = [
@@ -76,15 +73,6 @@ def warm_up() -> None:
         for block in scene.blocks():
             engine.feed(block)
         engine.finish()
-
-
-def _spare_scipy() -> None:
-    """Keep numba from loading scipy.linalg, 13 MB, only to see whether `np.convolve` may use it."""
-    if _BLAS not in sys.modules:
-        sys.modules[_BLAS] = None  # type: ignore[assignment]
-        with contextlib.suppress(ImportError):
-            importlib.import_module("numba.np.arraymath")
-        del sys.modules[_BLAS]
 
 
 def _run_child(growth_mb: float, keep_waiting: Callable[[], bool]) -> int:

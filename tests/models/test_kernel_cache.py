@@ -28,7 +28,8 @@ def total(value):
     return pair(value)[0] + pair(value)[1]
 
 
-print(pair(1.5).tolist(), "numba.np.linalg" in sys.modules)
+print(pair(1.5).tolist(), "numba.cpython.heapq" in sys.modules)
+assert "scipy.linalg" not in sys.modules
 if "total" in sys.argv:
     print(total(1.5), len(pair.stats.cache_hits), len(total.stats.cache_hits))
 """
