@@ -21,8 +21,9 @@ from devices.recordings.motion.table import open_motion
 from devices.recordings.options import ReadOptions
 from devices.recordings.sources import ZIP_MARK, ByteSource, find_sources, open_zip
 from devices.recordings.steps.table import open_steps
+from devices.recordings.tables.records import split_by_sensor
 from devices.recordings.tables.table import NoSamplesError, Table
-from devices.recordings.tables.text import find_encoding
+from devices.recordings.tables.text import decode, find_encoding
 from devices.witmotion import frame_length
 
 Path = str | os.PathLike[str]
@@ -75,7 +76,7 @@ def _open_path(path: Path, options: ReadOptions, log: ReadLog) -> list[MotionFil
 def _open_file(
     source: ByteSource, options: ReadOptions
 ) -> MotionFile | StepFile | list[ByteSource]:
-    """Understand a file by its first bytes, or return the sheets of a workbook."""
+    """Understand a file by its first bytes, or return the sheets or the sensors that it holds."""
     preview = source.preview()
     head = next(preview.chunks(), b"")
     if not head and preview.damage:
@@ -94,7 +95,9 @@ def _open_file(
         return apple_health.open_apple_health(source)
     if frame_bytes := frame_length(head):
         return witmotion.open_witmotion(source, head, frame_bytes, options)
-    return _open_table(source, head, options)
+    encoding = find_encoding(source.name, head)
+    parts = split_by_sensor(decode(source.preview(), encoding), source) if b"{" in head[:64] else []
+    return parts or _open_table(source, encoding, options)
 
 
 def _open_zipped(source: ByteSource, options: ReadOptions) -> MotionFile | list[ByteSource]:
@@ -107,8 +110,8 @@ def _open_zipped(source: ByteSource, options: ReadOptions) -> MotionFile | list[
     raise InputError(f"{source.name}: neither .xlsx nor .gt3x; unzip it, or save it as CSV")
 
 
-def _open_table(source: ByteSource, head: bytes, options: ReadOptions) -> MotionFile | StepFile:
-    table = Table(source, find_encoding(source.name, head))
+def _open_table(source: ByteSource, encoding: str, options: ReadOptions) -> MotionFile | StepFile:
+    table = Table(source, encoding)
     columns = find_columns(table, options)
     clock = find_clock(table, columns, options)
     file = (open_motion if columns.motion else open_steps)(table, columns, clock, options)

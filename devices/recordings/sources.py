@@ -62,7 +62,8 @@ class ByteSource:
     """One stream of bytes. `size` and `bytes_read` count them as stored, before unpacking.
 
     `container` is the folder or archive in which it was found. A pipe can be read once, so its
-    `head` is kept for a first look; it `is_live` if even that was slow to come.
+    `head` is kept for a first look; it `is_live` if even that was slow to come. Of a JSON
+    document with several sensors, only the records of that `sensor` are read.
     """
 
     name: str
@@ -71,6 +72,7 @@ class ByteSource:
     container: str | None = None
     head: bytes | None = None
     is_live: bool = False
+    sensor: str | None = None
     bytes_read: int = field(default=0, init=False)
     damage: str | None = field(default=None, init=False)
 
@@ -87,7 +89,7 @@ class ByteSource:
     def preview(self) -> "ByteSource":
         """Return a source of the same bytes, or of the first of them, that uses none of them up."""
         if self.head is None:
-            return ByteSource(self.name, self.size, self.open)
+            return ByteSource(self.name, self.size, self.open, sensor=self.sensor)
         return ByteSource(self.name, None, partial(io.BytesIO, self.head))
 
     def chunks(self) -> Iterator[bytes]:

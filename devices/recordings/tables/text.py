@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 
 from devices.errors import InputError
@@ -11,6 +12,11 @@ from devices.recordings.tables.records import break_records
 # A day of minutes in one row is a hundredth of this.
 _LONGEST_LINE = 1 << 20
 _BYTES_TO_CHECK = 1 << 14
+
+# A cell in quotes may hold line breaks. A quote that is not closed within so many is a stray one.
+_MOST_LINES_IN_CELL = 32
+_OPENS = re.compile(r'(?:^|[,;\t|] ?)"(?:[^"]|"")*+$')
+_CLOSES = re.compile(r'(?:[^"]|"")*+"(?:[,;\t|]|$)')
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -45,19 +51,42 @@ def find_encoding(name: str, head: bytes) -> str:
 def read_lines(source: ByteSource, encoding: str) -> Iterator[list[str]]:
     """Yield the lines, a chunk at a time. A last line that damage has cut is left out."""
     rest, count = "", 0
-    for text in break_records(_decode(source, encoding), source):
+    open_cell: list[str] = []
+    for text in break_records(decode(source, encoding), source):
         lines = (rest + text).split("\n")
         if len(lines[0]) > _LONGEST_LINE:
             raise _too_long(source, count + 1)
         rest = lines.pop()
         count += len(lines)
+        if open_cell or '"' in text or (lines and '"' in lines[0]):
+            lines, open_cell = _join_quoted(open_cell + lines)
         if lines:
             yield lines
-    if rest and not source.damage:
-        yield [rest]
+    lines, open_cell = _join_quoted(open_cell + [rest] * bool(rest and not source.damage))
+    if lines or open_cell:
+        yield lines + open_cell
 
 
-def _decode(source: ByteSource, encoding: str) -> Iterator[str]:
+def _join_quoted(lines: list[str]) -> tuple[list[str], list[str]]:
+    """Join the lines of each quoted cell, and leave blank ones in their place to keep the count.
+
+    Return the lines, and apart from them those of a last cell that may yet be closed.
+    """
+    odd = [at for at, line in enumerate(lines) if line.count('"') % 2]
+    done = -1
+    for first, last in zip(odd, [*odd[1:], len(lines)], strict=False):
+        if first <= done or last - first > _MOST_LINES_IN_CELL or not _OPENS.search(lines[first]):
+            continue
+        if last == len(lines):
+            return lines[:first], lines[first:]
+        if _CLOSES.match(lines[last]):
+            lines[first : last + 1] = [" ".join(lines[first : last + 1]), *[""] * (last - first)]
+            done = last
+    return lines, []
+
+
+def decode(source: ByteSource, encoding: str) -> Iterator[str]:
+    """Yield the text, a chunk at a time, with plain line ends."""
     decoder = io.IncrementalNewlineDecoder(
         codecs.getincrementaldecoder(encoding)("replace"), translate=True
     )
