@@ -32,6 +32,11 @@ _SAMPLES_TO_SIZE_UP = 1000
 # Chips' ranges are mostly set together: 2 g with 250 deg/s, and so on up to 16 g with 2000.
 _DEG_S_PER_G_OF_RANGE = 128
 _COUNTS_PER_G = (2048, 4096, 8192, 16384)
+# A wrist's rotation varies by about this many rad/s for each g that its acceleration varies by.
+# That is measured over a few seconds, in which the acceleration varies by more than noise does.
+_RAD_S_PER_G, _SHAKING_S, _LEAST_SHAKING_G = 2.6, 2.0, 0.05
+# It overrules the usual pairing of ranges if they differ by more octaves than wrists do.
+_SHAKING_OCTAVES = 1.5
 _MILLI = 1e-3
 
 
@@ -45,6 +50,8 @@ class GyroUnitEstimator:
         self._scales: list[float] = []
         self._is_whole = True
         self._by_size = RAD_S
+        self._paired_deg_s: float | None = None
+        self._squared_shaking = np.zeros(2)
         self._lowest, self._highest = np.full(3, np.inf), np.full(3, -np.inf)
 
     @property
@@ -66,8 +73,13 @@ class GyroUnitEstimator:
         gyro = gyro - self.stuck_readings()
         if len(self._scales) < _TURNS_TO_GUESS:
             some = slice(None, None, len(times) // _SAMPLES_TO_SIZE_UP + 1)
-            by_size = _unit_by_size(acc[some], gyro[some], self._is_whole)
+            by_size = _unit_by_size(acc[some], gyro[some])
             self._by_size = min(self._by_size, by_size, key=lambda unit: unit.scale)
+            if self._is_whole and gyro.any():
+                self._paired_deg_s = self._paired_deg_s or _paired_deg_s(acc[some])
+        if self._paired_deg_s and self._is_whole:
+            self._squared_shaking += _squared_shaking(times, acc, gyro)
+            self._by_size = _counts_by_shaking(self._paired_deg_s, *self._squared_shaking)
         self._scales += _turn_scales(times, acc, gyro)[: _TURNS_TO_SETTLE - len(self._scales)]
 
     def dead_axes(self) -> str:
@@ -134,14 +146,37 @@ def _turn_scales(times: NDArray[np.float64], acc: Floats, gyro: Floats) -> list[
     return scales
 
 
-def _unit_by_size(acc: Floats, gyro: Floats, is_whole: bool) -> Unit:
+def _paired_deg_s(acc: Floats) -> float | None:
+    """Return the count that usually goes with this accelerometer's, if that is in counts."""
+    [gravity] = quantiles(magnitudes(acc), 0.5)
+    counts = 2 ** round(math.log2(max(gravity, 1)))
+    return _DEG_S_PER_G_OF_RANGE / counts if counts in _COUNTS_PER_G and are_whole(acc) else None
+
+
+def _squared_shaking(times: NDArray[np.float64], acc: Floats, gyro: Floats) -> NDArray[np.float64]:
+    """Return the summed squares by which acceleration in g, and rotation, vary while it moves."""
+    values = np.column_stack((acc / max(quantiles(magnitudes(acc), 0.5)[0], 1), gyro))
+    starts = np.flatnonzero(np.diff((times - times[0]) // _SHAKING_S, prepend=-1))
+    counts = np.diff(starts, append=len(times))[:, None]
+    squares = np.add.reduceat(values**2, starts) - np.add.reduceat(values, starts) ** 2 / counts
+    squares = squares.reshape(-1, 2, 3).sum(axis=2)
+    return np.asarray(squares[squares[:, 0] > _LEAST_SHAKING_G**2 * counts[:, 0]].sum(axis=0))
+
+
+def _counts_by_shaking(paired_deg_s: float, squared_g: float, squared_counts: float) -> Unit:
+    """Return the usual count, unless the wrist shakes far too much or too little for that."""
+    if squared_g > 0 and squared_counts > 0:
+        deg_s = math.degrees(_RAD_S_PER_G * math.sqrt(squared_g / squared_counts))
+        if abs(math.log2(deg_s / paired_deg_s)) > _SHAKING_OCTAVES:
+            sizes = (_DEG_S_PER_G_OF_RANGE / counts for counts in _COUNTS_PER_G)
+            return _counts(min(sizes, key=lambda size: abs(math.log2(deg_s / size))))
+    return _counts(paired_deg_s)
+
+
+def _unit_by_size(acc: Floats, gyro: Floats) -> Unit:
     """Return the largest usual unit in which a wrist can have turned like this."""
     speeds = magnitudes(gyro)
     [gravity], [peak] = quantiles(magnitudes(acc), 0.5), quantiles(speeds, 0.98)
-    if is_whole and peak and are_whole(acc):
-        for counts in _COUNTS_PER_G:
-            if abs(math.log2(max(gravity, 1) / counts)) < 0.5:
-                return _counts(_DEG_S_PER_G_OF_RANGE / counts)
     # Even a quiet accelerometer's noise, beside a gyroscope's bias, counts as this much shaking.
     shaking_g = 0.005 + float(np.linalg.norm(acc.std(axis=0))) / max(gravity, 1e-9)
     most_rad_s = _MOST_RAD_S_PER_G * shaking_g
