@@ -15,12 +15,16 @@ Floats = NDArray[np.floating]
 
 @dataclass(frozen=True)
 class Unit:
-    """A reading times `scale` is in g, rad/s or seconds. `warning` is set where it is a guess."""
+    """A reading less `zero`, times `scale`, is in g, rad/s or seconds.
+
+    `warning` is set where it is a guess.
+    """
 
     name: str
     scale: float
     reason: str = ""
     warning: str | None = None
+    zero: tuple[float, float, float] = (0.0, 0.0, 0.0)
 
 
 G = Unit("g", 1.0)

@@ -15,7 +15,9 @@ _SENSORS = {
         r"global|earth|world|磁|^角度"
     ),
     "gyro": r"g[iy]r|angular|angle|angvel|omega|rot(?!o)|drehrate|角速度|гиро|^(g|w|r|as|gy|ω)$",
-    "linear": r"(?=.*(ac[ce]|beschl))(?=.*(lin[eé]a|^lin|lin$|user|free|dyn|without))|^l(in|a)$",
+    "linear": (
+        r"(?=.*(ac[ce]|beschl))(?=.*(lin[eé]a|^lin|lin$|user|free|dyn|without))|^l(in|inear|a)$"
+    ),
     "gravity": r"^(?!.*(with|includ|plus)).*(grav|schwerkraft)",
     "acc": r"acc(?!ura)|ac[eé]l|beschl|versnel|g-?force|加速度|ускор|가속도|^(a|ac|gf|xl)$",
 }
@@ -28,7 +30,9 @@ _FILES = {
 }
 _ROLES = {
     "person": r"(subject|participant|person|user|patient|wearer|device)(id|name|no)?|id|pid|seqn",
-    "sensor": r"sensor(type|name|id)?|(data)?type|kind|key|entityid|metric|measure|variable|field",
+    "sensor": (
+        r"sensor(type|name|id)?|(data)?type(name)?|kind|key|entityid|metric|measure|variable|field"
+    ),
     "goal": r".*(goal|target)",
     "end": (
         r".*(end|ended|stop|stopped|finish|finished)(at|on)?(time|date|datetime|timestamp)?"
@@ -67,7 +71,7 @@ _ROLES = {
         r"a[ck]tivi(t[éeàa]|teit|t(ä|ae?)t|tet|dad|dade)|attivit[àa]|atividade|aktywność|"
         r"aktiivisuus|активность|活動量?|活动量?|アクティビティ|활동량?"
     ),
-    "value": r"values?|state|actual|qty|quantity|amount",
+    "value": r"values?|state|actual|qty|quantity|amount|.*intval",
 }
 # A chip or a place before a sensor's letter, as in "bmi160_g" or "wrist_a".
 _DEVICE = re.compile(r"^(\w*\d|imu|raw|wrist|watch|sensor)(?=[agmw]$)")

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from devices.acceleration import choose_acc_unit
+from devices.acceleration import choose_acc_unit, with_zero_point
 from devices.live.readings import Diagnostics, Doubles, Scales
 from devices.rotation import GyroUnitEstimator
 from devices.samples import ImuBlock
 from devices.units import AS_GIVEN, METRES_S2, Unit, magnitudes
+from devices.zero_point import ZeroPointEstimator
 
 # The estimates are renewed after each stretch of this length, until they are sure.
 _STRETCH_S = 4.0
@@ -25,7 +26,9 @@ class Calibration:
         self._stated = stated
         self._diagnostics = diagnostics
         # Boards that leave gravity out, and so give no clue, nearly all send m/s2.
-        self._acc_scale = stated.acc or METRES_S2.scale
+        self._acc_unit = Unit("the unit stated", stated.acc, AS_GIVEN) if stated.acc else METRES_S2
+        self._stated_acc = self._acc_unit if stated.acc else None
+        self._zero_point = ZeroPointEstimator()
         self._gyro_scale = stated.gyro or 1.0
         self._stretches: list[Doubles] = []
         self._is_acc_settled = False
@@ -46,7 +49,7 @@ class Calibration:
             self._watch(times, acc, gyro)
         return ImuBlock(
             times,
-            (acc * self._acc_scale).astype(np.float32),
+            ((acc - self._acc_unit.zero) * self._acc_unit.scale).astype(np.float32),
             (gyro * self._gyro_scale).astype(np.float32) if self._has_gyro else None,
         )
 
@@ -64,7 +67,7 @@ class Calibration:
         if not self._is_acc_settled:
             self._estimate_acc(rows[-_MOST_ROWS:, 1:4])
         if self._is_gyro_in_doubt():
-            self._estimator.update(rows[:, 0], rows[:, 1:4], rows[:, 4:])
+            self._estimator.update(rows[:, 0], rows[:, 1:4] - self._acc_unit.zero, rows[:, 4:])
             unit = self._estimator.unit()
             self._gyro_scale = unit.scale
             # The first guess is told, and the final estimate if it is another.
@@ -76,17 +79,17 @@ class Calibration:
 
     def _estimate_acc(self, acc: Doubles) -> None:
         self._stretches = [*self._stretches, acc][-_STRETCHES_TO_SETTLE:]
-        stated = Unit("the unit stated", self._stated.acc, AS_GIVEN) if self._stated.acc else None
-        unit, has_gravity = choose_acc_unit(
-            np.concatenate(self._stretches), stated, is_linear=False
-        )
-        if has_gravity:
-            self._acc_scale = unit.scale
-        if has_gravity and _is_calm(acc):
+        self._zero_point.update(acc)
+        stated = self._stated_acc
+        unit, has_gravity = choose_acc_unit(np.concatenate(self._stretches), stated, False)
+        unit = with_zero_point(self._zero_point.unit, unit, stated)
+        if has_gravity or any(self._acc_unit.zero):
+            self._acc_unit = unit
+        if has_gravity and (_is_calm(acc) or any(unit.zero)):
             self._warn("acc", unit)
         if len(self._stretches) < _STRETCHES_TO_SETTLE:
             return
-        self._is_acc_settled = has_gravity
+        self._is_acc_settled = has_gravity and self._zero_point.is_sure
         if has_gravity:
             self._warn("acc", unit)
         else:
@@ -95,8 +98,7 @@ class Calibration:
 
     def _warn(self, subject: str, unit: Unit) -> None:
         if unit.warning:
-            has_cure = ";" in unit.warning
-            self._diagnostics.advise(subject, unit.warning + ("" if has_cure else f"; {_CURE}"))
+            self._diagnostics.advise(subject, f"{unit.warning}; {_CURE}")
 
 
 def _is_calm(acc: Doubles) -> bool:

@@ -4,7 +4,6 @@ import json
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import datetime
 from itertools import islice
 from typing import Any
@@ -13,7 +12,6 @@ import numpy as np
 
 from devices.errors import InputError
 from devices.live.assembler import Assembler
-from devices.live.duplicate_axes import DuplicateAxisFilter
 from devices.live.layout import MOST_COLUMNS, NESTING, STEPS, TIME, Layout, find_layout, meaning_of
 from devices.live.readings import (
     FASTEST_RATE_HZ,
@@ -27,6 +25,7 @@ from devices.live.readings import (
 )
 from devices.samples import FIRST_UNIX_TIME_S
 from devices.units import find_unit
+from devices.vocabulary import role_of, sensor_of
 
 _DEEPEST, _LONGEST_KEY = 4, 64
 _TIME_OF_DAY = re.compile(r"(?<![:+\d])(\d\d?):(\d\d):(\d\d(?:\.\d+)?)$")
@@ -86,8 +85,7 @@ class JsonDecoder:
     """Decodes one sensor's documents, several of which may make one sample."""
 
     def __init__(self, diagnostics: Diagnostics) -> None:
-        self._duplicates = DuplicateAxisFilter(diagnostics)
-        self._assembler = Assembler()
+        self._assembler = Assembler(diagnostics)
 
     def decode(self, document: Any, subject: str = "") -> list[Reading]:
         """Return the readings that it completes. `subject` is what its topic says it holds."""
@@ -96,41 +94,40 @@ class JsonDecoder:
                 return _own_motion(document)
             if document.keys() in ({"t", "steps"}, {"t", "total"}, {"total"}):
                 return [own_steps(document)]
+            subject = _own_subject(document) or subject
         fields = dict(islice(_flatten(document, subject, _DEEPEST), MOST_COLUMNS))
         layout = find_layout(tuple(fields))
         if not layout.has_readings:
             raise InputError(f"no acceleration or steps in it; send, for one, {_EXAMPLE}")
         columns = list(fields.values())
-        if TIME in layout.slots and isinstance(_column(layout, columns, TIME), _Written):
+        if (at := layout.column(TIME)) is not None and isinstance(columns[at], _Written):
             layout = layout._replace(scales=layout.scales._replace(time=1.0))
-        if any(isinstance(columns[column], list) for column in layout.columns):
-            return self._decode_table(layout, columns)
-        return self._decode_row(layout, columns)
+        used = [*layout.columns, *(axis.column for axis in layout.axes)]
+        if series := [at for at in used if isinstance(columns[at], list)]:
+            self._add_batch(layout, {at: columns[at] for at in series})
+        else:
+            self._add(layout, columns)
+        return self._assembler.take()
 
-    def _decode_table(self, layout: Layout, columns: list[Any]) -> list[Reading]:
-        count = max(len(columns[at]) for at in layout.columns if isinstance(columns[at], list))
-        table = np.full((count, STEPS + 1), np.nan)
-        slots = []
-        for column, slot in zip(layout.columns, layout.slots, strict=True):
-            if isinstance(columns[column], list):  # a batch's one time says nothing of its rate
-                table[:, slot] = to_array(columns[column], "each series", count)
-                slots.append(slot)
-        readings: list[Reading] = []
-        if {0, 1, 2} <= set(slots):
-            stamps = table[:, TIME] if TIME in slots else None
-            readings.append(Motion(table[:, :TIME], stamps, layout.scales))
-        if STEPS in slots:
-            readings += [Steps(row[STEPS], True, unix_seconds(row[TIME])) for row in table.tolist()]
-        if not readings:
+    def _add(self, layout: Layout, numbers: list[float]) -> None:
+        at = layout.column(TIME)
+        has_stamp = at is not None and STEPS in layout.slots
+        self._assembler.add(layout, numbers, unix_seconds(numbers[at or 0]) if has_stamp else None)
+
+    def _add_batch(self, layout: Layout, series: dict[int, list[Any]]) -> None:
+        """Numbers beside the series are left out: a batch's one time says nothing of its rate."""
+        single = (slot for slot in layout.slots if layout.column(slot) not in series)
+        layout = layout.without(*single)
+        layout = layout._replace(axes=tuple(a for a in layout.axes if a.column in series))
+        if len(layout.axes) < 3 and STEPS not in layout.slots:
             raise InputError("a batch needs all three axes of acceleration")
-        return readings
-
-    def _decode_row(self, layout: Layout, columns: list[Any]) -> list[Reading]:
-        for line in self._duplicates.add(layout, columns):
-            self._assembler.add(*line)
-        time = unix_seconds(_column(layout, columns, TIME)) if TIME in layout.slots else None
-        readings = self._assembler.take()
-        return [replace(r, unix_time=time) if isinstance(r, Steps) else r for r in readings]
+        count = max(map(len, series.values()))
+        table = np.full((count, max(series) + 1), np.nan)
+        for at, values in series.items():
+            table[:, at] = to_array(values, "each series", count)
+        for row in table.tolist():
+            self._add(layout, row)
+        self._assembler.end_round()
 
 
 def own_steps(document: dict[str, Any]) -> Steps:
@@ -167,8 +164,12 @@ class _Written(float):
     """A time that was written out, and so is known to be in seconds."""
 
 
-def _column(layout: Layout, columns: list[Any], slot: int) -> Any:
-    return columns[layout.columns[layout.slots.index(slot)]]
+def _own_subject(document: dict[str, Any]) -> str | None:
+    """Return the sensor that a message names, as in {"type": "gyro", "x": ...}."""
+    for key, value in islice(document.items(), MOST_COLUMNS):
+        if isinstance(value, str) and (key == "name" or role_of(key) == "sensor"):
+            return value[-_LONGEST_KEY:] if sensor_of(value) else None
+    return None
 
 
 def _flatten(value: Any, label: str, depth: int) -> Iterator[tuple[str, Any]]:

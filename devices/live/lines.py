@@ -1,12 +1,12 @@
 """Lines of text as readings: bare columns, a header and columns, `label:value`, or JSON."""
 
+import math
 import re
 from functools import lru_cache
 
 from devices.errors import InputError
 from devices.live.assembler import Assembler
 from devices.live.documents import JsonDecoder, clock_seconds, parse_json
-from devices.live.duplicate_axes import DuplicateAxisFilter, Line
 from devices.live.layout import (
     MOST_COLUMNS,
     STEPS,
@@ -31,20 +31,25 @@ _AFTER_AXIS = r"(?<=(?<![A-Za-z])[XYZ])(?!\d\s*[:=])"
 _NUMBER = re.compile(
     rf"(?:{_APART}|{_AFTER_AXIS})((?:{_DATE}[T ])?{_CLOCK}|{_DATE}(?![.\d])|{_PLAIN})"
 )
+# What Arduino's serial monitor and loggers put before each line.
+_STAMP = re.compile(
+    rf"^\[?((?:{_DATE}[T ])?{_CLOCK})(?:(?:,\d{{3}})?\] ?| -> ?| (?=[A-Za-z]\w*\W+\w))"
+)
 _LINE_END = re.compile(rb"[\r\n]")
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _DECIMAL_COMMAS = re.compile(r"(?:[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?[;\t] ?){2,}[-+\d,eE]*\s*")
-_UNIT_FIRST = re.compile(r" ?([^\s,;|:=]+)(.*)", re.DOTALL)
+_UNIT_FIRST = re.compile(r"[ \t]?([^\s,;|:=]+)(.*)", re.DOTALL)
 # What boards print beside their samples, and which is no loss.
 _ASIDE = re.compile(
     r"(?i)\W*(temp|therm|degrees|mag|grav|angle|roll|euler|orient|quat|heading|batt|trig)"
 )
 # Round brackets are no part of a bare row, but in a label they hold its unit.
 _PUNCTUATION = " \t,;|:=[]{}<>'\"\0"
+_TAGGED_CELLS = re.compile(r"\$?\w+[,;] ?")
 _SQUARE = re.compile(r"\[([^][]+)]")
 _SEPARATORS = f"{_PUNCTUATION}()"
 _LONGEST_LABEL = 80
-_SENSORS = ("acc", "linear", "gravity", "gyro", "other")
+_SENSORS = ("acc", "linear", "gravity", "gyro", "g", "other")
 
 
 class LineDecoder:
@@ -61,8 +66,7 @@ class LineDecoder:
         self._fewest_columns = fewest_columns
         self._rest = b""
         self._bare = BareRows(diagnostics)
-        self._duplicates = DuplicateAxisFilter(diagnostics)
-        self._assembler = Assembler()
+        self._assembler = Assembler(diagnostics)
         self._documents = JsonDecoder(diagnostics)
         self._readings: list[Reading] = []
         self._heading = ""
@@ -109,38 +113,43 @@ class LineDecoder:
         return understood
 
     def _read(self, line: str) -> None:
+        stamp = None if self._columns else _STAMP.match(line)
+        line = line[stamp.end() :].lstrip() if stamp else line
         if line.startswith(('{"', '{ "', "[{")):
             self._readings += self._documents.decode(parse_json(line))
             return
         if "," in line and _DECIMAL_COMMAS.fullmatch(line):
             line = line.replace(",", ".")
         pieces = _NUMBER.split(line, MOST_COLUMNS)
-        if len(pieces) == 1:
-            self._read_words(line)
-            return
         numbers = _numbers(pieces[1::2])
-        if self._columns:
+        if numbers and self._columns:
             if len(numbers) != self._columns.width:
                 raise InputError("too few numbers, or too many")
             self._assembler.add(self._columns.layout, numbers)
-            return
-        betweens = (self._under_heading(pieces[0], len(numbers)), *pieces[2::2])
+        elif numbers:
+            betweens = (self._under_heading(pieces[0], len(numbers)), *pieces[2::2])
+            self._read_numbers(betweens, numbers, stamp and stamp[1])
+        elif line:
+            self._read_words(line)
+
+    def _read_numbers(
+        self, betweens: tuple[str, ...], numbers: list[float], stamp: str | None
+    ) -> None:
         layout, tag = _understand(betweens)
-        if layout.slots:
-            if layout.has_readings:
+        if layout.slots or layout.axes:
+            if stamp and not math.isnan(seconds := clock_seconds(stamp)):
+                layout = layout._replace(stamp=len(numbers))
+                numbers.append(seconds)
+            self._assembler.add(layout, numbers)
+            if STEPS in layout.slots or (layout.axes and self._assembler.chooser.has_acceleration):
                 self._bare.give_up()
-            self._add([(layout, numbers)])
         elif _ASIDE.match(betweens[0]):
             return
         elif tag is not None and len(numbers) >= self._fewest_columns:
-            self._add(self._bare.add(Shape(tag, len(numbers)), numbers))
+            for row in self._bare.add(Shape(tag, len(numbers)), numbers):
+                self._assembler.add(*row)
         else:
             raise InputError("a banner, or noise")
-
-    def _add(self, lines: list[Line]) -> None:
-        for line in lines:
-            for layout, numbers in self._duplicates.add(*line):
-                self._assembler.add(layout, numbers)
 
     def _read_words(self, line: str) -> None:
         """A line without numbers is a table's header, or a heading such as "Gyroscope:"."""
@@ -148,7 +157,7 @@ class LineDecoder:
         names = line.lstrip("#/ ").rstrip(" \t,;|").split(separator, MOST_COLUMNS)
         layout = find_layout(tuple(name.strip()[:_LONGEST_LABEL] for name in names))
         self._heading, self._numbers_under_heading = "", 0
-        if {0, 1, 2} <= set(layout.slots) or (STEPS in layout.slots and len(names) <= 3):
+        if len(layout.axes) >= 3 or (STEPS in layout.slots and len(names) <= 3):
             self._bare.expect(LineFormat(layout, len(names)))
         elif meaning_of(line[:_LONGEST_LABEL]).quantity in _SENSORS and len(line.split()) <= 4:
             self._heading = line[:_LONGEST_LABEL]
@@ -167,6 +176,17 @@ class LineDecoder:
         if self._numbers_under_heading >= 3 or not is_meant:
             self._heading = ""
         return f"{heading.rstrip(':')} {label}" if is_meant else label
+
+
+def written_times(lines: list[str]) -> dict[float, str]:
+    """Return the times of day that the lines spell out, as seconds and as they are written."""
+    numbers = (text for line in lines for text in _NUMBER.findall(line) if ":" in text)
+    return {clock_seconds(text): text for text in numbers}
+
+
+def without_decoration(line: str) -> str:
+    """Return a line without the colours and the stamp that a terminal or a log gave it."""
+    return _STAMP.sub("", _COLOUR.sub("", line), count=1).strip()
 
 
 def _numbers(texts: list[str]) -> list[float]:
@@ -190,7 +210,7 @@ def _understand(betweens: tuple[str, ...]) -> tuple[Layout, str | None]:
     for place, text in enumerate(betweens[1:], 2):
         first = _UNIT_FIRST.fullmatch(text)
         # In "1 g Y: 2" the g is a unit, and in "1 G 2" it is a label.
-        is_unit = first and (place == len(betweens) or first[2].strip() or text[0] != " ")
+        is_unit = first and (place == len(betweens) or first[2].strip() or not text[0].isspace())
         unit, label = first.groups() if first and is_unit and find_unit(first[1]) else ("", text)
         units.append(unit)
         labels.append(label)
@@ -202,6 +222,9 @@ def _understand(betweens: tuple[str, ...]) -> tuple[Layout, str | None]:
     layout = find_layout(tuple(labels[:-1]), tuple(units))
     is_bare = not any(label.strip(_SEPARATORS) for label in labels[1:])
     is_tagged = meaning_of(labels[0])[:2] in ((None, None), ("unknown", None))
-    if is_bare and is_tagged and not layout.slots:
+    # In "ACC,5020,0.1,0.2,0.9" only the numbers' behaviour tells the clock from the axes.
+    if is_bare and len(labels) > 4 and _TAGGED_CELLS.fullmatch(betweens[0]) and layout.axes:
+        return Layout(), labels[0]
+    if is_bare and is_tagged and not (layout.slots or layout.axes):
         return layout, labels[0].strip(_SEPARATORS)
     return layout, None

@@ -1,14 +1,17 @@
 """Works out what bare columns of numbers hold, from how the numbers behave."""
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from devices.live.duplicate_axes import Line
-from devices.live.layout import SLOTS, STEPS, TIME, Layout, LineFormat
+from devices.acceleration import cosine
+from devices.live.layout import SLOTS, STEPS, TIME, Layout, Line, LineFormat
 from devices.live.readings import Diagnostics, Doubles
 from devices.units import are_whole
+from devices.vocabulary import sensor_of
+from devices.zero_point import has_zero_point
 
 # Rows wait until there are enough to tell a clock from an axis that is rising. A pedometer's come
 # slowly, and fewer will do.
@@ -18,6 +21,8 @@ _GRAVITIES = np.array([1, 9.81, 256, 1000, 2048, 4096, 8192, 16384])
 # The first three columns are the acceleration, unless they are this unlike gravity and the next
 # three this like it. Each is a sum of shares of the size: its spread, and its error.
 _UNLIKE_GRAVITY, _LIKE_GRAVITY = 0.4, 0.2
+# A second triple that is this well along the acceleration is that again, in another unit.
+_COPY_COSINE = 0.999
 
 
 class Shape(NamedTuple):
@@ -33,24 +38,24 @@ class BareRows:
     def __init__(self, diagnostics: Diagnostics) -> None:
         self._diagnostics = diagnostics
         self._header: LineFormat | None = None
-        self._known: tuple[Shape, Layout] | None = None
+        self._known: dict[Shape, Layout] = {}
         self._unknown: list[tuple[Shape, list[float]]] = []
         # Rows that the board sends beside the known ones, and which are no loss.
         self._beside: set[Shape] = set()
 
     def expect(self, header: LineFormat) -> None:
         """Take a header."""
-        self._header, self._known = header, None
+        self._header, self._known = header, {}
 
     def add(self, shape: Shape, numbers: list[float]) -> list[Line]:
         """Return the rows that are understood with this one."""
-        if self._known is None and self._header and shape == ("", self._header.width):
-            self._known = shape, self._header.layout
-        if self._known and shape == self._known[0]:
+        if not self._known and self._header and shape == ("", self._header.width):
+            self._known = {shape: self._header.layout}
+        if shape in self._known:
             self.give_up()
-            return [(self._known[1], numbers)]
+            return [(self._known[shape], numbers)]
         self._unknown.append((shape, numbers))
-        is_pedometer = self._known is None and all(s.width < 3 for s, _ in self._unknown)
+        is_pedometer = not self._known and all(s.width < 3 for s, _ in self._unknown)
         is_enough = len(self._unknown) >= (_ROWS_TO_GUESS_STEPS if is_pedometer else _ROWS_TO_GUESS)
         return self._guess() if is_enough else []
 
@@ -70,18 +75,28 @@ class BareRows:
             and (shape.width >= 3 or not shape.tag)
         }
         layouts = {shape: found for shape in tables if (found := _guess_layout(tables[shape]))}
+        rotation = {shape: _as_rotation(layouts.pop(shape)) for shape in _gyroscopes(layouts)}
         if not layouts:
             self.give_up(max(len(self._unknown) // 2, 1))
             return []
         shape = min(layouts, key=lambda shape: _preference(tables[shape], layouts[shape]))
         layout = layouts[shape]
-        self._known, self._beside = (shape, layout), set(tables)
+        self._known, self._beside = {shape: layout, **rotation}, set(tables)
+        lines: list[Line] = [(self._known[s], row) for s, row in self._unknown if s in self._known]
         self.give_up()
         names = dict(zip(layout.columns, (SLOTS[slot] for slot in layout.slots), strict=True))
         guess = ",".join(names.get(column, "-") for column in range(shape.width))
         rows = f"its {shape.tag!r} lines" if len(tables) > 1 and shape.tag else "its columns"
         self._diagnostics.advise("columns", f"{rows} have no names, and are taken as {guess}")
-        return [(layout, numbers) for numbers in tables[shape].tolist()]
+        return lines
+
+
+def _gyroscopes(shapes: Iterable[Shape]) -> list[Shape]:
+    return [shape for shape in shapes if sensor_of(shape.tag) == "gyro"][:1]
+
+
+def _as_rotation(layout: Layout) -> Layout:
+    return Layout(layout.columns[:3], (3, 4, 5))
 
 
 def _preference(table: Doubles, layout: Layout) -> tuple[bool, int, bool]:
@@ -135,12 +150,23 @@ def _find_axes(table: Doubles, columns: list[int]) -> list[int]:
             columns = columns[1:]
         elif len(columns) == 7 and _is_temperature(table[:, columns[3]], table[:, columns[6]]):
             columns = columns[:3] + columns[4:]  # the order of an MPU-6050's registers
+    flags = int((np.ptp(table[:, columns], axis=0) == 0).argmin())
+    if len(columns) >= flags + 3 and _is_better(table, columns[flags : flags + 3], columns[:3]):
+        columns = columns[flags:]
     if len(columns) < 6:
         return columns[:3]
     acc, gyro = columns[:3], columns[3:6]
-    if _doubt(table[:, acc]) > _UNLIKE_GRAVITY and _doubt(table[:, gyro]) < _LIKE_GRAVITY:
+    if _doubt(table[:, gyro]) < _LIKE_GRAVITY and has_zero_point(table[:, acc]):
+        return gyro
+    if _is_better(table, gyro, acc):
         return gyro + acc
-    return acc + gyro
+    is_copy = cosine(table[:, acc], table[:, gyro]) > _COPY_COSINE
+    return acc if is_copy and _doubt(table[:, gyro]) < _LIKE_GRAVITY else acc + gyro
+
+
+def _is_better(table: Doubles, columns: list[int], usual: list[int]) -> bool:
+    """Whether these columns plainly hold gravity, and the usual ones do not."""
+    return _doubt(table[:, usual]) > _UNLIKE_GRAVITY and _doubt(table[:, columns]) < _LIKE_GRAVITY
 
 
 def _is_temperature(column: Doubles, other: Doubles) -> bool:

@@ -47,7 +47,7 @@ class Payloads:
     def __init__(self, diagnostics: Diagnostics) -> None:
         # A wide filter brings many topics whose text is a time, which rises as a count does.
         self._lines = LineDecoder(diagnostics, fewest_columns=3)
-        self._dialects = (SensorLogger(), SensorSpot(), SenMl())
+        self._dialects = (SensorLogger(), SensorSpot(), SenMl(diagnostics))
         self._documents = JsonDecoder(diagnostics)
 
     def decode(self, document: Any, subject: str = "", is_own: bool = False) -> list[Reading]:

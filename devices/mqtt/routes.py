@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from devices.live.layout import meaning_of
 
-_AXES_QUANTITIES = ("acc", "gyro")
+_AXES_QUANTITIES = ("acc", "gyro", "g")
 _GENERIC_LEVELS = ("imu", "steps", "state", "sensor", "data")
 
 

@@ -7,8 +7,8 @@ from typing import Any
 from devices.errors import InputError
 from devices.live.assembler import Assembler
 from devices.live.documents import to_number
-from devices.live.layout import NESTING, STEPS, TIME, Layout, Series, find_layout
-from devices.live.readings import Motion, Reading, Steps
+from devices.live.layout import NESTING, STEPS, TIME, Layout, find_layout
+from devices.live.readings import Diagnostics, Motion, Reading, Steps
 
 _LONGEST_NAME = 64
 _FIRST_ABSOLUTE_S = 2**28
@@ -17,8 +17,8 @@ _FIRST_ABSOLUTE_S = 2**28
 class SenMl:
     """One sensor's packs. The records of one time make a sample."""
 
-    def __init__(self) -> None:
-        self._assembler = Assembler()
+    def __init__(self, diagnostics: Diagnostics) -> None:
+        self._assembler = Assembler(diagnostics)
 
     @staticmethod
     def wrote(document: Any) -> bool:
@@ -36,13 +36,13 @@ class SenMl:
         for time in sorted(moments):
             if not is_relative:
                 self._assembler.add(Layout((0,), (TIME,)), [time])
-            for layout, value in _best_of_each(moments[time]):
+            for layout, value in sorted(moments[time], key=_x_first):
                 if layout.slots == (STEPS,):
                     steps.append(_total(value, time))
                 else:
                     self._assembler.add(layout, [value])
             if not is_relative:
-                self._assembler.end_sample()
+                self._assembler.end_round()
         span_s = max(moments) - min(moments)
         rate_hz = (len(moments) - 1) / span_s if is_relative and span_s > 1e-6 else None
         return steps + [
@@ -58,13 +58,8 @@ def _total(count: float, time: float) -> Steps:
     return Steps(count, True, age_s=min(max(-time, 0.0), _FIRST_ABSOLUTE_S))
 
 
-def _best_of_each(records: list[tuple[Layout, float]]) -> list[tuple[Layout, float]]:
-    """Return the records in the order of their slots, with only the best series of each axis."""
-    best: dict[int, Series] = {}
-    for slot, series in (axis for layout, _ in records for axis in layout.series):
-        best[slot] = min(best.get(slot, series), series)
-    kept = [record for record in records if all(best[s] == one for s, one in record[0].series)]
-    return sorted(kept, key=lambda record: record[0].slots)
+def _x_first(record: tuple[Layout, float]) -> list[int]:
+    return [axis.xyz for axis in record[0].axes]
 
 
 def _resolve(pack: list[Any]) -> dict[float, list[tuple[Layout, float]]]:

@@ -111,7 +111,7 @@ def _open_zipped(source: ByteSource, options: ReadOptions) -> MotionFile | list[
 
 
 def _open_table(source: ByteSource, encoding: str, options: ReadOptions) -> MotionFile | StepFile:
-    table = Table(source, encoding)
+    table = Table(source, encoding, bool(options.columns))
     columns = find_columns(table, options)
     clock = find_clock(table, columns, options)
     file = (open_motion if columns.motion else open_steps)(table, columns, clock, options)

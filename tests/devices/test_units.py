@@ -34,7 +34,7 @@ def test_other_units_are_not_mistaken_for_ours(text):
     assert find_unit(text) is None
 
 
-@pytest.mark.parametrize("per_g", [1, GRAVITY, 64, 256, 1000, 2048, 8192, 16384])
+@pytest.mark.parametrize("per_g", [1, GRAVITY, 64, 100, 128, 256, 1000, 2048, 8192, 16384])
 def test_gravity_gives_the_unit_of_acceleration(per_g):
     unit = infer_acc_unit(ACC * per_g if per_g < 10 else np.round(ACC * per_g))
     assert unit.scale == pytest.approx(1 / per_g)

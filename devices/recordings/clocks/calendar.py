@@ -181,7 +181,7 @@ class Calendar:
         in_name = _DATE_IN_NAME.search(self._table.source.stem)
         text = self._table.preamble.start or (in_name[0] if in_name else "")
         shape = shape_of(text)
-        day = self._parse_alone(text, shape)[0] // DAY_S if shape else np.nan
+        day = self._parse_alone(text, shape)[0] // DAY_S if shape and shape.has_date else np.nan
         if np.isnan(day) or time.wrap_s != DAY_S:
             return replace(time, zone=None)
         description = f"{time.description}, on the date {text!r}"

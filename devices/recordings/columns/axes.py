@@ -7,17 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.acceleration import infer_acc_unit
+from devices.acceleration import MOST_MISFIT_G, SAME_DIRECTION, cosine, infer_acc_unit
 from devices.recordings.tables.structure import Kind
 from devices.recordings.tables.table import MOST_CANDIDATES, Table
 from devices.units import G, Unit, magnitudes, valid_rows
 from devices.vocabulary import Name, axis_readings, parse_name, sensor_in_file_name, sensor_of
+from devices.zero_point import has_zero_point
 
 _BARE = re.compile(r"(axis|values?|raw|data|val|sensor|col)*")
 # What pandas adds to a name that comes again.
 _COPY_MARK = re.compile(r"(?<=\D)\.\d$")
-# Even in hard exercise, half of a wrist's readings are this close to 1 g.
-_MOST_MISFIT_G = 0.6
 # The bias of a gyroscope at rest stays under this, in deg/s.
 _STILL_GYRO = 5.0
 
@@ -87,12 +86,14 @@ def guessed_axes(table: Table, free: list[int]) -> list[Axes]:
         return [Axes(tuple(free), sensor)]
     fits = {start: misfit_g(values[:, start : start + 3]) for start in range(len(free) - 2)}
     # Triples are counted off from the left; another alignment must fit clearly better.
-    acc = min(fits, key=lambda start: fits[start] + (start % 3 > 0) * _MOST_MISFIT_G / 2)
-    if fits[acc] > _MOST_MISFIT_G:
+    acc = min(fits, key=lambda start: fits[start] + (start % 3 > 0) * MOST_MISFIT_G / 2)
+    if fits[acc] > MOST_MISFIT_G and not (len(free) == 3 and has_zero_point(values)):
         return []
     found = [Axes(tuple(free[acc : acc + 3]), "acc")]
     for start in (acc + 3, acc - 3):
-        if start in fits and could_be_rotation(values[:, start : start + 3]):
+        if start not in fits or not could_be_rotation(other := values[:, start : start + 3]):
+            continue
+        if cosine(other, values[:, acc : acc + 3]) < SAME_DIRECTION:  # else it is printed twice
             return [*found, Axes(tuple(free[start : start + 3]), "gyro")]
     return found
 

@@ -60,6 +60,7 @@ def find_columns(table: Table, options: ReadOptions) -> Columns:
     given = rename(table, flag) if flag else {}
     names = [given.get(column, name) for column, name in enumerate(table.names)]
     columns = Columns(names, _find_roles(names, set(given)), {at for at in given if given[at]})
+    columns.warnings += table.warnings
     triples = named_axes(table, names)
     has_totals = bool(columns.roles.keys() & {"steps", "total", "counts"})
     if triples and not has_totals and Kind.STAMP not in table.kinds:  # stamps may tick by minutes

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.acceleration import infer_acc_unit
+from devices.acceleration import includes_gravity, infer_acc_unit, is_acceleration
 from devices.recordings.columns.axes import Axes, misfit_g
 from devices.recordings.tables.table import Table
 from devices.units import magnitudes, valid_rows
+from devices.vocabulary import sensor_in_file_name
+from devices.zero_point import has_zero_point
 
-# Acceleration that holds gravity points the same way, within about this cosine.
-_ALONG_GRAVITY = 0.8
-# Gravity by itself keeps its size within the first share, and within the second if filtered out.
-_CONSTANT_SIZE, _NEARLY_CONSTANT_SIZE = 0.01, 0.15
+# Gravity that was filtered out of the acceleration keeps its size within this share.
+_NEARLY_CONSTANT_SIZE = 0.15
 # A gyroscope accounts for more than this share of gravity's turning, and other sensors for less.
 _LEAST_TURNING_EXPLAINED = 0.25
 # The correlation above which two triples come from one accelerometer.
@@ -37,11 +37,9 @@ def choose_sensors(
     acc = best("acc", "linear")
     if acc is None and (unnamed := best(None)) and holds_gravity(table, unnamed):
         acc = replace(unnamed, sensor="acc")
-    if acc:
-        triples = [
-            replace(axes, sensor="gravity") if _is_gravity(table, axes, acc) else axes
-            for axes in triples
-        ]
+    judged = [_by_evidence(table, axes, acc) for axes in triples]
+    acc = next((new for new in judged if new not in triples and new.sensor == "acc"), acc)
+    triples = judged
     gravity, gyro = best("gravity"), best("gyro")
     if acc and gravity and _includes(table, acc, gravity):
         acc, gravity = replace(acc, sensor="acc"), None
@@ -66,19 +64,9 @@ def holds_gravity(table: Table, acc: Axes) -> bool:
 
 
 def _includes(table: Table, acc: Axes, gravity: Axes) -> bool:
-    """However hard a wrist moves, its acceleration along gravity averages 1 g with it, else 0."""
-    values, down = table.numbers(*acc.columns), table.numbers(*gravity.columns)
-    is_used = valid_rows(values) & valid_rows(down) & down.any(axis=1) & values.any(axis=1)
-    if not is_used.any():
-        return holds_gravity(table, acc)
-    values, down = values[is_used], down[is_used]
-    along = (values * down).sum(axis=1) / magnitudes(down)
     scale = acc.unit.scale / gravity.unit.scale if acc.unit and gravity.unit else 1.0
-    if abs(along.mean()) * scale > magnitudes(down).mean() / 2:
-        return True
-    # The two may be in different units, and not say so.
-    cosine = abs(float(np.median(along / magnitudes(values))))
-    return cosine > _ALONG_GRAVITY and holds_gravity(table, acc)
+    found = includes_gravity(table.numbers(*acc.columns), table.numbers(*gravity.columns), scale)
+    return holds_gravity(table, acc) if found is None else found
 
 
 def _rank(table: Table, axes: Axes, given: set[int]) -> tuple[bool, ...]:
@@ -94,15 +82,21 @@ def _rank(table: Table, axes: Axes, given: set[int]) -> tuple[bool, ...]:
     )
 
 
-def _is_gravity(table: Table, axes: Axes, acc: Axes) -> bool:
-    """Some mean gravity by gx, gy and gz, and then their size is always 1 g."""
+def _by_evidence(table: Table, axes: Axes, acc: Axes | None) -> Axes:
+    """Some mean gravity by gx, gy and gz, and some mean acceleration in g."""
     is_doubtful = axes.sensor == "gyro" and axes.label.endswith("g") and axes.unit is None
-    if not is_doubtful or axes.columns == acc.columns:
-        return False
-    misfit = misfit_g(table.numbers(*axes.columns), 0.9)
-    return misfit < _CONSTANT_SIZE or (
-        misfit < _NEARLY_CONSTANT_SIZE and _includes(table, acc, axes)
-    )
+    if not is_doubtful or None in axes.columns or (acc and axes.columns == acc.columns):
+        return axes
+    values, known = table.numbers(*axes.columns), table.numbers(*acc.columns) if acc else None
+    if known is None or has_zero_point(known):
+        is_told = sensor_in_file_name(table.source.stem) == "gyro"
+        return (
+            replace(axes, sensor="acc") if is_acceleration(values, None) and not is_told else axes
+        )
+    is_steady = misfit_g(values, 0.9) < _NEARLY_CONSTANT_SIZE
+    if is_acceleration(values, known) or (is_steady and acc and _includes(table, acc, axes)):
+        return replace(axes, sensor="gravity")
+    return axes
 
 
 def _turning_explained(acc: NDArray[np.float64], rates: NDArray[np.float64]) -> float:

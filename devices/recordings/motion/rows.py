@@ -69,6 +69,7 @@ class RowReader:
             for axes, unit in zip(columns.motion, units, strict=True)
         ]
         self._scales = np.repeat(scales, 3)
+        self._zero = units[0].zero if units[0] else None
         self._last_gyro = np.full(4, np.nan)
 
     def read(self, log: ReadLog) -> Iterator[TimedRows]:
@@ -90,6 +91,8 @@ class RowReader:
         columns = self._columns
         values = rows.stack([at for axes in columns.motion for at in axes.columns])
         with np.errstate(invalid="ignore", over="ignore"):
+            if self._zero and any(self._zero):
+                values[:, :3] -= self._zero
             values *= self._scales
             if not (columns.acc and columns.gravity):
                 return values

@@ -1,13 +1,14 @@
 """Reads a table of IMU samples."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice
 
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.acceleration import choose_acc_unit
+from devices.acceleration import choose_acc_unit, with_zero_point
 from devices.errors import InputError
 from devices.recordings.clocks.choice import head_times
 from devices.recordings.clocks.clock import Clock, usual_step
@@ -21,6 +22,7 @@ from devices.recordings.tables.table import NoSamplesError, Table
 from devices.samples import SLOWEST_RATE_HZ
 from devices.units import Unit, parse_units
 from devices.vocabulary import sensor_of
+from devices.zero_point import ZeroPointEstimator
 
 _TITLES = {
     "acc": "acceleration",
@@ -29,7 +31,7 @@ _TITLES = {
     "gyro": "rotation",
 }
 _PLACE = re.compile(r"(?i)(source|placement|side|hand|wrist|node|mac)[ _]?(name|id)?")
-_MOST_BLANK_CHUNKS = 64
+_MOST_CHUNKS_AHEAD = 64
 # Rows this far apart sum an epoch up, and are no samples of motion.
 _SHORTEST_EPOCH_S = 5.0
 
@@ -79,11 +81,8 @@ def _settle_sensors(
     reference = columns.gravity or columns.acc
     if reference is None:
         return rotation, units
-    values, declared = (
-        _first_values(table, reference, mixed),
-        units[columns.motion.index(reference)],
-    )
-    unit, has_gravity = choose_acc_unit(values, declared, reference.sensor == "linear")
+    declared, is_linear = units[columns.motion.index(reference)], reference.sensor == "linear"
+    unit, has_gravity = _find_acc_unit(_values(table, reference, mixed), declared, is_linear)
     columns.warnings += [f"{unit.warning}; --units says otherwise"] if unit.warning else []
     for index, axes in enumerate(columns.motion):
         if axes is not columns.gyro and units[index] in (None, declared):
@@ -104,15 +103,26 @@ def _refuse_several_devices(table: Table, columns: Columns) -> None:
             )
 
 
-def _first_values(table: Table, axes: Axes, mixed: MixedRows | None) -> NDArray[np.float64]:
-    """They come from beyond the head if a sensor that was warming up wrote only zeros there."""
-    texts = [mixed.column] if mixed else []
-    later = islice(table.rows(table.source.preview(), axes.present, texts), _MOST_BLANK_CHUNKS)
-    for rows in chain([table.head(axes.present, texts)], later):
-        values = rows.stack(axes.columns)[mixed.rows_of(rows, "acc") if mixed else slice(None)]
-        if (np.abs(values) > 0).any():
+def _find_acc_unit(
+    chunks: Iterator[NDArray[np.float64]], declared: Unit | None, is_linear: bool
+) -> tuple[Unit, bool]:
+    """Look beyond the head if a sensor wrote only zeros there, or may have a zero point."""
+    first = next((values for values in chunks if (np.abs(values) > 0).any()), np.zeros((1, 3)))
+    zero_point = ZeroPointEstimator()
+    for values in chain([first], chunks):
+        zero_point.update(values)
+        if zero_point.is_sure:
             break
-    return values
+    unit, has_gravity = choose_acc_unit(first, declared, is_linear)
+    return with_zero_point(zero_point.unit, unit, declared), has_gravity
+
+
+def _values(table: Table, axes: Axes, mixed: MixedRows | None) -> Iterator[NDArray[np.float64]]:
+    """Yield the readings of the head, and then those of the file's first chunks."""
+    texts = [mixed.column] if mixed else []
+    later = islice(table.rows(table.source.preview(), axes.present, texts), _MOST_CHUNKS_AHEAD)
+    for rows in chain([table.head(axes.present, texts)], later):
+        yield rows.stack(axes.columns)[mixed.rows_of(rows, "acc") if mixed else slice(None)]
 
 
 def _declared_unit(table: Table, axes: Axes, options: ReadOptions) -> Unit | None:

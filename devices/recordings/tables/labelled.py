@@ -23,7 +23,7 @@ from devices.vocabulary import is_familiar, parse_name, role_of
 LIST_OFFSET = "list offset"
 
 _Row = dict[str, str]
-_PAIR = re.compile(r"(?<![\w.])([^\W\d][\w.]{0,40}) ?[:=] ?([-+]?\.?\d[^\s,;|]*)")
+_PAIR = re.compile(r"(?<![\w.])([^\W\d][\w.]{0,40}) {0,8}[:=][ \t]{0,8}([-+]?\.?\d[^\s,;|)}]*)")
 # Arduino's serial monitor puts this before each line, and loggers put the next.
 _MONITOR_STAMP = re.compile(r"(\d\d:\d\d:\d\d\.\d{3}) -> ")
 _LOGGER_STAMP = re.compile(
@@ -76,13 +76,14 @@ class Labelled:
             return [{"time": stamp[1]} | (dict(_PAIR.findall(rest)) or bare)]
         stamp = _LOGGER_STAMP.match(line)
         pairs = dict(_PAIR.findall(line, stamp.end() if stamp else 0))
-        return [{"logged time": stamp[1]} | pairs if stamp and len(pairs) > 1 else pairs]
+        is_reading = len(pairs) > 1 or "steps" in map(role_of, pairs)
+        return [{"logged time": stamp[1]} | pairs if stamp and is_reading else pairs]
 
 
 def find_labelled(lines: list[str]) -> Labelled | None:
     """Return how the lines name their values, or None if they are a plain table."""
     sampled = lines[len(lines) // 2 :][:_SAMPLED_LINES]
-    labelled = _under_header(lines[:_HEADER_LINES], sampled[0]) if sampled else None
+    labelled = find_header_above(lines[:_HEADER_LINES], sampled[0]) if sampled else None
     if labelled and sum(bool(_NESTED_CELL.search(line)) for line in sampled) <= len(sampled) / 2:
         return None
     labelled = labelled or Labelled()
@@ -101,7 +102,14 @@ def find_labelled(lines: list[str]) -> Labelled | None:
     return replace(labelled, labels=tuple(dict.fromkeys(labels))[:_MOST_LABELS])
 
 
-def _under_header(top: list[str], row: str) -> Labelled | None:
+def have_same_labels(lines: list[str]) -> bool:
+    """Whether nearly all lines give three values or more by the same labels, each once."""
+    labels = Counter(tuple(key for key, _ in _PAIR.findall(line)) for line in lines)
+    usual, count = labels.most_common(1)[0]
+    return count > 0.9 * len(lines) and len(set(usual)) == len(usual) >= 3
+
+
+def find_header_above(top: list[str], row: str) -> Labelled | None:
     """Return the header among the `top` lines that has as many cells as `row`, if there is one."""
     row = _quote_lists(row)
     for line in top:
@@ -179,7 +187,7 @@ def _flatten_list(items: list[Any], label: str, depth: int) -> list[_Row]:
 def _is_series(label: str) -> bool:
     """Whether a list under this label holds readings, unlike a quaternion or a covariance."""
     quantity, axis, _ = meaning_of(label)
-    is_axis = axis is not None and quantity in (None, "acc", "linear", "gravity", "gyro")
+    is_axis = axis is not None and quantity in (None, "acc", "linear", "gravity", "gyro", "g")
     is_total = quantity != "acc" and role_of(label) in _SERIES_ROLES
     return is_axis or is_total or label[-2:] in (" x", " y", " z")
 

@@ -12,7 +12,7 @@ from devices.recordings.tables.capture import find_capture
 from devices.recordings.tables.cells import Rows, is_blank, parse_rows
 from devices.recordings.tables.header import find_header, find_section
 from devices.recordings.tables.labelled import find_labelled
-from devices.recordings.tables.preamble import read_preamble
+from devices.recordings.tables.preamble import Preamble, read_preamble
 from devices.recordings.tables.structure import Kind, find_structure
 from devices.recordings.tables.text import read_lines
 from devices.recordings.tables.vendors import find_vendor
@@ -34,11 +34,14 @@ class Table:
     `top_lines` are the first few above the header, which may be a title.
     """
 
-    def __init__(self, source: ByteSource, encoding: str) -> None:
+    def __init__(self, source: ByteSource, encoding: str, has_told_columns: bool = False) -> None:
         self.source = source
         self.encoding = encoding
         lines = self._read_head()
-        self.labelled = find_capture(lines) or find_labelled(lines)
+        # Columns that the user names are those of the lines as they stand.
+        capture = None if has_told_columns else find_capture(lines)
+        self.labelled = capture or find_labelled(lines)
+        self.warnings = list(capture.warnings) if capture else []
         self.vendor = find_vendor(source.stem, lines[:_SIGNATURE_LINES])
         top, self._end = find_section(lines)
         top, lines = top or self.vendor.top_lines, lines[: self._end]
@@ -53,7 +56,9 @@ class Table:
         self.has_header = names is not None
         self.top_lines = lines[: max(self.lines_before - 1, 0)][:3]
         self.preamble = self.vendor.preamble or read_preamble(lines[: self.lines_before])
-        if self.labelled and not self.preamble.rate_hz:  # a batch may state its own
+        if capture:  # a banner's rate is the chip's, and not that of the lines
+            self.preamble = Preamble(start=capture.start)
+        elif self.labelled and not self.preamble.rate_hz:  # a batch may state its own
             pairs = zip(self.labelled.labels, self.example, strict=False)
             stated = read_preamble([f"{key.rpartition(' ')[2]}: {cell}" for key, cell in pairs])
             self.preamble = replace(self.preamble, rate_hz=stated.rate_hz)

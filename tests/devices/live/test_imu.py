@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from devices import simulator
 from devices.live.imu import LiveImu
 from devices.live.readings import Diagnostics, Moment, Motion, Scales
-from devices.samples import GAP_S
+from devices.samples import GAP_S, ImuBlock
+from tests.devices.recordings.made_up import wrist
 
 NOW = 1_750_000_000.0
 PAST = NOW - 30 * 86400
@@ -362,10 +363,17 @@ def test_a_raw_gyroscope_is_right_from_the_first_sample(per_g, per_deg_s, tweak,
     assert len([text for text in diagnostics.advice.values() if "unknown counts" in text]) == 1
 
 
-def test_an_analogue_sensors_zero_point_is_pointed_out_at_once():
-    truth = simulator.workout(0, exercises=1, sets=1).block[:150]
-    _, diagnostics = play(truth, 68, 0, tweak=lambda v: np.round(v + np.repeat([338, 0], 3)))
-    assert diagnostics.advice["acc"].endswith("subtract its zero point first")
+def test_a_wide_gyroscope_beside_a_narrow_accelerometer_is_sized_by_the_first_movement():
+    times, acc, gyro = wrist(2.4)
+    blocks, _ = play(ImuBlock(times, acc, gyro), 16384, math.degrees(16.4), tweak=np.round)
+    assert np.concatenate([block.gyro for block in blocks]) == pytest.approx(gyro, abs=0.06)
+
+
+def test_an_analogue_sensors_zero_point_is_subtracted_from_the_first_sample():
+    truth = simulator.workout(0, exercises=1, sets=1).block
+    blocks, diagnostics = play(truth, 68, 0, tweak=lambda v: np.round(v + np.repeat([338, 0], 3)))
+    assert np.abs(np.concatenate([block.acc for block in blocks]) - truth.acc).max() < 0.08
+    assert "zero point is subtracted" in diagnostics.advice["acc"]
 
 
 def test_a_stated_unit_that_gravity_contradicts_is_pointed_out():

@@ -71,9 +71,12 @@ def test_a_file_s_name_counts_only_by_whole_words(tmp_path, name):
     assert len(load(save(tmp_path, table("t,x,y,z", T, ACC), name)).acc) == len(T)
 
 
-def test_counts_around_a_zero_point_are_warned_of(tmp_path, caplog):
-    load(save(tmp_path, table("t,x,y,z", T, np.round(512 + 102 * ACC))))
-    assert "zero point" in caplog.text
+@pytest.mark.parametrize("header", ["t,gx,gy,gz", "t,x,y,z,gx,gy,gz"])
+def test_g_that_carries_gravity_is_acceleration(tmp_path, header):
+    analogue = [np.round(338 + 68 * ACC)] * ("t,x" in header)
+    whole = load(save(tmp_path, table(header, T, *analogue, ACC)))
+    np.testing.assert_allclose(whole.acc, ACC, atol=1e-6)
+    assert whole.gyro is None
 
 
 def test_counts_and_a_dead_axis_are_normalised_with_a_warning(tmp_path, caplog):
