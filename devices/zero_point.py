@@ -29,7 +29,8 @@ _CELL_G, _MOST_POSTURES = 0.25, 64
 _FIT_ROUNDS = 8
 # The fit is final once its standard error is this small.
 _SURE_G = 0.02
-# Even a sensitive analogue sensor nearly always keeps each axis above this share of the others.
+# Even a sensitive analogue sensor nearly always keeps each axis above this share of the others,
+# and no converter reads below zero.
 _LEAST_AXIS_SHARE, _MOST_EXCEPTIONS = 0.25, 0.2
 # A digital sensor whose axes happen to be alike reads one of these sizes, within the tolerance.
 _GRAVITIES, _GRAVITY_TOLERANCE = np.array([1000, *2.0 ** np.arange(8, 15)]), 0.04
@@ -53,16 +54,25 @@ class ZeroPointEstimator:
         self.is_sure = False
         self._postures: _Doubles = np.empty((0, 3))
         self._shaking: Floats = np.empty(0)
+        self._waiting: _Doubles = np.empty((0, 3))
+        # By how many the uneven readings exceed their allowed share.
+        self._exceptions = 0.0
 
     def update(self, values: Floats) -> None:
         """Take the next readings (n, 3)."""
         if self.is_sure or not len(values := values[valid_rows(values) & values.any(axis=1)]):
             return
         is_uneven = values.min(axis=1) <= _LEAST_AXIS_SHARE * values.max(axis=1)
-        if is_uneven.mean() > _MOST_EXCEPTIONS:
+        self._exceptions += float((is_uneven - _MOST_EXCEPTIONS).sum())
+        if self._exceptions > 0 or (values.min(axis=1) < 0).mean() > _MOST_EXCEPTIONS:
             self.unit, self.is_sure = None, True
             return
-        self._keep_calmest(values[~is_uneven].astype(np.float64))
+        # A few rows always look calm, so they wait for more, unless there is nothing else.
+        self._waiting = np.vstack((self._waiting, values[~is_uneven]))
+        if len(self._waiting) < (_POSTURE_ROWS if len(self._postures) else 1):
+            return
+        self._keep_calmest(self._waiting)
+        self._waiting = self._waiting[:0]
         middles = [m for m in _MIDDLES if math.dist(self._postures[0], [m] * 3) < _FARTHEST * m]
         if not middles or self._seems_digital():
             self.unit = None

@@ -59,3 +59,13 @@ def test_a_file_is_read_without_its_zero_point(tmp_path, caplog, units):
 def test_a_stated_unit_that_fits_gravity_rules_a_zero_point_out(tmp_path):
     path = save(tmp_path, table("x,y,z", np.tile([520, 530, 560], (50, 1))))
     assert load(path, rate_hz=50, units="mg").acc[0] == pytest.approx([0.52, 0.53, 0.56])
+
+
+def test_a_stray_reading_or_a_hard_shake_does_not_undo_the_guess():
+    estimator = ZeroPointEstimator()
+    estimator.update(338 + 68 * ACC[:100])
+    before = estimator.unit
+    estimator.update(np.array([[400.0, 300, 460]]))
+    estimator.update(np.tile([120.0, 338, 560], (15, 1)))
+    assert before is not None
+    assert estimator.unit == before
