@@ -85,6 +85,7 @@ def _step_records(source: ByteSource) -> Iterator[list[dict[str, str]]]:
 def _records_in(data: bytes, end: int) -> list[dict[str, str]]:
     hits = (hit.start() for hit in _STEPS.finditer(data, 0, end))
     starts = dict.fromkeys(data.rfind(b"<", max(at - _LONGEST_TAG_BYTES, 0), at) for at in hits)
-    tags = filter(None, (_RECORD.match(data, at) for at in starts if at >= 0))
-    found = (_ATTRIBUTE.findall(tag[1].decode(errors="replace")) for tag in tags)
+    # A record that is damaged has no attributes, and so is counted as skipped.
+    tags = (_RECORD.match(data, at) for at in starts if at >= 0 and data.startswith(b"<Record", at))
+    found = (_ATTRIBUTE.findall(tag[1].decode(errors="replace")) if tag else [] for tag in tags)
     return [{name: value for name, _, value in attributes} for attributes in found]

@@ -9,8 +9,10 @@ from typing import Any
 from devices.recordings.sources import CHUNK_BYTES, ByteSource
 from devices.vocabulary import names_steps
 
-# An array is the document, or lies in it at any depth, after keys with plain values.
-_PLAIN_KEYS = r'(?:\s*"[^"]*"\s*:\s*(?:"[^"]*"|[-+.\w]+|\{[^][{}]*\}|\[[^][{}]*\])\s*,)*'
+# An array is the document, or lies in it at any depth, after keys with plain values or small
+# objects. A document with a rate in such an object is read whole, so as to keep that.
+_PLAIN_VALUE = r'"[^"]*"|[-+.\w]+|\{(?![^{}]*(?i:rate|freq))[^][{}]*\}'
+_PLAIN_KEYS = rf'(?:\s*"[^"]*"\s*:\s*(?:{_PLAIN_VALUE})\s*,)*'
 _OPENING = re.compile(rf'\s*(?:\{{{_PLAIN_KEYS}\s*"([^"]*)"\s*:\s*){{0,4}}\[\s*(?=\{{)')
 _NEXT_OPENING = re.compile(r'"([^"]{0,64})"\s*:\s*\[\s*(?=\{)')
 _BETWEEN = re.compile(r"[\s,]*")

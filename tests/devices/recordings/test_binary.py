@@ -237,6 +237,12 @@ def test_xml_entities_are_not_expanded(tmp_path, caplog):
     assert "'&e; iPhone'" in caplog.text
 
 
+def test_a_damaged_record_of_steps_is_counted_as_skipped(tmp_path):
+    start = health().index("StepCount")
+    damaged = health()[:start] + health()[start:].replace("value=", "val\1e ", 1)
+    assert load(save(tmp_path, damaged)).recording.skipped_rows == 1
+
+
 def test_a_cut_off_export_gives_its_whole_records(tmp_path, caplog):
     assert load(save(tmp_path, health()[:-150])).values.sum() == 2350
     assert "cut short" in caplog.text

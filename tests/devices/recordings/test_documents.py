@@ -56,6 +56,12 @@ def test_a_document_cut_off_in_its_second_list_keeps_the_first(tmp_path, caplog)
     assert "cut short" in caplog.text
 
 
+@pytest.mark.parametrize("clock", [{"meta": {"rate": 50}}, {"time": T.tolist()}])
+def test_a_clock_before_the_list_is_kept(tmp_path, clock):
+    whole = load(save(tmp_path, json.dumps(clock | {"acc": vectors(ACC)}), "log.json"))
+    np.testing.assert_allclose(whole.times, T, atol=1e-9)
+
+
 def test_steps_in_google_fits_json_are_read(tmp_path):
     points = [
         {
