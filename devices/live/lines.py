@@ -33,7 +33,8 @@ _NUMBER = re.compile(
 )
 # What Arduino's serial monitor and loggers put before each line.
 _STAMP = re.compile(
-    rf"^\[?((?:{_DATE}[T ])?{_CLOCK})(?:(?:,\d{{3}})?\] ?| -> ?| (?=[A-Za-z]\w*\W+\w))"
+    rf"^\[?((?:{_DATE}[T ])?{_CLOCK}(?:,\d{{3}}(?=[] ]))?)"
+    r"(?:\] ?| -> ?|[-\s,;|:]+(?![AP]M\b)(?=[^\W\d][^,;]*[:=]))"
 )
 _LINE_END = re.compile(rb"[\r\n]")
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
@@ -128,7 +129,7 @@ class LineDecoder:
             self._assembler.add(self._columns.layout, numbers)
         elif numbers:
             betweens = (self._under_heading(pieces[0], len(numbers)), *pieces[2::2])
-            self._read_numbers(betweens, numbers, stamp and stamp[1])
+            self._read_numbers(betweens, numbers, stamp and _spelled(stamp))
         elif line:
             self._read_words(line)
 
@@ -180,8 +181,14 @@ class LineDecoder:
 
 def written_times(lines: list[str]) -> dict[float, str]:
     """Return the times of day that the lines spell out, as seconds and as they are written."""
-    numbers = (text for line in lines for text in _NUMBER.findall(line) if ":" in text)
-    return {clock_seconds(text): text for text in numbers}
+    texts = [text for line in lines for text in _NUMBER.findall(line) if ":" in text]
+    texts += [_spelled(stamp) for line in lines if (stamp := _STAMP.match(line))]
+    return {clock_seconds(text): text for text in texts}
+
+
+def _spelled(stamp: re.Match[str]) -> str:
+    """After a comma come milliseconds, or else the microseconds that follow those."""
+    return stamp[1].replace(",", "" if "." in stamp[1] else ".")
 
 
 def without_decoration(line: str) -> str:

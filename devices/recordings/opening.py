@@ -21,6 +21,7 @@ from devices.recordings.motion.table import open_motion
 from devices.recordings.options import ReadOptions
 from devices.recordings.sources import ZIP_MARK, ByteSource, find_sources, open_zip
 from devices.recordings.steps.table import open_steps
+from devices.recordings.tables.capture import find_capture, find_tagged_capture
 from devices.recordings.tables.records import split_by_sensor
 from devices.recordings.tables.table import NoSamplesError, Table
 from devices.recordings.tables.text import decode, find_encoding
@@ -111,8 +112,15 @@ def _open_zipped(source: ByteSource, options: ReadOptions) -> MotionFile | list[
 
 
 def _open_table(source: ByteSource, encoding: str, options: ReadOptions) -> MotionFile | StepFile:
-    table = Table(source, encoding, bool(options.columns))
-    columns = find_columns(table, options)
+    # Columns that the user names are those of the lines as they stand.
+    table = Table(source, encoding, None if options.columns else find_capture)
+    try:
+        columns = find_columns(table, options)
+    except NoSamplesError:
+        if options.columns or table.has_header:
+            raise
+        table = Table(source, encoding, find_tagged_capture)
+        columns = find_columns(table, options)
     clock = find_clock(table, columns, options)
     file = (open_motion if columns.motion else open_steps)(table, columns, clock, options)
     table.cut_head(0)  # a recording may have a thousand files

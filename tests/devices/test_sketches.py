@@ -79,6 +79,9 @@ def printed(sample):
         cells = {name: [f"{value:.4g}" for value in rows[at]] for name, rows in SERIES.items()}
         fields = {name: ",".join(row) for name, row in cells.items()}
         fields |= {f"{name}{xyz}": row[xyz] for name, row in cells.items() for xyz in range(3)}
+        date = f"2024-03-14 {clock}"
+        fields |= {"date": date, "logged": date.replace(".", ","), "unix": f"{UNIX + T[at]:.2f}"}
+        fields["pulse"] = " hr=70" * (at % 3 == 0)
         samples.append(sample.format(millis=5000 + 20 * at, clock=clock, **fields).encode())
     return samples
 
@@ -143,12 +146,22 @@ def test_a_gyroscope_in_use_stays_one_when_it_rests_like_gravity():
     assert readings[-1].values[-1, 3:] == pytest.approx(SERIES["deg"][0], rel=1e-3)
 
 
-def test_a_capture_keeps_the_date_of_its_stamps(tmp_path):
-    sample = "2024-03-14 {clock} Accel: {g}\n2024-03-14 {clock} Gyro: {deg}\n"
-    whole = load(save(tmp_path, b"".join(printed(sample))))
-    assert whole.times == pytest.approx(UNIX + T, abs=1e-3)
-
-
 def test_columns_that_the_user_names_are_those_of_the_lines(tmp_path):
     path = save(tmp_path, b"".join(printed("ACC,{g}\nMAG,{ms2}\n")))
     assert len(load(path, columns="-,ax,ay,az", rate_hz=100).acc) == len(ACC)
+
+
+@pytest.mark.parametrize(
+    "sample",
+    [
+        "device:1,{unix},{g}\n",
+        "{date} ax={g0} ay={g1} az={g2}{pulse}\n",
+        "{logged} - INFO - ax={g0} ay={g1} az={g2}{pulse}\n",
+        "{logged} - INFO - Accel: {g}\n{logged} - INFO - Gyro: {deg}\n",
+        "ACC,{date},{g}\nGYR,{date},{deg}\n",
+    ],
+)
+def test_a_log_keeps_its_dates_whether_it_is_a_table_or_a_capture(tmp_path, sample):
+    whole = load(save(tmp_path, b"".join(printed(sample))))
+    assert whole.times == pytest.approx(UNIX + T, abs=1e-3)
+    assert whole.acc == pytest.approx(ACC, abs=1e-3)

@@ -10,11 +10,12 @@ from devices.acceleration import includes_gravity, infer_acc_unit, is_accelerati
 from devices.recordings.columns.axes import Axes, misfit_g
 from devices.recordings.tables.table import Table
 from devices.units import magnitudes, valid_rows
-from devices.vocabulary import sensor_in_file_name
 from devices.zero_point import has_zero_point
 
 # Gravity that was filtered out of the acceleration keeps its size within this share.
 _NEARLY_CONSTANT_SIZE = 0.15
+# Noise spreads a vector under twice as much as it does its size.
+_TURNING_OVER_NOISE = 2.5
 # A gyroscope accounts for more than this share of gravity's turning, and other sensors for less.
 _LEAST_TURNING_EXPLAINED = 0.25
 # The correlation above which two triples come from one accelerometer.
@@ -89,14 +90,18 @@ def _by_evidence(table: Table, axes: Axes, acc: Axes | None) -> Axes:
         return axes
     values, known = table.numbers(*axes.columns), table.numbers(*acc.columns) if acc else None
     if known is None or has_zero_point(known):
-        is_told = sensor_in_file_name(table.source.stem) == "gyro"
-        return (
-            replace(axes, sensor="acc") if is_acceleration(values, None) and not is_told else axes
-        )
+        is_acc = is_acceleration(values, None) and (known is not None or _turns(values))
+        return replace(axes, sensor="acc") if is_acc else axes
     is_steady = misfit_g(values, 0.9) < _NEARLY_CONSTANT_SIZE
     if is_acceleration(values, known) or (is_steady and acc and _includes(table, acc, axes)):
         return replace(axes, sensor="gravity")
     return axes
+
+
+def _turns(values: NDArray[np.float64]) -> bool:
+    """Gravity turns and keeps its size, unlike the bias of a gyroscope at rest in a file apart."""
+    values = values[valid_rows(values)]
+    return bool(np.linalg.norm(values.std(axis=0)) > _TURNING_OVER_NOISE * magnitudes(values).std())
 
 
 def _turning_explained(acc: NDArray[np.float64], rates: NDArray[np.float64]) -> float:

@@ -7,19 +7,20 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import filterfalse, pairwise
 
 import numpy as np
 
 from devices.live.lines import LineDecoder, without_decoration, written_times
 from devices.live.readings import Diagnostics, Motion
-from devices.recordings.tables.labelled import find_header_above, have_same_labels
+from devices.recordings.tables.labelled import find_header_above, have_own_labels
 from devices.samples import DAY_S
 from devices.vocabulary import sensor_of
 
-_FROM_FIRST_NUMBER = re.compile(r"[-+. ]*\d.*")
+_FROM_FIRST_NUMBER = re.compile(r"[-+. ]{0,16}\d.*")
 _NUMBER = re.compile(r"(?:^|[\s,;:=(])[-+]?\d")
 _LABEL = re.compile(r"[^\W\d]\W{0,8}[:=]|\) ?\(")
+_PLAIN_CELLS = re.compile(r"(?:[,;\t] ?[-+.\d]+){3}")
 # How JSON and quoted cells begin.
 _QUOTED = ('{"', "{'", "{ ", '"')
 _HEADER_LINES, _SAMPLED_LINES, _DECODED_LINES = 120, 100, 1500
@@ -58,9 +59,28 @@ class Capture:
 
 
 def find_capture(lines: list[str]) -> Capture | None:
-    """Return the capture, if the lines are no table, and make samples as they would on a port."""
-    if not _is_printed(lines):
+    """Return the capture, if the lines hold labels that a table would lose or mix up."""
+    sampled = _sampled(lines)
+    if not _hold_labels(sampled) or sampled[0].startswith(_QUOTED):
         return None
+    if have_own_labels(sampled):  # with a sample a line, these keep all their columns as a table
+        is_table = sum(map(len, _decode(LineDecoder(Diagnostics()), sampled))) > 0.75 * len(sampled)
+    else:
+        top = [line for line in lines[:_HEADER_LINES] if line.strip() not in sampled]
+        is_table = bool(find_header_above(list(filterfalse(_NUMBER.search, top)), sampled[0]))
+    return None if is_table else _as_capture(lines)
+
+
+def find_tagged_capture(lines: list[str]) -> Capture | None:
+    """Return the capture, if rows that begin with an accelerometer's name alternate with others."""
+    return _as_capture(lines) if "acc" in map(sensor_of, _leads(_sampled(lines))) else None
+
+
+def _sampled(lines: list[str]) -> list[str]:
+    return list(filter(None, map(without_decoration, lines[len(lines) // 2 :][:_SAMPLED_LINES])))
+
+
+def _as_capture(lines: list[str]) -> Capture | None:
     diagnostics = Diagnostics()
     motions = _decode(LineDecoder(diagnostics), lines[:_DECODED_LINES])
     if sum(map(len, motions)) < _FEWEST_SAMPLES:
@@ -77,27 +97,25 @@ def find_capture(lines: list[str]) -> Capture | None:
     return Capture(tuple(labels[at] for at in columns), columns, start, warnings)
 
 
-def _is_printed(lines: list[str]) -> bool:
-    """Whether lines hold labels or sensors take turns, and they make no table of another kind."""
-    middle = lines[len(lines) // 2 :][:_SAMPLED_LINES]
-    sampled = list(filter(None, map(without_decoration, middle)))
-    if not (_hold_labels(sampled) or _take_turns(sampled)) or sampled[0].startswith(_QUOTED):
-        return False
-    if have_same_labels(sampled):  # with a sample a line, these keep all their columns as a table
-        return sum(map(len, _decode(LineDecoder(Diagnostics()), sampled))) < 0.75 * len(sampled)
-    top = [line for line in lines[:_HEADER_LINES] if line.strip() not in sampled]
-    return not find_header_above([line for line in top if not _NUMBER.search(line)], sampled[0])
-
-
 def _hold_labels(lines: list[str]) -> bool:
-    return sum(bool(_LABEL.search(line)) for line in lines) > len(lines) / 4
+    """One label in a row of plain numbers, as in "device:1,5020,0.1,0.2,0.9", is only a cell."""
+    labelled = [line for line in lines if _LABEL.search(line)]
+    if len(labelled) <= len(lines) / 4:
+        return False
+    cells = _PLAIN_CELLS.search(labelled[0])
+    is_row = cells and not _LABEL.search(labelled[0], cells.end())
+    return bool(not is_row or sensor_of(_lead(labelled[0])) or _leads(lines))
 
 
-def _take_turns(lines: list[str]) -> bool:
-    """Whether lines that begin with an accelerometer's name alternate with others."""
-    leads = [_FROM_FIRST_NUMBER.sub("", line, count=1).strip() for line in lines]
+def _leads(lines: list[str]) -> set[str]:
+    """Return the words that the lines begin with, if those take turns."""
+    leads = list(map(_lead, lines))
     changes = sum(one != other for one, other in pairwise(leads))
-    return changes > len(lines) / 4 and "acc" in map(sensor_of, set(leads))
+    return set(leads) if changes > len(lines) / 4 else set()
+
+
+def _lead(line: str) -> str:
+    return _FROM_FIRST_NUMBER.sub("", line, count=1).strip()
 
 
 def _decode(decoder: LineDecoder, lines: list[str]) -> list[Motion]:

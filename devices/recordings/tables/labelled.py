@@ -102,11 +102,10 @@ def find_labelled(lines: list[str]) -> Labelled | None:
     return replace(labelled, labels=tuple(dict.fromkeys(labels))[:_MOST_LABELS])
 
 
-def have_same_labels(lines: list[str]) -> bool:
-    """Whether nearly all lines give three values or more by the same labels, each once."""
-    labels = Counter(tuple(key for key, _ in _PAIR.findall(line)) for line in lines)
-    usual, count = labels.most_common(1)[0]
-    return count > 0.9 * len(lines) and len(set(usual)) == len(usual) >= 3
+def have_own_labels(lines: list[str]) -> bool:
+    """Whether nearly all lines give three values or more, each by a label of its own."""
+    labels = [[key for key, _ in _PAIR.findall(line)] for line in lines]
+    return sum(len(set(keys)) == len(keys) >= 3 for keys in labels) > 0.9 * len(lines)
 
 
 def find_header_above(top: list[str], row: str) -> Labelled | None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from devices.errors import InputError
 from devices.recordings.sources import ByteSource
-from devices.recordings.tables.capture import find_capture
+from devices.recordings.tables.capture import Capture
 from devices.recordings.tables.cells import Rows, is_blank, parse_rows
 from devices.recordings.tables.header import find_header, find_section
 from devices.recordings.tables.labelled import find_labelled
@@ -23,6 +23,8 @@ _SIGNATURE_LINES = 120
 # A spreadsheet that was saved with all its empty rows has about this many.
 _MOST_EMPTY_LINES = 1 << 20
 
+CaptureFinder = Callable[[list[str]], Capture | None]
+
 
 class NoSamplesError(InputError):
     """The file holds something other than motion or steps. In a folder, that is no fault."""
@@ -31,15 +33,15 @@ class NoSamplesError(InputError):
 class Table:
     """Each column has one of `names` (empty if it has none), `kinds` and `example`.
 
-    `top_lines` are the first few above the header, which may be a title.
+    `top_lines` are the first few above the header, which may be a title. Where `captures` finds
+    that a board printed the lines, the table is that of their samples.
     """
 
-    def __init__(self, source: ByteSource, encoding: str, has_told_columns: bool = False) -> None:
+    def __init__(self, source: ByteSource, encoding: str, captures: CaptureFinder | None) -> None:
         self.source = source
         self.encoding = encoding
         lines = self._read_head()
-        # Columns that the user names are those of the lines as they stand.
-        capture = None if has_told_columns else find_capture(lines)
+        capture = captures(lines) if captures else None
         self.labelled = capture or find_labelled(lines)
         self.warnings = list(capture.warnings) if capture else []
         self.vendor = find_vendor(source.stem, lines[:_SIGNATURE_LINES])

@@ -79,6 +79,14 @@ def test_g_that_carries_gravity_is_acceleration(tmp_path, header):
     assert whole.gyro is None
 
 
+def test_a_gyroscope_at_rest_in_a_file_of_its_own_stays_one(tmp_path):
+    save(tmp_path, table("t,ax,ay,az", T, ACC), "a.csv")
+    bias = np.random.default_rng(0).normal([0.5, -0.6, 0.4], 0.05, ACC.shape)
+    save(tmp_path, table("t,gx,gy,gz", T, bias), "b.csv")
+    whole = load(tmp_path, units="deg/s,g")
+    np.testing.assert_allclose(whole.gyro, np.radians(bias), atol=1e-6)
+
+
 def test_counts_and_a_dead_axis_are_normalised_with_a_warning(tmp_path, caplog):
     counts = np.round(np.degrees(GYRO) * 16.4 * [1, 1, 0]) - [0, 0, 1]
     whole = load(save(tmp_path, table(PLAIN, T, ACC, counts)))
