@@ -153,8 +153,8 @@ class Daemon:
         output = Connection(self._broker, status_topic=Topics(self._settings.mqtt.prefix).status)
         sensors = Connection(self._broker, session=BrokerSession(store.directory, output.uptime_s))
         Subscriptions(self._settings, sensors, self._inbox)
-        output.is_available = lambda: self._is_ready and sensors.is_ready
-        sensors.on_ready = output.announce
+        output.status.is_available = lambda: self._is_ready and sensors.is_ready
+        sensors.on_ready = output.status.announce
         return _Connections(parts.enter_context(sensors), parts.enter_context(output))
 
     def _make_hub(self, store: Store, parts: contextlib.ExitStack) -> "Hub":
@@ -216,7 +216,7 @@ class Daemon:
             return
         self._is_ready = True
         if connections:
-            connections.output.announce()
+            connections.output.status.announce()
         self._systemd.ready()
         _log.info("ready")
 

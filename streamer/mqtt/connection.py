@@ -1,36 +1,30 @@
 """A connection to a broker that comes back by itself, for subscribing and publishing alike."""
 
-import logging
 import math
-import socket
 import threading
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import paho.mqtt.client as paho
-from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
+from paho.mqtt.enums import MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from devices.errors import InputError
 from streamer.mqtt.broker import Broker
-from streamer.mqtt.broker_session import EXPIRY_S, BrokerSession, new_client_id
-from streamer.mqtt.read_ahead import ReadAheadClient
+from streamer.mqtt.broker_session import BrokerSession, new_client_id
+from streamer.mqtt.client import Client
+from streamer.mqtt.connection_log import ConnectionLog
+from streamer.mqtt.online_status import OFFLINE, OnlineStatus
 from streamer.mqtt.receipts import Receipt, Receipts
 from streamer.mqtt.topics import check_filter
-
-_log = logging.getLogger(__name__)
 
 # paho's own queue has no limit, and its message ids wrap.
 _MOST_UNACKNOWLEDGED = 1000
 # Some brokers hang up on a client that has more than this on the wire.
 _MOST_IN_FLIGHT = 10
-_LARGEST_PACKET_BYTES = 16 * 2**20
 # What a packet holds beside its topic and payload, at most.
 _HEADER_BYTES = 10
-_KEEPALIVE_S = 30
 _SHORTEST_RETRY_S, _LONGEST_RETRY_S = 0.5, 5.0
 _CLOSING_WAIT_S = 3.0
 # Some brokers without MQTT 5 misread its CONNECT packet, and wait for ever for the rest.
@@ -63,21 +57,17 @@ class Connection:
         session: BrokerSession | None = None,
     ) -> None:
         self.broker = broker
-        self.status_topic = status_topic
+        self.status = OnlineStatus(status_topic, self._retain_status)
         self.is_ready = False
         # Counts the times that it has become ready. A broker may forget everything in between.
         self.generation = 0
         self.follows_outage = False
         self.on_ready: Callable[[], None] = lambda: None
-        # `online` is held back until this is true, and `announce` is called.
-        self.is_available: Callable[[], bool] = lambda: True
         self._session = session
         self._client_id = new_client_id()
         self._callbacks: list[tuple[str, Callable[[Publication], None]]] = []
+        # paho must not be called with this held: its callbacks take it under paho's own locks.
         self._changed = threading.Condition()
-        # Keeps `online` from following the last `offline`. paho may be called with this held,
-        # which it may not with `_changed`: its callbacks take that under paho's own locks.
-        self._announcing = threading.RLock()
         self._receipts = Receipts(self._changed)
         self._failure: str | None = None
         self._refusal: str | None = None
@@ -86,11 +76,11 @@ class Connection:
         self._largest_packet = math.inf
         self._round_trips = 0
         self._closing = threading.Event()
-        self._logged: set[str] = set()
+        self._log = ConnectionLog(broker, is_for_sensors=session is not None)
         self._client = self._make_client(paho.MQTTv5)
         self._thread = threading.Thread(target=self._keep_connected, name="mqtt", daemon=True)
         if status_topic:
-            self.subscribe(status_topic, self._correct_status)
+            self.subscribe(status_topic, lambda m: self.status.correct(m.payload, m.is_retained))
 
     def __enter__(self) -> Self:
         return self
@@ -121,12 +111,6 @@ class Connection:
         """Connect in the background, and again whenever the connection is lost."""
         if not self._thread.is_alive():
             self._thread.start()
-
-    def announce(self) -> None:
-        """Say `online`, if it is connected and available."""
-        with self._announcing:
-            if self.is_ready:
-                self._say_online()
 
     def connect(self, timeout_s: float = 15.0) -> None:
         """Start, and raise InputError unless the first attempt works."""
@@ -172,10 +156,8 @@ class Connection:
         """Say `offline`, give the last messages a moment, and disconnect."""
         if self._closing.is_set():
             return
-        with self._announcing:
-            self._closing.set()
-            if self.is_ready and self.status_topic:
-                self._send(self.status_topic, "offline", 1, retain=True)
+        self._closing.set()
+        self.status.leave()
         self.wait_for_acknowledgements(_CLOSING_WAIT_S)
         self.is_ready = False
         self._client.disconnect()
@@ -201,9 +183,8 @@ class Connection:
         """Connect, serve the connection for as long as it lasts, and return why it ended."""
         self._refusal, self._client = None, self._make_client(protocol)
         self._receipts.begin(self._client)
-        options = self._options_of_version_5() if protocol == paho.MQTTv5 else {}
         try:
-            self._client.connect(self.broker.host, self.broker.port, _KEEPALIVE_S, **options)
+            self._client.open()
         except OSError as error:
             return self.broker.explain_error(error)
         is_trial = protocol == paho.MQTTv5 and not self.generation
@@ -217,26 +198,13 @@ class Connection:
             return f"the broker is not understood ({error!r}); check the port"
         return self._refusal or ("the connection is lost" if self.is_ready else _HUNG_UP)
 
-    def _make_client(self, protocol: MQTTProtocolVersion) -> ReadAheadClient:
-        client = ReadAheadClient(
-            CallbackAPIVersion.VERSION2,
-            self._session.client_id() if self._session else self._client_id,
-            clean_session=None if protocol == paho.MQTTv5 else not self._session,
-            protocol=protocol,
-            reconnect_on_failure=False,
-            manual_ack=True,
-        )
-        if self.status_topic:
-            client.will_set(self.status_topic, "offline", qos=1, retain=True)
-        if self.broker.username:
-            client.username_pw_set(self.broker.username, self.broker.password)
-        if self.broker.tls:
-            client.tls_set_context(self.broker.tls)
+    def _make_client(self, protocol: MQTTProtocolVersion) -> Client:
+        client_id = self._session.client_id() if self._session else self._client_id
+        client = Client(self.broker, client_id, protocol, is_kept=self._session is not None)
+        if self.status.topic:
+            client.will_set(self.status.topic, OFFLINE, qos=1, retain=True)
         # One at a time shows which message it is that a broker hangs up on.
         client.max_inflight_messages_set(1 if self._receipts.has_suspect else _MOST_IN_FLIGHT)
-        # With this set, paho leaves all writing to the thread that runs its loop.
-        client.on_socket_register_write = lambda *_: None
-        client.on_socket_open = _send_without_delay
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe
         client.on_unsubscribe = self._on_unsubscribe
@@ -244,12 +212,10 @@ class Connection:
         client.on_publish = self._on_publish
         return client
 
-    def _options_of_version_5(self) -> dict[str, Any]:
-        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-        # Without these, mosquitto drops much of a burst, and passes on a message of any size.
-        properties.ReceiveMaximum, properties.MaximumPacketSize = 65_535, _LARGEST_PACKET_BYTES
-        properties.SessionExpiryInterval = EXPIRY_S if self._session else 0
-        return {"properties": properties, "clean_start": not self._session}
+    def _retain_status(self, topic: str, payload: bytes) -> None:
+        """Unlike `publish`, this does not give up when the broker is far behind."""
+        if self.is_ready:
+            self._send(topic, payload, 1, retain=True)
 
     def _send(self, topic: str, payload: str | bytes, qos: int, retain: bool) -> Receipt:
         data = payload.encode() if isinstance(payload, str) else payload
@@ -261,7 +227,7 @@ class Connection:
         else:
             self._receipts.add(client, client.publish(topic, data, qos, retain).mid, receipt)
             return receipt
-        self._log_refusal(receipt.refusal)
+        self._log.message_refused(receipt.refusal)
         receipt.is_settled = True
         return receipt
 
@@ -285,7 +251,7 @@ class Connection:
     def _on_subscribe(self, _c: Any, _u: Any, _m: int, reasons: list[ReasonCode], _p: Any) -> None:
         for topic_filter, reason in zip(self._filters(), reasons, strict=False):
             if reason.is_failure:
-                _log.warning("%s does not let us subscribe to %s", self.broker, topic_filter)
+                self._log.subscription_refused(topic_filter)
         if self._session:
             self._session.subscribed(self._filters())
         self._become_ready()
@@ -296,42 +262,31 @@ class Connection:
             self._changed.notify_all()
 
     def _become_ready(self) -> None:
-        with self._announcing:
-            if self._closing.is_set():  # it was closed while it was connecting
-                self._client.disconnect()
-                return
-            with self._changed:
-                self._log_state(logging.WARNING if self._failure else logging.INFO, "connected")
-                self.follows_outage, self._ready_at = bool(self._failure), time.monotonic()
-                self.generation += 1
-                self.is_ready, self._failure = True, None
-                self._changed.notify_all()
-            self._say_online()
+        if self._closing.is_set():  # it was closed while it was connecting
+            self._client.disconnect()
+            return
+        self._log.connected()
+        with self._changed:
+            self.follows_outage, self._ready_at = bool(self._failure), time.monotonic()
+            self.generation += 1
+            self.is_ready, self._failure = True, None
+            self._changed.notify_all()
+        self.status.announce()
         self.on_ready()
 
-    def _say_online(self) -> None:
-        with self._announcing:
-            if self.status_topic and self.is_available() and not self._closing.is_set():
-                self._send(self.status_topic, "online", 1, retain=True)
-
-    def _correct_status(self, status: Publication) -> None:
-        """Another daemon has stopped, or the will of our own lost connection has come late."""
-        if status.payload == b"offline" and not status.is_retained:
-            self._say_online()
-
     def _fail(self, cause: str) -> None:
+        if self._retries and not self._closing.is_set():
+            self._log.retrying(cause)
         with self._changed:
-            if cause != self._failure and self._retries and not self._closing.is_set():
-                self._log_state(logging.WARNING, f"{cause} (retrying)")
             if self._session and self.is_ready:
                 self._session.note_loss()
-            self._receipts.end(self.is_ready, never_blocked=self.status_topic)
+            self._receipts.end(self.is_ready, never_blocked=self.status.topic)
             self.is_ready, self._failure = False, cause
             self._changed.notify_all()
 
     def _on_publish(self, _c: Any, _u: Any, message_id: int, reason: ReasonCode, _p: Any) -> None:
         if reason.is_failure:
-            self._log_refusal(str(reason))
+            self._log.message_refused(str(reason))
         self._receipts.settle(message_id, str(reason) if reason.is_failure else None)
 
     def _on_message(self, client: paho.Client, _u: Any, message: paho.MQTTMessage) -> None:
@@ -347,22 +302,5 @@ class Connection:
             try:
                 callback(received)
             except Exception:
-                if self._is_first(topic_filter):
-                    _log.exception("a message on %.200r could not be handled", topic)
+                self._log.callback_failed(topic_filter, topic)
         client.ack(message.mid, message.qos)
-
-    def _log_state(self, level: int, state: str) -> None:
-        _log.log(level, "%s%s: %s", self.broker, ", for sensors" if self._session else "", state)
-
-    def _log_refusal(self, reason: str) -> None:
-        if self._is_first(reason):
-            _log.warning("%s turns our messages down: %s", self.broker, reason)
-
-    def _is_first(self, problem: str) -> bool:
-        is_first = problem not in self._logged
-        self._logged.add(problem)
-        return is_first
-
-
-def _send_without_delay(_c: Any, _u: Any, connection: Any) -> None:
-    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -73,7 +73,7 @@ class Publisher:
         hub.on_erase.append(self._erase)
         for wearer in () if is_replay else self._store.erased():
             self._erase(wearer)
-        if connection.status_topic:
+        if connection.status.topic:
             connection.subscribe(self._topics.of_anyone("command"), self._on_command)
         if self._discovery:
             connection.subscribe(self._discovery.status, self._on_home_assistant)
@@ -94,7 +94,7 @@ class Publisher:
         else:
             self._add_wearer(wearer)
             self._states[wearer].add_events(e for e in events if isinstance(e, SensorStatus))
-        status_topic = self._connection.status_topic
+        status_topic = self._connection.status.topic
         for gesture in ha.gestures(events) if status_topic else ():
             self._connection.publish(self._topics.of(wearer, "gesture"), _compact(gesture), qos=0)
         payloads = self._states[wearer].payloads(self._hub.engine(wearer))
@@ -158,7 +158,7 @@ class Publisher:
 
     def _is_holding(self) -> bool:
         connection = self._connection
-        if not (self._discovery and connection.status_topic and connection.follows_outage):
+        if not (self._discovery and connection.status.topic and connection.follows_outage):
             return False
         hold_s = _HOLD_FOR_RESTART_S if self._ha_status == b"offline" else _HOLD_S
         return self._ha_generation != connection.generation and connection.uptime_s() < hold_s

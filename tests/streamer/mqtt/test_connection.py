@@ -60,7 +60,7 @@ def test_online_never_has_the_last_word_when_it_closes_just_as_it_connects(
     closer, send = threading.Thread(target=connection.close), connection._send
 
     def send_late(topic, payload, *arguments, **options):
-        if payload == "online":
+        if payload == b"online":
             closer.start()
             closer.join(0.2)  # it gets no further if all is well
         return send(topic, payload, *arguments, **options)
@@ -90,13 +90,13 @@ def test_the_status_stays_online_while_any_daemon_runs_and_guests_leave_it_alone
 
 def test_online_can_be_held_back_while_messages_already_come(broker, connection_to):
     client, connection = broker.client(STATUS, "mark"), connection_to(broker.url, STATUS)
-    connection.is_available = lambda: False
+    connection.status.is_available = lambda: False
     connection.start()
     connection.wait_until_ready(DEADLINE_S)
 
     connection.publish("mark", "subscribed")
-    connection.is_available = lambda: True
-    connection.announce()
+    connection.status.is_available = lambda: True
+    connection.status.announce()
 
     wait_for(lambda: client.payloads() == [b"subscribed", b"online"])
 
