@@ -13,14 +13,14 @@ import threading
 import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import numpy as np
 
 from devices.errors import InputError
+from devices.samples import ImuBlock
 from streamer import corrections
 from streamer.corrections import LARGEST_COMMAND_BYTES, Result
-
-if TYPE_CHECKING:
-    from devices.samples import ImuBlock
 
 _SOCKET = "control.sock"
 # The kernel's limit is 104 bytes on some systems and 108 on others.
@@ -133,9 +133,7 @@ def _address(directory: Path) -> Iterator[str]:
         os.close(descriptor)
 
 
-def _pack(blocks: "list[ImuBlock]") -> bytes:
-    import numpy as np  # late, so that the commands without samples start fast
-
+def _pack(blocks: list[ImuBlock]) -> bytes:
     columns = ([block.times, block.acc, block.gyro] for block in blocks)
     file = io.BytesIO()
     np.savez(file, *(np.column_stack([c for c in some if c is not None]) for some in columns))
@@ -144,11 +142,7 @@ def _pack(blocks: "list[ImuBlock]") -> bytes:
     return file.getvalue()
 
 
-def _unpack(samples: bytes) -> "list[ImuBlock]":
-    import numpy as np
-
-    from devices.samples import ImuBlock
-
+def _unpack(samples: bytes) -> list[ImuBlock]:
     try:
         with np.load(io.BytesIO(samples)) as tables:
             return [

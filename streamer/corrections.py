@@ -4,10 +4,10 @@ import json
 from typing import TYPE_CHECKING, Any
 
 from devices.errors import InputError
+from devices.samples import ImuBlock
 from streamer.events import Event
 
 if TYPE_CHECKING:
-    from devices.samples import ImuBlock
     from streamer.engine import Engine
 
 Result = dict[str, Any]
@@ -56,10 +56,8 @@ def apply(engine: "Engine", command: Any) -> list[Event]:
     return engine.forget(command["id"])
 
 
-def blocks_of(command: Any) -> "list[ImuBlock] | None":
+def blocks_of(command: Any) -> list[ImuBlock] | None:
     """Return the samples that came with a command. Only the command line can add any: not JSON."""
-    from devices.samples import ImuBlock  # late, as numpy is slow to import
-
     blocks = command.get("blocks") if isinstance(command, dict) else None
     return (
         blocks if isinstance(blocks, list) and blocks and isinstance(blocks[0], ImuBlock) else None

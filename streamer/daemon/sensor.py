@@ -104,7 +104,7 @@ class LiveSensor:
 
     def report(self, now: float, is_last: bool = False) -> StatusReport | None:
         """Return what there is to say, if it is time to say it."""
-        if not (self.is_outdated() and (is_last or self._is_due(now))):
+        if not (self._is_outdated() and (is_last or self._is_due(now))):
             return None
         details = [self._reason] if self._reason else []
         details += self.diagnostics.advice.values()
@@ -115,8 +115,7 @@ class LiveSensor:
         )
         return self._reported
 
-    def is_outdated(self) -> bool:
-        """Say whether the last report is out of date."""
+    def _is_outdated(self) -> bool:
         before = self._reported
         return before is None or self._has_changed() or before.dropped != self.diagnostics.dropped
 
