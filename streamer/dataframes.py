@@ -41,7 +41,8 @@ def block_of(frame: Frame, zone: tzinfo, after: float) -> Block:
     totals = [name for name in ("steps", "counts") if name in columns and "ax" not in columns]
     needed = ["time", *(totals[:1] or _ACC + _GYRO * has_gyro)]
     if missing := [name for name in needed if name not in columns]:
-        raise InputError(f"the frame has no column {missing[0]}; it needs {_EXPECTED}")
+        has = f"{list(columns)!s:.200}"
+        raise InputError(f"the frame has no column {missing[0]}, only {has}; it needs {_EXPECTED}")
     times = _seconds(columns["time"], zone, after)
     values = np.column_stack([_numbers(columns[name], name) for name in needed[1:]])
     if totals:

@@ -79,7 +79,7 @@ class Engine:
         try:
             engine._pending = engine.restore(saved.state)
         except (LookupError, TypeError, ValueError) as error:
-            raise InputError(f"{path} is damaged ({error!r}); restore a backup") from error
+            raise engine_file.damaged(Path(path), repr(error)) from error
         return engine
 
     def save(self, path: str | os.PathLike[str]) -> None:

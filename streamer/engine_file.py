@@ -1,6 +1,7 @@
 """The file of `Engine.save`: a line that names the format, then the packed parts of the state."""
 
 import os
+import re
 import tempfile
 import zlib
 from datetime import timedelta, timezone, tzinfo
@@ -41,18 +42,34 @@ def write(path: Path, saved: SavedEngine) -> None:
 
 def read(path: Path, zone: str | tzinfo | None) -> SavedEngine:
     """Read the file. A `zone` replaces the saved one."""
+    packed = _read_body(path)
+    try:
+        state = {key: parts.decode(data) for key, data in parts.unpack(packed).items()}
+        identity = state.pop(_IDENTITY)
+        wearer, saved_zone = identity["wearer"], identity["zone"]
+        if not isinstance(saved_zone, str):
+            saved_zone = timezone(timedelta(seconds=saved_zone))
+    except zlib.error:
+        raise damaged(path, "it fails its checksum") from None
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        raise damaged(path, repr(error)) from None
+    return SavedEngine(wearer, find_zone(saved_zone if zone is None else zone), state)
+
+
+def damaged(path: Path, cause: str) -> InputError:
+    """Return the refusal of a damaged file."""
+    return InputError(f"{path} is damaged ({cause}); restore a backup")
+
+
+def _read_body(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             if file.read(len(_FORMAT)) != _FORMAT:
                 raise InputError(f"{path} is not a file that Engine.save wrote")
-            if file.readline(8) != _VERSION:
-                raise InputError(f"{path} was saved by a newer Wristwise; upgrade to load it")
-            state = {key: parts.decode(data) for key, data in parts.unpack(file.read()).items()}
+            if (version := file.readline(8)) == _VERSION:
+                return file.read()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
-    except zlib.error:
-        raise InputError(f"{path} is damaged (it fails its checksum); restore a backup") from None
-    identity = state.pop(_IDENTITY)
-    if zone is None and not isinstance(zone := identity["zone"], str):
-        zone = timezone(timedelta(seconds=identity["zone"]))
-    return SavedEngine(identity["wearer"], find_zone(zone), state)
+    if re.fullmatch(rb"\d+\n", version):
+        raise InputError(f"{path} was saved by a newer Wristwise; upgrade to load it")
+    raise damaged(path, "its first line is cut or changed")

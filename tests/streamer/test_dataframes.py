@@ -56,7 +56,7 @@ def test_the_hour_that_comes_twice_is_read_in_order_wherever_the_frame_begins(cu
     [
         ({"time": [0], "x": [1]}, "no column ax"),
         ({"time": [0], "ax": [1], "ay": [1], "az": [1], "gx": [1]}, "no column gy"),
-        ({"steps": [1]}, "no column time"),
+        ({"time;steps": [1]}, "no column time, only .'time;steps'."),
         ({"time": ["noon"], "steps": [1]}, "give seconds or datetimes"),
         ({"time": [0], "steps": ["many"]}, "give numbers"),
     ],

@@ -1,3 +1,4 @@
+import zlib
 from datetime import timedelta, timezone
 from zoneinfo import ZoneInfo
 
@@ -40,6 +41,10 @@ def test_a_fixed_offset_is_kept_and_another_zone_may_be_given(tmp_path, hours):
         (lambda data: b"time,ax,ay,az", "not a file that Engine.save wrote"),
         (lambda data: data[:-5], "damaged"),
         (lambda data: data[:40] + bytes([data[40] ^ 1]) + data[41:], "damaged"),
+        (lambda data: b"wristwise engine 1", "damaged"),
+        (lambda data: data.replace(b"\n", b"\r\n"), "damaged"),
+        (lambda data: b"wristwise engine 1\n" + zlib.compress(b"no parts"), "damaged"),
+        (lambda data: b"wristwise engine 1\n" + zlib.compress(b"{}\n"), "damaged"),
         (lambda data: data.replace(b"engine 1", b"engine 2"), "newer Wristwise"),
     ],
 )
