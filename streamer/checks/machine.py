@@ -39,8 +39,8 @@ def _check_kernels(say: Callable[[str], None]) -> Verdict:
     compile_kernels(keep_waiting=lambda: True)
     if are_kernels_compiled():
         return Verdict("ok", "kernels", f"compiled just now for this processor ({processor})")
-    cure = "set NUMBA_CACHE_DIR to a folder that this user may write"
-    return Verdict("warning", "kernels", f"cannot be kept, so every start compiles them; {cure}")
+    cure = "unless memory ran out, set NUMBA_CACHE_DIR to a folder that this user may write"
+    return Verdict("warning", "kernels", f"were not kept, so every start compiles them; {cure}")
 
 
 def _measure_speed() -> float:

@@ -54,6 +54,8 @@ def compile_kernels(keep_waiting: Callable[[], bool]) -> None:
     if status == 0:
         with contextlib.suppress(OSError):
             stamp.touch()
+    elif keep_waiting():
+        _log.warning("compiling failed (status %d); is there enough memory?", status)
 
 
 def warm_up() -> None:

@@ -52,3 +52,11 @@ def test_children_take_turns_until_one_has_finished(monkeypatch, tmp_path):
 def test_the_daemon_has_not_imported_numba_when_it_begins_to_compile():
     check = "import sys, streamer.cli.run, streamer.daemon.warmup; sys.exit('numba' in sys.modules)"
     subprocess.run([sys.executable, "-c", check], check=True)
+
+
+def test_a_compiler_that_is_killed_is_reported(monkeypatch, tmp_path, caplog):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(warmup, "_run_child", lambda *_: -9)
+    warmup.compile_kernels(keep_waiting=lambda: True)
+    assert "compiling failed (status -9)" in caplog.text
+    assert not warmup.are_kernels_compiled()
