@@ -14,6 +14,7 @@ from tests.streamer.commands import wristwise
 def check(monkeypatch):
     """Run the command without its trial of this machine, and return its status and lines."""
     monkeypatch.setattr("streamer.checks.machine.check_machine", lambda say: [])
+    monkeypatch.setattr("devices.live.imu._WARM_UP_S", 0.5)
 
     def run(*flags, seconds=300):
         outcome = wristwise("check", "--seconds", seconds, *flags)

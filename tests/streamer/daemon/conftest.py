@@ -8,8 +8,8 @@ def run(tmp_path):
     """Starts daemons on one state, and kills those that are left."""
     daemons = []
 
-    def start(*flags, **env):
-        daemons.append(Running(tmp_path, [*flags, "--timezone", "UTC"], env))
+    def start(*flags, constants=None, **env):
+        daemons.append(Running(tmp_path, [*flags, "--timezone", "UTC"], constants or {}, env))
         return daemons[-1]
 
     yield start

@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import subprocess
+import sys
 import tty
 from collections import Counter
 
@@ -13,22 +14,27 @@ import numpy as np
 from streamer.engine import Engine
 from streamer.store import StateReader
 from tests.broker import DEADLINE_S, wait_for
-from tests.streamer.commands import WRISTWISE
 
 PAST = 1_700_000_000.0
+# For the tests that would otherwise sit these out. A silence still outlasts a round several times.
+SHORT_SILENCE = {"streamer.daemon.sensor._SILENCE_S": 2.0}
+SHORT_DISK_WAITS = {
+    "streamer.daemon.recorder._WRITE_EVERY_S": 0.5,
+    "streamer.hub.committer._BETWEEN_RETRIES_S": 0.5,
+}
 
 
 class Running:
     """`wristwise run`, with its events and its log piped into files beside its state."""
 
-    def __init__(self, folder, flags, env):
+    def __init__(self, folder, flags, constants, env):
         self.state = folder / "state"
         number = len(list(folder.glob("log*")))
         self._events, self._log = folder / f"events{number}", folder / f"log{number}"
         # Through `cat`, so that a limit on the size of the daemon's files does not touch these.
         self._copiers = [self._copier(path) for path in (self._events, self._log)]
         self.process = subprocess.Popen(
-            [*WRISTWISE, "run", "--state", self.state, "--events", "-", *map(str, flags)],
+            [*_command(constants), "run", "--state", self.state, "--events", "-", *map(str, flags)],
             stdout=self._copiers[0].stdin,
             stderr=self._copiers[1].stdin,
             env=os.environ | env,
@@ -96,6 +102,15 @@ class Running:
         self.process.send_signal(how)
         for process in (self.process, *self._copiers):
             process.wait(DEADLINE_S)
+
+
+def _command(constants):
+    """Return `wristwise`, with other values for some of its modules' constants."""
+    changes = [
+        f"import {name.rpartition('.')[0]}; {name}; {name} = {value}; "  # the name must exist
+        for name, value in constants.items()
+    ]
+    return [sys.executable, "-c", f"{''.join(changes)}from streamer.cli import main; main()"]
 
 
 class Board:

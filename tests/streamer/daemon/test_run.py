@@ -22,7 +22,16 @@ from tests.broker import find_mosquitto, wait_for
 from tests.conftest import SHARED_DATA
 from tests.devices.test_witmotion import log as witmotion_log
 from tests.streamer.commands import wristwise
-from tests.streamer.daemon.harness import PAST, counts, lines, occurrences, payloads, replayed
+from tests.streamer.daemon.harness import (
+    PAST,
+    SHORT_DISK_WAITS,
+    SHORT_SILENCE,
+    counts,
+    lines,
+    occurrences,
+    payloads,
+    replayed,
+)
 from tests.streamer.states import stored_events
 
 IMU = "wristwise/me/imu"
@@ -249,15 +258,17 @@ def test_a_port_may_be_missing_unplugged_and_come_back_as_another_board(run, boa
         target=lambda: heard.extend(iter(lambda: notices.recv(99), b"STOPPING=1")), daemon=True
     ).start()
     daemon = run(
-        "--serial", board.path, "--rate", 50, "--http", "127.0.0.1:0",
+        "--serial", board.path, "--rate", 50, "--http", "127.0.0.1:0", constants=SHORT_SILENCE,
         NOTIFY_SOCKET=f"@wristwise-test-{os.getpid()}", WATCHDOG_USEC="900000",
     ).ready()  # fmt: skip
     assert "not there" in daemon.status("lost")["detail"]
 
+    block = workout(0, exercises=1, sets=4)
+    text = lines(block)
     board.plug()
     daemon.status("connected")
     # Unplugging discards what is unread, so wait until the last line has been counted.
-    board.write(lines(workout(0, exercises=1, sets=4)) + b"the end\n")
+    board.write(text + b"the end\n")
     daemon.until(lambda: daemon.dropped() == {"skipped_lines": 1})
     daemon.until(lambda: daemon.events("motif.occurrence"))
     board.unplug()
@@ -267,6 +278,7 @@ def test_a_port_may_be_missing_unplugged_and_come_back_as_another_board(run, boa
     board.plug()
     daemon.status("connected", count=connections + 1)
     board.write(b"".join(witmotion_log(11)))
+    daemon.until(lambda: daemon.samples() >= len(block) + 60)
     daemon.status("silent", count=silences + 1)
     url = re.search(r"http://\S+", daemon.log())[0]
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
@@ -275,7 +287,7 @@ def test_a_port_may_be_missing_unplugged_and_come_back_as_another_board(run, boa
         assert json.load(page)["wearer"] == "me"
     daemon.stop()
 
-    assert daemon.samples() == len(workout(0, exercises=1, sets=4)) + 60
+    assert daemon.samples() == len(block) + 60
     assert len(daemon.events("activity.started")) == len(daemon.events("activity.ended"))
     pings = [note.split(b"\n")[0] for note in heard if not note.startswith(b"EXTEND")]
     assert pings[0] == b"READY=1"
@@ -285,7 +297,7 @@ def test_a_port_may_be_missing_unplugged_and_come_back_as_another_board(run, boa
 def test_a_full_disk_is_reported_and_nothing_is_lost_once_there_is_room(run, board, tmp_path):
     # Under the limit, Python would leave half a .pyc behind for every later process.
     flags = "--serial", board.plug().path, "--record", tmp_path / "kept"
-    daemon = run(*flags, PYTHONDONTWRITEBYTECODE="1").ready()
+    daemon = run(*flags, constants=SHORT_DISK_WAITS, PYTHONDONTWRITEBYTECODE="1").ready()
     daemon.status("connected")
     unlimited = resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE)
     resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (1000, unlimited[1]))

@@ -155,6 +155,7 @@ def test_a_gesture_is_taught_from_the_page_is_counted_and_survives_a_restart(tab
     def teach(service, block):
         tab.get_by_role("button", name="Start").click()
         expect(tab.locator("dialog .count")).to_be_visible()
+        tab.clock.run_for(2000)
         expect(tab.get_by_text("Do it three times", exact=True)).to_be_visible()
         wait_for(lambda: "teaching.started" in service.types[-1:])
         service.feed(block)
@@ -162,6 +163,7 @@ def test_a_gesture_is_taught_from_the_page_is_counted_and_survives_a_restart(tab
     def waves(count, start):
         return simulator.repeated(start, count=count, start=start).block
 
+    tab.clock.install()
     with contextlib.closing(ServedPage(tmp_path)) as service, looking_at(tab, service.url):
         service.feed(waves(0, 0))
         tab.get_by_role("button", name="Teach a gesture").click()
