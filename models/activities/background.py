@@ -30,6 +30,11 @@ class Background:
         """The codes, as (mountings, clips, values). During the warm-up there are none."""
         return self._codes if self.warm_up.is_over else self._codes[:, :0].copy()
 
+    @property
+    def is_full(self) -> bool:
+        """Whether the sample has reached its size. Until then, much that is ordinary looks new."""
+        return len(self.clips) == _KEPT_CLIPS
+
     def learn(self, features: Floats, embedding: Embedding) -> None:
         """Take consecutive windows of ordinary movement."""
         self.warm_up.count_ordinary(len(features))

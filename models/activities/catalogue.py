@@ -6,7 +6,7 @@ from dataclasses import replace
 from models.activities.changes import novelty
 from models.activities.cluster import Cluster
 from models.activities.findings import Finding, Merger, Retirement, Withdrawal
-from models.activities.kinds import VARIED_KINDS, WALKING
+from models.activities.kinds import MOVING_KINDS, VARIED_KINDS, WALKING
 from models.activities.windows import HOP_S
 from models.arrays import Floats
 
@@ -117,7 +117,10 @@ class ActivityCatalogue:
 
     def review(self, ordinary: Floats, at: float) -> list[Finding]:
         """Merge what `ordinary` movement explains into its kind, and retire what is long gone."""
+        kinds = MOVING_KINDS
         if self.reviewed_at is None:
+            # What the warm-up took for a session was daily life.
+            kinds = VARIED_KINDS
             self._keep_name_of_walking()
         self.reviewed_at = self.worn
         findings: list[Finding] = []
@@ -130,7 +133,7 @@ class ActivityCatalogue:
                 continue
             elif self._absence(cluster) > 1:
                 findings += self._drop(cluster, at)
-            elif self._is_ordinary(cluster, ordinary):
+            elif self._is_ordinary(cluster, ordinary, kinds):
                 findings += self._merge_into_kind(cluster, at)
         return findings
 
@@ -151,11 +154,10 @@ class ActivityCatalogue:
             for cluster in walks:
                 cluster.everyday = WALKING if cluster is named[0] else None
 
-    def _is_ordinary(self, cluster: Cluster, ordinary: Floats) -> bool:
+    def _is_ordinary(self, cluster: Cluster, ordinary: Floats, kinds: range) -> bool:
         if any(each.is_pinned or each.everyday is not None for each in self.of(cluster.activity)):
             return False
-        is_novel = novelty(cluster.centre, ordinary) >= _LEAST_NOVELTY
-        return not is_novel or cluster.kind not in VARIED_KINDS
+        return cluster.kind not in kinds or novelty(cluster.centre, ordinary) < _LEAST_NOVELTY
 
     def _merge_into_kind(self, cluster: Cluster, at: float) -> list[Finding]:
         assert cluster.activity is not None

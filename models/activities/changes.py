@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.activities.cluster import USUAL_SPREAD, Cluster
-from models.activities.kinds import KINDS, LIGHT, WALKING
+from models.activities.kinds import KINDS, RESTING
 from models.arrays import Doubles, Floats
 from models.kernel import kernel, vector_kernel
 
@@ -43,7 +43,7 @@ _NEIGHBOURS = 8
 # ordinary movement, the code's mean square, and the code.
 _BASELINE, _SQUARE, _CODE = range(FIRST_CLUSTER, FIRST_CLUSTER + 3)
 # The columns of a path: its cost, and the fields of its first `Change`.
-_TOTAL, _WINDOW, _STATE, _UNTIL = range(4)
+_TOTAL, _WINDOW, _STATE = range(3)
 
 
 class Prices(NamedTuple):
@@ -53,7 +53,7 @@ class Prices(NamedTuple):
     `kind_weight` scales the kinds' costs. A favour is taken off each window's cost in a known or
     a named cluster, and `new_margin` is added in a new one. Ordinary movement is never further from
     a window than `farthest`. A new cluster's windows times its novelty beyond `chance` must come to
-    `evidence`.
+    `evidence`, and its kind must be in the range `new_kinds`.
     """
 
     horizon: int
@@ -67,17 +67,14 @@ class Prices(NamedTuple):
     farthest: float
     chance: float = 0.0
     evidence: float = 0.0
+    new_kinds: tuple[int, int] = (0, len(KINDS))
 
 
 class Change(NamedTuple):
-    """In `window` the wearer went over to `state`. That was clear at the window `found`.
-
-    `until` is the window of the change after it, or else `found`.
-    """
+    """In `window` the wearer went over to `state`. That was clear at the window `found`."""
 
     window: int
     state: int
-    until: int
     found: int
 
 
@@ -108,15 +105,15 @@ def find_change(
     shapes = np.array([(c.spread, c.weight, favour) for c, favour in pairs]).reshape(-1, 3)
     costs, sums = np.empty((count, states)), np.zeros((count + 1, _CODE + values))
     _price_windows(codes, kind_costs, centres, shapes, ordinary[0], prices, costs, sums)
-    by_state, by_window = np.full((states, 4), float(NONE)), np.full((count + 1, 4), float(NONE))
+    by_state, by_window = np.full((states, 3), float(NONE)), np.full((count + 1, 3), float(NONE))
     by_state[:, _TOTAL], by_window[0, _TOTAL] = np.inf, 0
     if current != NONE:
         by_state[current, _TOTAL] = 0
-    window, state, until, found = _search(
+    window, state, found = _search(
         costs, sums, ordinary.reshape(-1, values), prices, current, first, is_last,
         by_state, by_window, np.empty(values, np.float32), np.empty(_NEIGHBOURS),
     )  # fmt: skip
-    return None if state == NONE else Change(window, state, until, found)
+    return None if state == NONE else Change(window, state, found)
 
 
 def novelty(code: Floats, ordinary: Floats) -> float:
@@ -147,6 +144,9 @@ def _price_windows(
     """Fill `costs` by window and state, and `sums`. `shapes` are spreads, weights and favours."""
     for row in range(len(codes)):
         code, nearest, square = codes[row], prices.farthest, 0.0
+        if len(ordinary) and kind_costs[row, RESTING] == 0:
+            # Stillness is ordinary in any posture, or a loose cluster could take over the night.
+            nearest = USUAL_SPREAD
         for clip in range(len(ordinary)):
             nearest = min(nearest, _distance(ordinary, clip, code))
         baseline = 1 + np.log(nearest + 0.05)
@@ -182,7 +182,7 @@ def _search(
     by_window: Doubles,
     mean: Floats,
     nearest: Doubles,
-) -> tuple[int, int, int, int]:
+) -> tuple[int, int, int]:
     """`by_state` are the cheapest paths into each state, and `by_window` those up to each window.
 
     `mean` and `nearest` are room to work in.
@@ -197,7 +197,7 @@ def _search(
         length, is_promising = row - start, False
         paid = prices.known if best[_STATE] >= FIRST_CLUSTER else 0.0
         share = length / prices.horizon if len(ordinary) else 1.0
-        is_allowed = not len(ordinary) or _is_varied(sums, start + 1, row + 1)
+        is_allowed = prices.new_kinds[0] <= _kind(sums, start + 1, row + 1) < prices.new_kinds[1]
         if is_allowed and total + paid + share * (prices.new - paid) < best[_TOTAL]:
             for value in range(len(mean)):
                 column = _CODE + value
@@ -208,18 +208,13 @@ def _search(
             else:
                 is_promising = excess * prices.horizon >= prices.evidence
 
-        window, state, until = int(best[_WINDOW]), int(best[_STATE]), int(best[_UNTIL])
+        window, state = int(best[_WINDOW]), int(best[_STATE])
         wait = prices.horizon if is_promising and start - window < SHORTEST_WAIT else SHORTEST_WAIT
         if is_last and row == len(costs) - 1:
             wait = _SHORTEST_LAST
         if row >= first and state != NONE and row - window + 1 >= wait:
-            return (
-                max(window, row - prices.horizon + 1),
-                state,
-                row if until == NONE else until,
-                row,
-            )
-    return 0, NONE, 0, 0
+            return max(window, row - prices.horizon + 1), state, row
+    return 0, NONE, 0
 
 
 @kernel
@@ -248,13 +243,9 @@ def _extend(
     by_window: Doubles, window: int, state: int, total: float, paths: Doubles, row: int
 ) -> None:
     """Set `paths[row]` to the cheapest path up to `window`, followed by a change to `state`."""
-    paths[row, _TOTAL], paths[row, _WINDOW] = total, window
-    paths[row, _STATE], paths[row, _UNTIL] = state, NONE
     if by_window[window, _STATE] != NONE:
-        until = by_window[window, _UNTIL]
-        paths[row, _WINDOW] = by_window[window, _WINDOW]
-        paths[row, _STATE] = by_window[window, _STATE]
-        paths[row, _UNTIL] = window if until == NONE else until
+        window, state = int(by_window[window, _WINDOW]), int(by_window[window, _STATE])
+    paths[row, _TOTAL], paths[row, _WINDOW], paths[row, _STATE] = total, window, state
 
 
 @kernel
@@ -274,13 +265,13 @@ def _cheapest_new(sums: Doubles, by_window: Doubles, row: int, prices: Prices) -
 
 
 @kernel
-def _is_varied(sums: Doubles, begin: int, end: int) -> bool:
-    """Say whether the kind that fits some windows best is among the `VARIED_KINDS`."""
+def _kind(sums: Doubles, begin: int, end: int) -> int:
+    """Return the kind that fits some windows best."""
     kind = 0
     for other in range(FIRST_CLUSTER):
         if sums[end, other] - sums[begin, other] < sums[end, kind] - sums[begin, kind]:
             kind = other
-    return LIGHT <= kind < WALKING
+    return kind
 
 
 @vector_kernel

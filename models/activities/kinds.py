@@ -6,10 +6,10 @@ from models.activities.features import LOG_INTENSITY, band_powers
 from models.arrays import Floats
 
 KINDS = ("resting", "quiet hands", "light movement", "busy hands", "brisk movement", "walking")
-RESTING, LIGHT, _BUSY, WALKING = 0, 2, 3, 5
-# Only these hold specific activities. What sets calmer movements apart is mostly posture, and a
-# walk is a walk in any manner.
-VARIED_KINDS = range(LIGHT, WALKING)
+RESTING, QUIET, LIGHT, _BUSY, WALKING = 0, 1, 2, 3, 5
+# In daily life only these hold specific activities. What sets calmer movements apart is mostly
+# posture, and a walk is a walk in any manner. In a session of exercises, all but rest do.
+VARIED_KINDS, MOVING_KINDS = range(LIGHT, WALKING), range(QUIET, len(KINDS))
 
 # The typical deviation of the acceleration, in g, of each kind but walking: about threefold.
 _LOG_INTENSITIES = np.log(np.array([0.01, 0.033, 0.11, 0.36, 1.0], np.float32))

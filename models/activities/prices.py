@@ -5,6 +5,7 @@ import math
 from models.activities.background import Background
 from models.activities.catalogue import ActivityCatalogue
 from models.activities.changes import Prices
+from models.activities.kinds import MOVING_KINDS, VARIED_KINDS
 
 # With no ordinary movement to measure chance by, anything steady is an activity, within 20 s.
 _WARM_UP = Prices(
@@ -18,28 +19,27 @@ _WARM_UP_RISE = 35.0
 _DAILY = Prices(
     horizon=45, kind=5.5, known=7.6, new=11.5,
     kind_weight=0.21, known_favour=0.18, named_favour=0.42, new_margin=0.08, farthest=6.0,
-    chance=0.2, evidence=21.0,
+    chance=0.42, evidence=28.0, new_kinds=(VARIED_KINDS.start, VARIED_KINDS.stop),
 )  # fmt: skip
-# A small sample of ordinary movement leaves gaps, so chance reaches further: by this over its root.
-_SAMPLING_ERROR = 3.5
-# New things come in series, as the exercises of a session do. Each of up to three activities of the
-# last eight minutes lowers the bar by this factor, if it has lasted but is still unfamiliar.
-_SERIES_FACTOR, _LONGEST_SERIES, _SERIES_WINDOWS = 0.5, 3, 400
+# New things come in series, as the exercises of a session do, and then an id costs less.
+_SESSION = _DAILY._replace(
+    new_margin=0.0, chance=0.3, evidence=8.0, new_kinds=(MOVING_KINDS.start, MOVING_KINDS.stop)
+)
+# A session is two activities in the last eight minutes that have lasted, but are still unfamiliar.
+_SESSION_ACTIVITIES, _SESSION_WINDOWS = 2, 400
 _UNFAMILIAR_WINDOWS = range(30, 450)
 
 
 def prices_for(background: Background, catalogue: ActivityCatalogue) -> Prices:
     """Return the prices that hold now."""
     if background.warm_up.is_over:
-        series = sum(
-            catalogue.worn - cluster.last_worn < _SERIES_WINDOWS
-            and cluster.sample.seen in _UNFAMILIAR_WINDOWS
-            for cluster in catalogue.specific
-        )
-        factor = _SERIES_FACTOR ** min(series, _LONGEST_SERIES)
-        chance = factor * _DAILY.chance + _SAMPLING_ERROR / math.sqrt(1 + len(background.clips))
-        prices = _DAILY._replace(chance=chance, evidence=factor * _DAILY.evidence)
+        prices = _SESSION if background.is_full and _is_session(catalogue) else _DAILY
     else:
         rise = _WARM_UP_RISE * background.warm_up.progress**2
         prices = _WARM_UP._replace(new=_WARM_UP.new + rise)
     return prices if catalogue.has_room else prices._replace(new=math.inf)
+
+
+def _is_session(catalogue: ActivityCatalogue) -> bool:
+    recent = (c for c in catalogue.specific if catalogue.worn - c.last_worn < _SESSION_WINDOWS)
+    return sum(c.sample.seen in _UNFAMILIAR_WINDOWS for c in recent) >= _SESSION_ACTIVITIES

@@ -24,9 +24,6 @@ from models.arrays import Doubles, Floats
 # Windows are settled a minute at a time, but a clip at a time while their cluster is young.
 _BATCH_WINDOWS = 6 * CLIP_WINDOWS
 _YOUNG_WINDOWS = 40
-# A cluster is compared with the others once it has windows enough to tell. Merged sooner, it would
-# be split off again.
-_COMPARABLE_WINDOWS = 20
 # A visit of under half a minute is ordinary movement. So is rest after its first minute, and a walk
 # after its first two.
 _BRIEF_WINDOWS = 24
@@ -126,7 +123,7 @@ class Segmenter:
             stretch.end = float(pending.middles[certain - 1])
         if count == full:
             self._learn(self._take(certain))
-            if stretch and stretch.cluster.weight >= _COMPARABLE_WINDOWS:
+            if stretch:
                 self._tidy(stretch.cluster, float(pending.known_at[count - 1]))
 
     def _find_change(self, count: int, prices: Prices, is_last: bool) -> Change | None:
@@ -189,7 +186,7 @@ class Segmenter:
         # The first stretch of a run has no other to share its first window with.
         start = float(self._take(1).middles[0]) - (0 if last else HOP_S / 2)
         # A new cluster starts from its windows so far, but for two that may hold the next change.
-        first = self._take(0 if cluster else max(1, change.until - change.window - 2))
+        first = self._take(0 if cluster else max(1, change.found - change.window - 2))
         cluster, discovery = (cluster, []) if cluster else self._create(first, state, at)
         cluster.last_seen, cluster.last_worn = start, catalogue.worn
         if last and last.cluster.activity == cluster.activity:

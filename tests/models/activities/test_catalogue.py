@@ -73,6 +73,14 @@ def test_rest_is_one_activity_however_novel_its_postures():
     assert catalogue.review(ordinary_at(0), at=5) == [Merger("a1", 5, "a2"), Merger("a3", 5, "a2")]
 
 
+def test_quiet_activities_are_merged_after_the_warm_up_but_a_later_sessions_are_kept():
+    catalogue = ActivityCatalogue(())
+    for merged in ([Merger("a2", 5, "a1")], []):
+        for place in (2, 4):
+            catalogue.create(*windows_at(place, intensity_g=0.03))
+        assert catalogue.review(ordinary_at(0), at=5) == merged
+
+
 @pytest.mark.parametrize(
     ("windows", "days", "retired"), [(50, 1, 0), (50, 3, 1), (1400, 30, 0), (1400, 45, 1)]
 )

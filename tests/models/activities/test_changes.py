@@ -14,6 +14,7 @@ VALUES = 16
 QUIET, BUSY = 1, 3
 A, B = FIRST_CLUSTER, FIRST_CLUSTER + 1
 PRICES = Prices(45, 5.5, 7.5, 11.5, 0.26, 0.2, 0.5, 0.1, 6.0, chance=0.5, evidence=14.0)
+PRICES = PRICES._replace(new_kinds=(LIGHT, WALKING))
 CLUSTERS = [
     Cluster(key, f"a{key}", np.full(VALUES, place, np.float32), weight=100.0, scatter=70.0)
     for key, place in [(1, 2), (2, 4)]
@@ -74,6 +75,12 @@ def test_a_cluster_that_is_no_different_from_ordinary_movement_is_recognised_onl
         for each in (False, True)
     ]
     assert [change and change.state for change in found] == [None, A]
+
+
+def test_a_loose_cluster_does_not_take_over_stillness_in_a_posture_not_seen_before():
+    loose = [Cluster(1, "a1", np.full(VALUES, 2, np.float32), weight=100.0, scatter=120.0)]
+    codes, costs = windows((40, 3.1, RESTING, 2))
+    assert find_change(codes, costs, loose, [True], ORDINARY, PRICES, A).state == RESTING
 
 
 def test_the_end_of_a_run_is_not_waited_out():
@@ -140,7 +147,6 @@ def test_the_kernel_finds_the_cheapest_of_all_paths(seed, places):
         assert change is None
     elif last - path[0][0] > 3:
         assert (change.window, change.state) == path[0]
-        assert change.until == (path[1][0] if path[1:] else last)
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -170,6 +170,20 @@ def test_something_unlike_ordinary_movement_earns_an_id_at_once():
     assert max(event.at - event.start for event in starts) < 16
 
 
+@pytest.mark.parametrize(("amplitudes_g", "is_own"), [([0.04], False), ([1.2, 0.4, 0.04], True)])
+def test_a_quiet_activity_earns_an_id_only_in_a_session_of_new_ones(amplitudes_g, is_own):
+    times = np.arange(0, 90 * len(amplitudes_g), 1 / 16)
+    acc = np.random.default_rng(0).normal([0, 0, 1], 0.004, (len(times), 3))
+    for number, (part, amplitude_g) in enumerate(
+        zip(np.split(acc, len(amplitudes_g)), amplitudes_g, strict=True)
+    ):
+        part[:, number % 2] += amplitude_g * np.sin(2 * np.pi * (1 + number) * times[: len(part)])
+    wearer = after_an_ordinary_hour().feed(ordinary(1, 0).block)
+    wearer.feed(ImuBlock(NOON + DAY_S + times, acc)).finish()
+    (last,) = (each for each in wearer.track.catalogue() if each.id == wearer.stretches()[-1][0])
+    assert (last.kind, "sensor" in last.description) == ("quiet hands", is_own)
+
+
 def test_setting_off_on_a_walk_and_stopping_are_known_promptly():
     wearer, day = after_an_ordinary_hour(), scene(rate_hz=16, gyro=False)
     first = len(wearer.events)
