@@ -19,8 +19,11 @@ if TYPE_CHECKING:
 # Gets every block that an engine takes.
 BlockSink = Callable[[str, Block], None]
 
-# How often the engine of a wearer without samples is told the time, so that their days close.
-_ADVANCE_S = 60.0
+# How often the engine of a wearer without samples is told the time, so that their days close and
+# teaching gives up.
+_ADVANCE_S = 5.0
+# For this long a stream's time stands still, as its samples may only be late.
+_LATE_S = 60.0
 # More than are ever committed before their acknowledgements have reached the broker.
 _REMEMBERED_DELIVERIES = 64
 
@@ -103,7 +106,7 @@ class LiveInput:
         if self._fed_at is None:
             return now.wall
         waited_s = now.steady - self._fed_at
-        return self._session.coverage.now + (waited_s if waited_s > _ADVANCE_S else 0.0)
+        return self._session.coverage.now + (waited_s if waited_s > _LATE_S else 0.0)
 
     def _take_motion(self, sensor: LiveSensor, motion: Motion, arrival: Moment) -> None:
         if self._imu is None or self._imu[0] is not sensor:

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from devices import simulator
-from devices.live.readings import Steps
+from devices.live.readings import Moment, Steps
 from streamer.daemon import inbox
 from streamer.daemon.live_input import LiveInput
 from streamer.daemon.sensor import LiveSensor
@@ -37,3 +37,14 @@ def test_each_report_of_steps_counts_once_however_they_are_reordered_and_repeate
 
         total = sum(day.total for day in hub.engine("ada").overview().days)
     assert total == sum(2**number for number in set(numbers))
+
+
+def test_teaching_with_the_sensor_off_gives_up_within_half_a_minute():
+    with Hub() as hub:
+        session = hub.session("ada")
+        live = LiveInput(session, [], Moment(0.0, 1.7e9))
+        session.run(lambda engine: engine.teach("lights"))
+        for second in range(31):
+            live.release(math.inf, Moment(second, 1.7e9 + second))
+
+        assert [event.type for event in session.events] == ["teaching.started", "teaching.failed"]
