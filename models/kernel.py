@@ -1,16 +1,15 @@
 """How every numba kernel is compiled."""
 
 import contextlib
-import importlib
-import sys
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar, cast
 
 import numba
 
+from models.kernel_cache import KernelCache
+
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
-_BLAS = "scipy.linalg.cython_blas"
 
 
 def kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
@@ -24,21 +23,7 @@ def vector_kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 
 def _compile(function: Callable[_P, _R], fastmath: bool) -> Callable[_P, _R]:
-    options = {"nogil": True, "fastmath": fastmath, "error_model": "numpy"}
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # a read-only install with no home has nowhere to keep a cache
-        compiled = numba.njit(**options)(function)
+    compiled = numba.njit(nogil=True, fastmath=fastmath, error_model="numpy")(function)
+    with contextlib.suppress(RuntimeError):  # a read-only install with no home has no cache
+        compiled._cache = KernelCache(function)
     return cast(Callable[_P, _R], compiled)
-
-
-def _spare_scipy() -> None:
-    """Keep numba from loading scipy.linalg, 13 MB, only to see whether `np.convolve` may use it."""
-    if _BLAS not in sys.modules:
-        sys.modules[_BLAS] = None  # type: ignore[assignment]
-        with contextlib.suppress(ImportError):
-            importlib.import_module("numba.np.arraymath")
-        del sys.modules[_BLAS]
-
-
-_spare_scipy()
