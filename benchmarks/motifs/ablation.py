@@ -14,14 +14,14 @@ from models.motifs.offline import with_hindsight
 _WITHOUT: dict[str, tuple[str, Any]] = {
     "periodic seeds": ("learner.find_cycles", lambda *_: (0, 0)),
     "seeds from recurrence": ("learner.grow_gesture", lambda *_: None),
-    "recurrence in choosing bursts": ("seeds.selection._RECURRENCE_POWER", 0),
     "bursts as a second detector": ("learner.nearest_model", lambda *_: None),
     "merging": ("learner.Learner._unite", lambda _, entry, *__: entry),
-    "turning": ("learner._SAME_WEARING_S", float("inf")),
-    "regrouping mixtures": ("learner.is_a_mixture", lambda model: False),
-    "leaving a bout's pauses to it": ("reporter.Reporter.set_around", lambda *_: None),
-    "partial repetitions": ("training.model._SLACK_SHARE", 0.0),
-    "retraining": ("learner._is_due", lambda *_: False),
+    "allowing for another wearing": ("identity.likeness._BETWEEN_WEARINGS", 0.0),
+    "withdrawing mixtures": ("learner.is_a_mixture", lambda model: False),
+    "strokes as one gesture": ("learner.strokes_in", lambda *_: []),
+    "leaving a set's pauses to it": ("learner.set_beside", lambda *_: None),
+    "counting each side": ("reporter.repetitions_in", lambda model: 1),
+    "retraining": ("learner.Learner._retrain", lambda *_: None),
 }
 
 

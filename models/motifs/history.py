@@ -1,4 +1,4 @@
-"""The bounded memory that discovery works on: the last minute, and older unexplained movement."""
+"""The bounded memory that discovery works on: the last minute, and older movement."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,17 +7,16 @@ import numpy as np
 
 from models.arrays import Bools, Doubles, Floats
 from models.kernel import kernel
-from models.motifs.features import CHANNELS, NOISE_G, RATE_HZ, Features, frames_in
+from models.motifs.features import CHANNELS, RATE_HZ, Features, frames_in
+from models.motifs.identity.distance import LEAST_AMPLITUDE_G
 
 # A `background` that marks a row as out of bounds: no occurrence crosses it.
 BARRIER = 0.0
 # Long enough for four of the slowest repetitions.
 RECENT_FRAMES = frames_in(60)
-# Rest and known motifs take no room, so this reaches back hours on an ordinary day.
+# Rest takes no room, so this reaches back hours on a quiet day.
 KEPT_FRAMES = frames_in(30 * 60)
 _SLACK_FRAMES = frames_in(5 * 60)
-# Movement is what stands out from the quietest tenth of the time, however noisy the sensor is.
-_QUIET_PERCENTILE, _ABOVE_QUIET = 10, 1.5
 # A pause inside a gesture, and the rest on either side of it, belong to it.
 _MARGIN_FRAMES = frames_in(1.5)
 # Neighbouring occurrences may disagree a little about their boundary.
@@ -89,14 +88,13 @@ class History:
             self.signal.times[-1] = self.signal.times[-2] + _HALF_FRAME_S + _HALF_FRAME_S / 2
 
     def trim(self) -> None:
-        """If much has piled up, drop older frames that are explained or still, then the oldest."""
+        """If much has piled up, drop older frames that are still, then the oldest."""
         signal = self.signal
         if len(signal) < self._trim_at:
             return
-        quiet = float(np.percentile(signal.background[-_SLACK_FRAMES:], _QUIET_PERCENTILE))
-        useful = (signal.background > _ABOVE_QUIET * max(NOISE_G, quiet)) & ~signal.claimed
-        near = np.convolve(useful, np.ones(2 * _MARGIN_FRAMES + 1), "same") > 0
-        keep = near & (signal.background != BARRIER) & ~signal.claimed
+        moving = signal.background > LEAST_AMPLITUDE_G / 2
+        near = np.convolve(moving, np.ones(2 * _MARGIN_FRAMES + 1), "same") > 0
+        keep = near & (signal.background != BARRIER)
         keep[-RECENT_FRAMES:] = True
         barrier = ~keep & np.concatenate(([False], keep[:-1]))
         signal.background[barrier] = BARRIER

@@ -2,12 +2,13 @@
 
 from collections import deque
 from collections.abc import Callable, Container
-from itertools import filterfalse
+from itertools import filterfalse, pairwise
 from typing import NamedTuple
 
 from models.arrays import Floats
 from models.motifs.bouts import Bouts
-from models.motifs.detection.matching import LONGEST_PAUSE_S, Found, Match
+from models.motifs.detection.matching import Found, Match
+from models.motifs.features import RATE_HZ
 from models.motifs.findings import (
     Discovered,
     Finding,
@@ -19,11 +20,11 @@ from models.motifs.findings import (
 )
 from models.motifs.history import Signal
 from models.motifs.identity.catalogue import Catalogue, Entry
-from models.motifs.identity.likeness import is_a_stride
+from models.motifs.identity.sides import SLOWEST_STRIDE, is_a_stride, repetitions_in
 from models.motifs.training.model import Model
 
-# No set is this long and this quick: it is marching, or scrubbing.
-_CONTINUOUS_COUNT, _CONTINUOUS_REPETITION_S = 36, 1.6
+# No set is this long and as quick as a stride: it is marching, or scrubbing.
+_CONTINUOUS_COUNT = 36
 # Of a continuous motif, a shorter bout is not worth an event.
 _CONTINUOUS_BOUT_COUNT = 10
 # This many of the latest occurrences can be rejected.
@@ -63,7 +64,7 @@ class Reporter:
         entry = self.catalogue.add(matches[0].start if matches else at)
         entry.use(model)
         entry.continuous = is_a_stride(model)
-        count = len(matches or model.examples)
+        count = len(matches or model.examples) * repetitions_in(model)
         self._findings.append(Discovered(entry.id, at, count, model.curve()))
         return entry
 
@@ -77,27 +78,15 @@ class Reporter:
         start, end = signal.span(rows.start, rows.stop)
         occurrence = Occurrence(entry.id, start, end, signal.values[rows].copy())
         entry.use(model)
-        entry.count += 1
         entry.last_seen, entry.worn_s = max(entry.last_seen, end), self.catalogue.worn_s
-        if entry.forgotten:
-            return occurrence
-        run = self.bouts.add(entry.id, start, end)
-        if run.count > _CONTINUOUS_COUNT and run.repetition_s < _CONTINUOUS_REPETITION_S:
-            entry.continuous = True
-        if not self._is_quiet(entry):
-            score = model.score(match.distance)
-            self._findings.append(Occurred(entry.id, at, start, end, score, backfill))
-            self.recent.append(occurrence)
+        score, edges = model.score(match.distance), [start, end]
+        if repetitions_in(model) == 2:
+            edges.insert(1, (start + end) / 2)
+        for first, last in pairwise(edges):
+            entry.count += 1
+            if not entry.forgotten:
+                self._tell(entry, occurrence._replace(start=first, end=last), score, at, backfill)
         return occurrence
-
-    def set_around(self, start: float, end: float) -> Entry | None:
-        """Return the motif whose repetitions lie on both sides of a span, if there is one."""
-        near = [one for one in self.recent if one.end > start - LONGEST_PAUSE_S]
-        motifs = {one.motif for one in near if one.start < start}
-        if len(motifs) == 1 and {one.motif for one in near if one.end > end} == motifs:
-            entry = self.catalogue.entries.get(motifs.pop())
-            return entry if entry and entry.models[-1].cyclic else None
-        return None
 
     def end_bouts(self, at: float, everything: bool = False) -> None:
         """Report the bouts that are over. See `Bouts.close`."""
@@ -140,6 +129,14 @@ class Reporter:
         self.catalogue.entries[occurrence.motif].count -= 1
         self.bouts.discount(occurrence.motif, occurrence.start)
         self._findings.append(Rejected(occurrence.motif, at, occurrence.start, occurrence.end))
+
+    def _tell(self, entry: Entry, one: Occurrence, score: float, at: float, backfill: bool) -> None:
+        run = self.bouts.add(entry.id, one.start, one.end)
+        if run.count > _CONTINUOUS_COUNT and run.repetition_s * RATE_HZ < SLOWEST_STRIDE:
+            entry.continuous = True
+        if not self._is_quiet(entry):
+            self._findings.append(Occurred(entry.id, at, one.start, one.end, score, backfill))
+            self.recent.append(one)
 
     def _take_back(self, is_wrong: Callable[[Occurrence], bool]) -> list[Occurrence]:
         wrong = list(filter(is_wrong, self.recent))

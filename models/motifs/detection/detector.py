@@ -5,17 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from models.motifs.bouts import LIVE_S
 from models.motifs.detection.matching import TYPICAL, Match, follows, measure
 from models.motifs.detection.trellis import Detection, Trellis
-from models.motifs.features import frames_in
 from models.motifs.history import History
 from models.motifs.identity.catalogue import Entry
-from models.motifs.training.model import Model
-
-# New models go back this far, which covers any occurrence that is under way.
-_REWIND_FRAMES = frames_in(20)
-# The longest run of near misses that a close match can still confirm.
-_MOST_NEAR_MISSES = 30
+from models.motifs.seeds.bursts import LONGEST
+from models.motifs.training.model import FEWEST_EXAMPLES, KEPT_EXAMPLES, Model
 
 
 class Detected(NamedTuple):
@@ -37,7 +33,7 @@ class Detector:
         self,
         history: History,
         owners: Mapping[Model, Entry],
-        is_sure: Callable[[Entry, Model, Match], bool],
+        is_sure: Callable[[Model, Match], bool],
     ) -> None:
         self.owners = owners
         self._history = history
@@ -48,8 +44,8 @@ class Detector:
         self._pushed = 0
 
     def rewind(self) -> Iterator[Detected]:
-        """Catch up on the latest frames that nothing has claimed."""
-        recent = self._history.signal.recent()[-_REWIND_FRAMES:]
+        """Catch up on the latest frames that nothing has claimed: any occurrence under way."""
+        recent = self._history.signal.recent()[-LONGEST:]
         claimed = np.flatnonzero(recent.claimed)
         return self.advance(len(recent) - (int(claimed[-1]) + 1 if len(claimed) else 0))
 
@@ -67,6 +63,23 @@ class Detector:
         for detection in self._trellis.flush() if self._trellis else ():
             yield from self._judge(detection)
 
+    def poor_ending(self, now: float) -> Iterator[Detected]:
+        """Give a set its last poor repetitions, once it is clear that no more follow."""
+        if not self._near_misses:
+            return
+        model, last = self._near_misses[-1]
+        if now < last.end + (last.end - last.start) + LIVE_S / 2:
+            return
+        owner = self.owners[model]
+        ending = [
+            Detected(missed, match, frames_ago=0, late=True)
+            for missed, match in self._near_misses
+            if self.owners[missed] is owner and match.end > owner.last_seen
+        ]
+        if 0 < len(ending) <= FEWEST_EXAMPLES and self._goes_on(model, ending[0].match):
+            self._near_misses = []
+            yield from ending
+
     def _judge(self, detection: Detection) -> Iterator[Detected]:
         signal, model = self._history.signal, self._models[detection.model]
         offset = len(signal) - self._pushed
@@ -81,13 +94,13 @@ class Detector:
             if self.owners[missed] is not entry or not follows(earlier, run[0].match, signal):
                 break
             run.insert(0, Detected(missed, earlier, frames_ago, late=True))
-        is_typical = match.distance <= TYPICAL * model.spread or len(run) == 1
-        goes_on = is_typical and self._goes_on(model, run[0].match)
-        if goes_on or self._is_sure(entry, model, match):
+        # Poor repetitions may be the next exercise, and wait for a typical one or the set's end.
+        goes_on = match.distance <= TYPICAL * model.spread and self._goes_on(model, run[0].match)
+        if goes_on or self._is_sure(model, match):
             self._near_misses = []
             yield from run
         else:
-            self._near_misses = [*self._near_misses[-_MOST_NEAR_MISSES:], (model, match)]
+            self._near_misses = [*self._near_misses[-KEPT_EXAMPLES:], (model, match)]
 
     def _goes_on(self, model: Model, match: Match) -> bool:
         last = self.owners[model].last_seen

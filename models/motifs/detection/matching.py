@@ -20,23 +20,19 @@ from models.motifs.identity.distance import (
 from models.motifs.training.alignment import align
 from models.motifs.training.model import Model
 
-# Limits on a match's distance, in spreads of its model. A set opens only on a close match: if it
-# is another exercise, it must be left to be discovered.
-# One that follows another repetition is likely anyway, and need only be nearer than `UNRELATED`.
-_OPENS_A_SET, _GESTURE = 1.0, 1.4
-# It must also lie nearer than this share of the way to ordinary movement.
-_OF_CHANCE = 0.8
-# Only an occurrence within this many spreads is learned from.
-TYPICAL = 1.6
+# An occurrence within this many spreads of its model is typical, and is learned from.
+TYPICAL = 1.65
+# A gesture within this many is sure. A set opens only within one.
+_SURE = 1.45
+# A sure match also lies nearer than this share of the way to ordinary movement.
+_OF_CHANCE = 0.73
 # Repetitions follow one another if the arm moves less between them than in this many, which
 # allows for a missed one.
-_BETWEEN, LONGEST_PAUSE_S = 1.2, 20.0
+_BETWEEN, LONGEST_PAUSE_S = 1.5, 20.0
 # The last repetition of a hard set can take more than twice the usual time.
 _TEMPO_RANGE = 2.5
 # Frames that linger in this share of the states at either end are rest, and are trimmed off.
 _EDGE_SHARE = 0.08
-# The shares of a model's states that a match must cover, and that make it whole.
-_LEAST_SHARE, _WHOLE_SHARE = 0.55, 0.8
 
 
 class Match(NamedTuple):
@@ -45,7 +41,6 @@ class Match(NamedTuple):
     start: float
     end: float
     distance: float = 0.0
-    is_whole: bool = True
 
     def overlaps(self, other: "Match") -> bool:
         """Say whether the two share more than neighbours may, by a doubtful boundary."""
@@ -61,20 +56,18 @@ class Found(NamedTuple):
 
 def measure(model: Model, signal: Signal, start: int, stop: int) -> Match | None:
     """Return the match of the model with those rows, unless it is out of the question."""
-    early, late, share, apart = _measure(
-        model.means, model.frames, model.slack, signal.values[start:stop]
-    )
-    if apart > UNRELATED:
-        return None
-    return Match(*signal.span(start + early, stop - late), apart, share > _WHOLE_SHARE)
+    frames = signal.values[start:stop]
+    early, late, apart = _measure(model.means, model.descriptor, model.frames, frames)
+    return None if apart > UNRELATED else Match(*signal.span(start + early, stop - late), apart)
 
 
 def limit(model: Model, chance: float = math.inf) -> float:
     """Return the distance up to which a match needs no neighbour to confirm it.
 
-    `chance` is how near to the model the wearer's ordinary movement comes.
+    `chance` is how near to the model the wearer's ordinary movement comes. A set opens only on a
+    close match: if it is another exercise, it must be left to be discovered.
     """
-    return min((_OPENS_A_SET if model.cyclic else _GESTURE) * model.spread, _OF_CHANCE * chance)
+    return min((1 if model.cyclic else _SURE) * model.spread, _OF_CHANCE * chance)
 
 
 def follows(earlier: Match, later: Match, signal: Signal) -> bool:
@@ -110,7 +103,7 @@ def search(model: Model, signal: Signal, most: float) -> list[Match]:
     """Return the matches up to that distance, and the repetitions in a row with those."""
     matches = candidates(model, signal)
     groups = runs(matches, signal) if model.cyclic else [[match] for match in matches]
-    sure = (run for run in groups if any(m.is_whole and m.distance <= most for m in run))
+    sure = (run for run in groups if any(m.distance <= most for m in run))
     return [match for run in sure for match in run]
 
 
@@ -124,27 +117,17 @@ def _effort(motion: Floats, background: Floats, first: int, stop: int) -> float:
 
 
 @vector_kernel
-def _measure(
-    means: Floats, usual: int, slack: int, frames: Floats
-) -> tuple[int, int, float, float]:
-    """Return the frames to trim at each end, the share of the states covered, and the distance."""
+def _measure(means: Floats, expected: Floats, usual: int, frames: Floats) -> tuple[int, int, float]:
+    """Return the frames to trim at each end, and the distance from the `expected` descriptor."""
     if not 2 <= len(frames) <= 2 * _TEMPO_RANGE * usual:
-        return 0, 0, 0.0, 1.0
-    states, path = len(means), align(means, frames, slack)
+        return 0, 0, 1.0
+    states, path = len(means), align(means, frames)
     edge = max(1, round(_EDGE_SHARE * states))
     dwell = round(edge * usual / states) + 1
     early = max(0, int(np.sum(path < edge)) - dwell)
     late = max(0, int(np.sum(path >= states - edge)) - dwell)
-    frames, covered = frames[early : len(frames) - late], means[path[0] : path[-1] + 1]
-    share = len(covered) / states
-    if (
-        share < _LEAST_SHARE
-        or not 1 / _TEMPO_RANGE <= len(frames) / (share * usual) <= _TEMPO_RANGE
-    ):
-        return 0, 0, 0.0, 1.0
-    if share <= _WHOLE_SHARE and len(frames) < _LEAST_SHARE * usual:
-        return 0, 0, 0.0, 1.0
-    expected, found = np.empty(DESCRIPTOR, np.float32), np.empty(DESCRIPTOR, np.float32)
-    fill_descriptor(covered, share * usual, expected)
+    frames, found = frames[early : len(frames) - late], np.empty(DESCRIPTOR, np.float32)
+    if not 1 / _TEMPO_RANGE <= len(frames) / usual <= _TEMPO_RANGE:
+        return 0, 0, 1.0
     fill_descriptor(frames, float(len(frames)), found)
-    return early, late, share, distance(expected, found)
+    return early, late, distance(expected, found)

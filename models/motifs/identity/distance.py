@@ -6,6 +6,8 @@ limit serves a bench press and a tennis serve: repetitions of a motif lie about 
 unrelated movements `UNRELATED` or more.
 """
 
+import math
+
 import numpy as np
 
 from models import simd
@@ -17,18 +19,15 @@ UNRELATED = 0.55
 POINTS = 24
 SHAPE = CHANNELS * POINTS
 DESCRIPTOR = SHAPE + CHANNELS + 2
-# What a difference adds to the distance: 1 g of posture, and a factor of e in size and in duration.
+# What a difference adds to the distance: 1 g of posture, or a factor of e in size or in duration.
 # They count little, so that an exercise done faster or smaller is still the same.
-_POSTURE_WEIGHT, _SIZE_WEIGHT, _DURATION_WEIGHT = 0.22, 0.2, 0.15
+_LESSER_WEIGHT = 0.22
 # The shape of smaller movement than this, in g, is mostly noise.
 LEAST_AMPLITUDE_G = 0.04
-# Similar movements share their main axis, and differ in the lesser ones. So a channel counts
-# inversely to its variance plus this share of the mean variance.
-_EVENING = 0.5
 # Warping moves no point further than this. The lanes of `_warped_cost` are laid out for it.
 _BAND = 6
 _MIDDLE = _BAND // 2
-UNREACHABLE, _TINY = np.float32(1e30), np.finfo(np.float32).eps
+UNREACHABLE = np.float32(1e30)
 _BEFORE_START = np.where(np.arange(simd.LANES) == _MIDDLE, 0, UNREACHABLE)
 _OUTSIDE_BAND = np.where(np.arange(simd.LANES) < _BAND, 0, UNREACHABLE)
 
@@ -40,11 +39,16 @@ def describe(frames: Floats, duration: float | None = None) -> Floats:
     return descriptor
 
 
+def amplitude_of(descriptor: Floats) -> float:
+    """Return the RMS distance of a movement's frames from their centre, in g."""
+    return math.exp(descriptor[-2] / _LESSER_WEIGHT)
+
+
 @vector_kernel
 def fill_descriptor(frames: Floats, duration: float, descriptor: Floats) -> None:
-    """Write what `describe` returns."""
+    """Write what `describe` returns. A point is the mean of two points' worth of frames."""
     step, variance = len(frames) / POINTS, 0.0
-    width = max(1.0, step)
+    width = max(1.0, 2 * step)
     descriptor[:] = 0
     for point in range(POINTS):
         left = min(max((point + 0.5) * step - width / 2, 0.0), len(frames) - width)
@@ -59,20 +63,24 @@ def fill_descriptor(frames: Floats, duration: float, descriptor: Floats) -> None
         for index in range(channel * POINTS, (channel + 1) * POINTS):
             descriptor[index] -= mean
             variance += descriptor[index] ** 2 / POINTS
-        descriptor[SHAPE + channel] = _POSTURE_WEIGHT * mean
+        descriptor[SHAPE + channel] = _LESSER_WEIGHT * mean
     amplitude = np.sqrt(variance + LEAST_AMPLITUDE_G**2 / 4)
     scale = np.float32(1 / (2 * amplitude * np.sqrt(POINTS)))
     for index in range(SHAPE):
         descriptor[index] *= scale
-    descriptor[-2] = _SIZE_WEIGHT * np.log(amplitude)
-    descriptor[-1] = _DURATION_WEIGHT * np.log(duration)
+    descriptor[-2] = _LESSER_WEIGHT * np.log(amplitude)
+    descriptor[-1] = _LESSER_WEIGHT * np.log(duration)
 
 
 @vector_kernel
 def distance(one: Floats, other: Floats) -> float:
-    """Return the distance of two descriptors."""
+    """Return the distance of two descriptors.
+
+    Similar movements share their main axis, and differ in the lesser ones. So a channel counts
+    inversely to its variance plus the mean variance.
+    """
     weights = np.empty(CHANNELS, np.float32)
-    total = evened = _TINY
+    total = evened = np.finfo(np.float32).eps
     for channel in range(CHANNELS):
         energy = simd.broadcast(np.float32(0))
         for index in range(channel * POINTS, (channel + 1) * POINTS, simd.LANES):
@@ -82,7 +90,7 @@ def distance(one: Floats, other: Floats) -> float:
         weights[channel] = simd.total(energy)
         total += weights[channel]
     for channel in range(CHANNELS):
-        weight = np.float32(1) / (weights[channel] + np.float32(_EVENING / CHANNELS) * total)
+        weight = np.float32(1) / (weights[channel] + total / np.float32(CHANNELS))
         evened += weight * weights[channel]
         weights[channel] = weight
     squares = _warped_cost(one, other, weights) / 2 * total / evened
@@ -128,3 +136,18 @@ def distances(descriptors: Floats, wanted: Floats) -> Floats:
     for row in range(len(descriptors)):
         apart[row] = distance(descriptors[row], wanted)
     return apart
+
+
+@vector_kernel
+def best_phase(cycle: Floats, target: Floats) -> int:
+    """Return the point at which to begin one descriptor's shape, so that it fits another's best."""
+    best, phase = np.float32(0), 0
+    for shift in range(POINTS):
+        fit = np.float32(0)
+        for point in range(POINTS):
+            shifted = (point + shift) % POINTS
+            for first in range(0, SHAPE, POINTS):
+                fit += cycle[first + shifted] * target[first + point]
+        if not shift or fit > best:
+            best, phase = fit, shift
+    return phase

@@ -1,7 +1,7 @@
 """Whether recurrence is more than chance, for this wearer. An id is earned on this evidence alone.
 
-Both kinds of evidence grow with the *contrast*: how many times further other movement lies from a
-group of occurrences than they lie from each other.
+Evidence is the number of repeats, times the weight of such a movement, times the logarithm of the
+*contrast*: how many times further other movement lies from them than they lie from each other.
 """
 
 import math
@@ -11,74 +11,85 @@ import numpy as np
 from models.motifs.detection.matching import Found
 from models.motifs.features import ACC, RATE_HZ
 from models.motifs.identity.catalogue import Entry
-from models.motifs.identity.distance import UNRELATED, describe, distances
+from models.motifs.identity.distance import LEAST_AMPLITUDE_G, amplitude_of, describe, distances
+from models.motifs.identity.likeness import SAME_WEARING_S
+from models.motifs.identity.sides import SLOWEST_STRIDE, repetitions_in
 from models.motifs.seeds.bursts import ONE_WAY
-from models.motifs.seeds.pool import Pool
-from models.motifs.training.model import Model
+from models.motifs.seeds.pool import REPEATING, Pool
+from models.motifs.seeds.selection import Burst
+from models.motifs.training.model import FEWEST_EXAMPLES, LEAST_SPREAD, Model
 
-# Anything picked for being alike shows this much contrast, and a few show this much more, shared.
-CHANCE_CONTRAST, _SHARED_CONTRAST = 1.15, 0.25
-# What a set needs to become a new motif. Half of it does for joining a known one.
-SET_EVIDENCE = 3.4
-# Quick, small cycles come about in walking and wiping, so a repetition counts by its length squared
-# and its amplitude in g. The limits keep it at three repetitions or more, however good they are.
-_PER_SQUARE_SECOND, _PER_G, _MOST_WEIGHT, _MOST_CONTRAST = 0.4, 0.6, 2.5, 2.0
-# A gesture has about this many ways to differ from another for each second, up to this length.
-_DIMENSIONS_PER_S, _MOST_S = 7.0, 3.0
-# A gesture needs this many nats. The more bursts a wearer has made, the more groups chance has had:
-# within this range of their number, each factor of e asks for this many more.
-_LEAST_NATS, _FEWEST_BURSTS, _MOST_BURSTS, _NATS_PER_E_FOLD = 2.0, 90, 1000, 2.5
-# In a mixture, partners lie nearer than this share of the usual distance.
-_MIXTURE = 0.6
+# What a new id needs. Half of it does for a set that joins a known motif, or is part of a workout.
+SET_EVIDENCE, GESTURE_EVIDENCE = 2.8, 1.4
+# A movement's weight grows with its duration squared up to this, and by this power of its size.
+_DELIBERATE_S, _AMPLITUDE_POWER = 2.6, 0.7
+# A group's contrast falls with this power of its latest burst's clarity, where that is below 1.
+_CLARITY_POWER = 0.2
+# A set's model that is wider than this lumps different movements, and so does a gesture's.
+_WIDEST_SET, _WIDEST_GESTURE = 0.44, 0.62
 # A motif that has lost its evidence is retired once it has not occurred for this long.
-_FADING_S = 3600.0
+FADING_S = 3600.0
 
 
 def set_evidence(found: Found, pool: Pool) -> float:
-    """Return the evidence of repetitions in a row."""
-    model, run = found
-    chance = pool.chance(model.descriptor, run[0].start, run[-1].end)
-    weight = _PER_SQUARE_SECOND * (model.frames / RATE_HZ) ** 2 + _PER_G * model.amplitude
-    likeness = min(math.log(_MOST_CONTRAST), _beyond_chance(chance / model.spread, len(run) - 1))
-    return (len(run) - 1) * min(_MOST_WEIGHT, weight) * likeness
+    """Return the evidence of repetitions in a row.
 
-
-def is_a_gesture(
-    ages: list[int], contrast: float, duration_s: float, clarity: float, bursts: int
-) -> bool:
-    """Say whether a burst and its likes, each that many of all `bursts` ago, are no accident.
-
-    Three alike among a minute's five movements are; three among an hour's thousand are not.
+    The last minutes are not taken for chance, or a meal's own first bites would count against it.
     """
-    likeness = _DIMENSIONS_PER_S * min(duration_s, _MOST_S) * _beyond_chance(contrast, len(ages))
-    rarity = max(1, sorted(ages)[(len(ages) - 1) // 2] / len(ages))
-    trials = min(max(bursts, _FEWEST_BURSTS), _MOST_BURSTS) / _FEWEST_BURSTS
-    nats = len(ages) * (likeness + math.log(clarity / rarity))
-    return nats >= _LEAST_NATS + _NATS_PER_E_FOLD * math.log(trials)
+    model, run = found
+    chance = pool.chance(model.descriptor, run[0].start - SAME_WEARING_S, run[-1].end)
+    count = len(run) * repetitions_in(model)
+    return _evidence(count, model.frames / RATE_HZ, model.amplitude, chance / _width(model))
+
+
+def gesture_evidence(latest: Burst, count: int, contrast: float, pool: Pool) -> float:
+    """Return the evidence of a group of bursts. See `find_group` for their contrast.
+
+    Three alike are a gesture while the wearer does little but repeat gestures. At work, where most
+    bursts have no near one, they are the best of thousands of tries, and need more contrast.
+    """
+    contrast *= min(1, latest.clarity) ** _CLARITY_POWER / max(1, pool.usual / REPEATING) ** 2
+    return _evidence(count, latest.end - latest.start, amplitude_of(latest.descriptor), contrast)
 
 
 def is_a_mixture(model: Model) -> bool:
-    """Say whether a loose model lumps gestures: its examples have much nearer partners."""
-    if model.spread < UNRELATED / 2:
-        return False
+    """Say whether a model lumps different movements.
+
+    A gesture's counts as wider if its examples have near partners. A set's have, as form drifts.
+    """
+    if model.cyclic or len(model.examples) < FEWEST_EXAMPLES:
+        return _width(model) > _WIDEST_SET
     descriptors = np.array([describe(example) for example in model.examples])
-    apart = np.sort([distances(descriptors, one) for one in descriptors], axis=1)[:, 1:]
-    partners = np.sort(apart[:, 0])[len(apart) // 3]
-    usual = np.sort(apart, axis=None)[apart.size // 2]
-    return bool(partners < _MIXTURE * usual)
+    apart = np.maximum(LEAST_SPREAD, [distances(descriptors, one) for one in descriptors])
+    others = np.sort(apart)[:, 1:]
+    return bool(_width(model) * others.mean() / others[:, 0].mean() > _WIDEST_GESTURE)
 
 
 def has_faded(entry: Entry, pool: Pool, worn_s: float) -> bool:
     """Say whether a motif has not come back, or has turned out to be ordinary movement."""
     if worn_s > entry.lasts_until_s:
         return True
-    return worn_s - entry.worn_s > _FADING_S and all(
+    return worn_s - entry.worn_s >= FADING_S and all(
         _is_one_way(model) or pool.chance(model.descriptor) < model.spread for model in entry.models
     )
 
 
-def _beyond_chance(contrast: float, partners: int) -> float:
-    return math.log(contrast / (CHANCE_CONTRAST + _SHARED_CONTRAST / partners))
+def _evidence(count: int, duration_s: float, amplitude_g: float, contrast: float) -> float:
+    """Quick, small movements recur in walking, wiping and fidgeting, so they weigh little."""
+    size = math.pow(max(0, amplitude_g - LEAST_AMPLITUDE_G), _AMPLITUDE_POWER)
+    return (count - 1) * size * min(duration_s, _DELIBERATE_S) ** 2 * math.log(contrast)
+
+
+def _width(model: Model) -> float:
+    """Return the spread, plus how much the examples' postures differ.
+
+    Different gestures can be warped into one shape, but seldom share a posture. That of a movement of
+    over 1 g is measured less exactly, and a cycle as quick as a stride has too few frames to tell.
+    """
+    if model.frames < SLOWEST_STRIDE:
+        return model.spread
+    postures = np.array([example.mean(axis=0) for example in model.examples])
+    return model.spread + math.sqrt(postures.var(axis=0).sum()) / max(1, model.amplitude)
 
 
 def _is_one_way(model: Model) -> bool:

@@ -1,4 +1,4 @@
-"""Whether two models show the same motif, done another time or with the watch turned a little."""
+"""Whether two models show the same motif, done another time or with the watch worn differently."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -7,23 +7,19 @@ import numpy as np
 
 from models.arrays import Floats
 from models.motifs.detection.matching import Found
-from models.motifs.features import ACC, frames_in
 from models.motifs.identity.catalogue import Entry
-from models.motifs.identity.distance import POINTS, SHAPE, describe, distance
-from models.motifs.identity.posing import best_phase, turned
+from models.motifs.identity.distance import POINTS, SHAPE, best_phase, describe, distance
+from models.motifs.identity.sides import SLOWEST_STRIDE, is_a_stride
 from models.motifs.training.alignment import stretch
 from models.motifs.training.model import Model
 
-# Two models of one gesture lie within this many spreads of each other.
-_SPREADS = 0.7
-# Sets differ more than the repetitions within one do, by this distance.
-_BETWEEN_SETS = 0.09
-# A strap slips by no more than this. Turning makes any two curves closer, so it has a price.
-_MOST_TURN_RAD, _TURN_PRICE = math.radians(25), 1.1
+# Two models of one motif lie within their spread of each other. Sets differ by this much more
+# than the repetitions within one do, and wearings of the watch by this much more again.
+_BETWEEN_SETS, _BETWEEN_WEARINGS = 0.04, 0.055
+# A motif unseen for this long, or since a gap, may come back with the watch worn differently.
+SAME_WEARING_S = 8 * 60.0
 # Form changes as one tires, and few go from one exercise straight into another so like it.
 _SAME_SET = 1.6
-# A step takes no longer than this, and steps make this share of a walk's variance in acceleration.
-_SLOWEST_STEP, _STEP_SHARE = frames_in(0.72), 0.3
 
 
 def same_motif(found: Found, entries: Iterable[Entry], worn_since: float) -> Entry | None:
@@ -33,22 +29,13 @@ def same_motif(found: Found, entries: Iterable[Entry], worn_since: float) -> Ent
         if is_walking and entry.continuous and any(map(is_a_stride, entry.models)):
             return entry
         carries_on = any(m.start - entry.last_seen < m.end - m.start for m in found.matches)
+        is_likely = carries_on or (entry.continuous and found.model.frames < SLOWEST_STRIDE)
         for model in [entry.taught] if entry.taught else entry.models:
-            apart = difference(found.model, model, may_turn=entry.last_seen < worn_since)
-            apart /= _SAME_SET if carries_on and model.cyclic else 1
+            apart = difference(found.model, model, is_worn_anew=entry.last_seen < worn_since)
+            apart /= _SAME_SET if model.cyclic and is_likely else 1
             if apart <= least:
                 least, same = apart, entry
     return same
-
-
-def is_a_stride(model: Model) -> bool:
-    """Say whether a cycle is walking: mostly the jolts of a few steps, however the arm is held."""
-    if not model.cyclic or model.frames > 3 * _SLOWEST_STEP:
-        return False
-    acc = stretch(model.means, POINTS)[:, ACC]
-    powers = 2 * np.abs(np.fft.rfft(np.linalg.norm(acc, axis=1)) / POINTS) ** 2
-    steps = max(2, math.ceil(model.frames / _SLOWEST_STEP))
-    return bool(powers[steps : 2 * steps].max(initial=0) > _STEP_SHARE * acc.var(axis=0).sum())
 
 
 def nearest_model(
@@ -60,17 +47,15 @@ def nearest_model(
     return None if model is None else (owners[model], model, apart[model])
 
 
-def difference(one: Model, other: Model, may_turn: bool) -> float:
+def difference(one: Model, other: Model, is_worn_anew: bool) -> float:
     """Return how far apart two models are, for their spreads: up to 1, they are one motif."""
     is_set = one.cyclic or other.cyclic
-    allowed = _SPREADS * (one.spread + other.spread) / 2 + _BETWEEN_SETS * is_set
+    allowed = (one.spread + other.spread) / 2
+    allowed += _BETWEEN_SETS * is_set + _BETWEEN_WEARINGS * is_worn_anew
     if math.dist(one.descriptor[SHAPE:].tolist(), other.descriptor[SHAPE:].tolist()) > 2 * allowed:
         return math.inf
-    curve = stretch(other.means, POINTS)
-    if is_set:
-        curve = np.roll(curve, -best_phase(other.descriptor, one.descriptor), axis=0)
-    apart = distance(one.descriptor, describe(curve, other.frames))
-    if may_turn:
-        curve = turned(curve, stretch(one.means, POINTS), _MOST_TURN_RAD)
-        apart = min(apart, _TURN_PRICE * distance(one.descriptor, describe(curve, other.frames)))
-    return apart / allowed
+    if not is_set:
+        return distance(one.descriptor, other.descriptor) / allowed
+    shift = best_phase(other.descriptor, one.descriptor)
+    cycle = np.roll(stretch(other.means, 2 * POINTS), -2 * shift, axis=0)
+    return distance(one.descriptor, describe(cycle, other.frames)) / allowed

@@ -2,7 +2,7 @@
 
 No level of stillness and no resting posture carries from one wearer to the next, and some never
 pause. So any two lulls may bound a gesture, if the arm ends about where it began. Such bursts
-overlap, and it is left to their recurrence to say which were right.
+overlap, and it is left to their clarity and their recurrence to say which were right.
 """
 
 import numpy as np
@@ -21,34 +21,39 @@ _EDGE_SHARE = 0.3
 ONE_WAY = 0.45
 # Motion counts for less than posture, because some people swing through rest without stopping.
 _MOTION_WEIGHT = 0.5
-# Ends that are calmer than this share of a burst's height make it no clearer, and lulls inside
-# that are higher than this share make it no less clear.
-_CALM_END, _SHALLOW_LULL = 0.12, 0.6
+# Postures this close, in g, are about the same: eleven degrees.
+_NEAR_G = 0.2
 # Of the bursts that end at one lull only the clearest few are kept, and none less clear than this.
-_MOST_PER_LULL, _LEAST_CLARITY = 3, 0.04
+_MOST_PER_LULL, _LEAST_CLARITY = 3, 0.6
 
 
 @vector_kernel
 def find_bursts(values: Floats, motion: Floats, first: int, stop: int) -> Doubles:
-    """Return the start, stop and clarity, (n, 3), of the bursts that end in those rows."""
-    lulls = _find_lulls(motion, max(0, first - 2 * LONGEST), stop)
+    """Return the start, stop and clarity, (n, 3), of the bursts that end in those rows.
+
+    A burst is the clearer, the more often the arm has paused in the postures at its ends.
+    """
+    lulls = _find_lulls(motion, 0, stop)
     found, count = np.empty((_MOST_PER_LULL * (stop - first), 3)), 0
     for last in range(1, len(lulls)):
         if lulls[last] < first or motion[lulls[last - 1] : lulls[last]].max() < LEAST_AMPLITUDE_G:
             continue
-        best = np.zeros((_MOST_PER_LULL, 3))
+        best, closing = np.zeros((_MOST_PER_LULL, 3)), _usualness(values, motion, lulls, last)
         for opening in range(last - 1, -1, -1):
             start, end = _without_rest(motion, lulls[opening], lulls[last])
             if end - start > LONGEST or end < lulls[last - 1]:
                 break
             if start <= lulls[opening + 1] and end - start >= SHORTEST:
                 clarity = _clarity(values, motion, start, end, lulls[opening : last + 1])
+                if clarity < _LEAST_CLARITY:
+                    continue
+                clarity *= np.sqrt(_usualness(values, motion, lulls, opening) * closing)
                 worst = best[:, 2].argmin()
                 if clarity > best[worst, 2]:
                     best[worst, 0], best[worst, 1], best[worst, 2] = start, end, clarity
         for burst in best:
             found[count] = burst
-            count += burst[2] >= _LEAST_CLARITY
+            count += burst[2] > 0
     return found[:count]
 
 
@@ -92,8 +97,18 @@ def _apart(values: Floats, one: int, other: int) -> float:
 
 
 @vector_kernel
+def _usualness(values: Floats, motion: Floats, lulls: Ints, one: int) -> float:
+    """Return the share of the lulls that are in the posture of that one. The calm count most."""
+    near = total = 0.0
+    for row in lulls:
+        near += np.exp(-_apart(values, row, lulls[one]) / (2 * _NEAR_G**2)) / motion[row]
+        total += 1 / motion[row]
+    return near / total
+
+
+@vector_kernel
 def _clarity(values: Floats, motion: Floats, start: int, stop: int, lulls: Ints) -> float:
-    """Return how clearly those rows are one trip away from a posture and back, from 0 to 1."""
+    """Return how many times further from rest the arm stays in those rows than at their ends."""
     path = height = 0.0
     lowest, inner = float(UNREACHABLE), 1
     for row in range(start, stop):
@@ -106,6 +121,5 @@ def _clarity(values: Floats, motion: Floats, start: int, stop: int, lulls: Ints)
     offset = _apart(values, start, stop)
     if offset > (ONE_WAY * path) ** 2 or height < LEAST_AMPLITUDE_G**2:
         return 0.0
-    ends = _MOTION_WEIGHT**2 * (motion[lulls[0]] ** 2 + motion[lulls[-1]] ** 2) / 2 + offset / 4
-    unity = min(1, np.sqrt(lowest / height) / _SHALLOW_LULL)
-    return float(unity * min(1, _CALM_END**2 * height / ends))
+    ends = _MOTION_WEIGHT**2 * (motion[lulls[0]] ** 2 + motion[lulls[-1]] ** 2 + offset) / 2
+    return float(np.sqrt(min(lowest, height) / ends))

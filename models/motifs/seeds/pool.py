@@ -14,7 +14,11 @@ from models.simd import sum_of_squares
 SIZE = 1024
 # Every chosen burst stays while this many more come. Every second one stays this many longer,
 # every fourth twice that, and so on: so half of the pool reaches back over days.
-_STAY, _LONGER, _MOST_LONGER = 256, 48, 512
+_STAY, _LONGER = 256, 48
+# `usual` is a mean over about this many of the latest bursts.
+_MEMORY = 30
+# It is about this while the wearer does little but repeat gestures, and 0.4 at work.
+REPEATING = 0.32
 # Only this many, the nearest without warping, are warped.
 _WARPED = 6
 # Most bursts are ruled out by their acceleration alone.
@@ -26,6 +30,7 @@ class Pool:
     """Row by row: `descriptors`, `spans` in seconds, and how many bursts had been `chosen` by then.
 
     Of bursts that overlap, one is chosen. The others stay only until their room is needed.
+    `usual` is how far the latest of the chosen lay from their nearest.
     """
 
     def __init__(self) -> None:
@@ -34,14 +39,19 @@ class Pool:
         self.numbers = np.zeros(SIZE, np.int64)
         self.expiry = np.zeros(SIZE, np.int64)
         self.chosen = 0
+        self.usual = REPEATING
 
     def add(self, descriptor: Floats, start: float, end: float, is_chosen: bool) -> None:
         """Put a burst in the place of the one that expires first."""
         number = self.chosen = self.chosen + is_chosen
-        stay = _STAY + _LONGER * min(number & -number, _MOST_LONGER) if is_chosen else 1
+        stay = _STAY + _LONGER * (number & -number) if is_chosen else 1
         row = self.expiry.argmin()
         self.descriptors[row], self.spans[row] = descriptor, (start, end)
         self.numbers[row], self.expiry[row] = number, number + stay
+
+    def note(self, apart: float) -> None:
+        """Follow how far a chosen burst lies from its nearest."""
+        self.usual += (apart - self.usual) / _MEMORY
 
     def remove(self, start: float, end: float) -> None:
         """Drop the bursts that overlap a span, which a motif has explained."""

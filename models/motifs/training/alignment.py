@@ -7,36 +7,35 @@ from models.kernel import vector_kernel
 from models.motifs.identity.distance import UNREACHABLE
 
 # A path may stay in a state, step to the next, or skip one.
-_LONGEST_STEP = 2
+LONGEST_STEP = 2
 
 
 @vector_kernel
-def align(means: Floats, frames: Floats, slack: int) -> Ints:
+def align(means: Floats, frames: Floats) -> Ints:
     """Return each frame's state on the least-squares path.
 
-    `means` is (states, channels), `frames` is (n, channels), and the path may leave out up to
-    `slack` states at either end.
+    `means` is (states, channels), and `frames` is (n, channels).
     """
     count, states = len(frames), len(means)
     by_channel = np.ascontiguousarray(means.T)
-    costs = np.full((count, _LONGEST_STEP + states), UNREACHABLE)
-    costs[0, _LONGEST_STEP : _LONGEST_STEP + slack + 1] = 0
+    costs = np.full((count, LONGEST_STEP + states), UNREACHABLE)
+    costs[0, LONGEST_STEP] = 0
     for frame in range(count):
-        row, before = costs[frame, _LONGEST_STEP:], costs[frame - 1]
+        row, before = costs[frame, LONGEST_STEP:], costs[frame - 1]
         for state in range(states if frame else 0):
-            row[state] = min(before[state], before[state + 1], before[state + _LONGEST_STEP])
+            row[state] = min(before[state], before[state + 1], before[state + LONGEST_STEP])
         for channel in range(len(by_channel)):
             value, wanted = frames[frame, channel], by_channel[channel]
             for state in range(states):
                 row[state] += (value - wanted[state]) ** 2
     path = np.empty(count, np.int64)
-    state, reach = states - 1, slack
+    state, reach = states - 1, 0
     for frame in range(count - 1, -1, -1):
-        row = costs[frame, _LONGEST_STEP:]
+        row = costs[frame, LONGEST_STEP:]
         for earlier in range(max(0, state - reach), state):
             if row[earlier] < row[state]:
                 state = earlier
-        path[frame], reach = state, _LONGEST_STEP
+        path[frame], reach = state, LONGEST_STEP
     return path
 
 

@@ -36,7 +36,10 @@ def demonstrated(runs: Sequence[Features]) -> Model:
     effort = np.sqrt(np.maximum(0, signal.motion - min(run.motion.min() for run in runs)))
 
     def share(found: Found) -> float:
-        return float(sum(effort[signal.rows(*m[:2])].sum() for m in found.matches) / effort.sum())
+        is_held = np.zeros(len(signal), bool)
+        for match in found.matches:
+            is_held[signal.rows(match.start, match.end)] = True
+        return float(effort[is_held].sum() / effort.sum())
 
     def merit(option: tuple[Found, float]) -> float:
         found, clarity = option
@@ -44,7 +47,8 @@ def demonstrated(runs: Sequence[Features]) -> Model:
         return float(share(found) * enough * (1 - found.model.spread) * clarity**0.25)
 
     pieces = {span: clarity for run in runs for span, clarity in _pieces(run)}
-    options = [*_gestures(pieces, signal), *((found, 1.0) for found in _sets(signal))]
+    clearest = max(pieces.values(), default=1.0)
+    options = [*_gestures(pieces, signal), *((found, clearest) for found in _sets(signal))]
     best = max((one for one in options if share(one[0]) > _LEAST_SHARE), key=merit, default=None)
     if best is None:
         raise TeachingError(

@@ -8,7 +8,7 @@ import numpy as np
 from models.motifs.detection.matching import Found, Match, limit, runs, search
 from models.motifs.history import Signal
 from models.motifs.identity.distance import describe, distance
-from models.motifs.identity.evidence import CHANCE_CONTRAST, is_a_gesture
+from models.motifs.identity.evidence import GESTURE_EVIDENCE, gesture_evidence
 from models.motifs.seeds.pool import Pool
 from models.motifs.seeds.recurrence import find_group
 from models.motifs.seeds.selection import Burst
@@ -16,13 +16,25 @@ from models.motifs.training.model import FEWEST_EXAMPLES, KEPT_EXAMPLES, Model, 
 
 # A group is looked for among this many of the nearest bursts.
 _NEIGHBOURS = 18
-# There is none, unless the last of them lies this many times further off than the second.
-_LEAST_GAP = 1.3
 
 
-def grow_gesture(burst: Burst, pool: Pool, signal: Signal) -> Found | None:
-    """Return the gesture of which `burst` is the latest occurrence, if it has earned an id."""
-    spans = [span for span in _likes(burst, pool) if signal.free_rows(*span)]
+def likes(burst: Burst, pool: Pool) -> list[tuple[float, float]]:
+    """Return the spans of the burst's group in order of time, unless chance explains it."""
+    apart, rows = pool.nearest(burst.descriptor, burst.start, burst.end, _NEIGHBOURS)
+    if len(rows) > KEPT_EXAMPLES:  # most bursts would fail even with the furthest as their contrast
+        best = gesture_evidence(burst, FEWEST_EXAMPLES, apart[-1] / burst.apart, pool)
+        if best < GESTURE_EVIDENCE:
+            return []
+    members, contrast = find_group(np.vstack((burst.descriptor, pool.descriptors[rows])))
+    if not contrast or gesture_evidence(burst, len(members), contrast, pool) < GESTURE_EVIDENCE:
+        return []
+    earlier = pool.spans[rows[members[1:] - 1]].tolist()
+    return sorted([(burst.start, burst.end), *map(tuple, earlier)])
+
+
+def grow_gesture(group: list[tuple[float, float]], pool: Pool, signal: Signal) -> Found | None:
+    """Return the gesture that occurs in those spans, if the signal still holds enough of them."""
+    spans = [span for span in group if signal.free_rows(*span)]
     if len(spans) < FEWEST_EXAMPLES:
         return None
     examples = [signal.values[signal.rows(*span)].copy() for span in spans]
@@ -34,26 +46,16 @@ def grow_gesture(burst: Burst, pool: Pool, signal: Signal) -> Found | None:
     chance = pool.chance(model.descriptor, but=len(seed))
     matches = _occurrences(model, seed, chance, signal)
     # Where each repetition of a set, or each bite of a meal, is a burst, it is found this way.
-    if median(len(run) for run in runs(matches, signal) for _ in run) >= FEWEST_EXAMPLES:
+    in_a_row = (len(run) * _is_dense(run) for run in runs(matches, signal) for _ in run)
+    if median(in_a_row) >= FEWEST_EXAMPLES:
         model = replace(model, cyclic=True)
         matches = _occurrences(model, matches, chance, signal)
     return Found(model, matches)
 
 
-def _likes(burst: Burst, pool: Pool) -> list[tuple[float, float]]:
-    """Return the spans of the burst's group in order of time, unless chance explains it."""
-    apart, rows = pool.nearest(burst.descriptor, burst.start, burst.end, _NEIGHBOURS)
-    if len(rows) > KEPT_EXAMPLES and apart[-1] < _LEAST_GAP * apart[1]:
-        return []
-    descriptors = np.vstack((burst.descriptor, pool.descriptors[rows]))
-    members, contrast = find_group(descriptors, KEPT_EXAMPLES)
-    if contrast <= CHANCE_CONTRAST:
-        return []
-    rows = rows[members[1:] - 1]
-    ages = (pool.chosen + 1 - pool.numbers[rows]).tolist()
-    if not is_a_gesture(ages, contrast, burst.end - burst.start, burst.clarity, pool.chosen):
-        return []
-    return sorted([(burst.start, burst.end), *map(tuple, pool.spans[rows].tolist())])
+def _is_dense(run: list[Match]) -> bool:
+    """Say whether the matches fill most of their run's time."""
+    return 2 * sum(match.end - match.start for match in run) > run[-1].end - run[0].start
 
 
 def _occurrences(model: Model, known: list[Match], chance: float, signal: Signal) -> list[Match]:

@@ -13,8 +13,8 @@ from statistics import median
 
 import numpy as np
 
-from models.arrays import Floats
-from models.motifs.features import CHANNELS, NOISE_G, in_sensor_units
+from models.arrays import Doubles, Floats
+from models.motifs.features import ACC, CHANNELS, NOISE_G, in_sensor_units
 from models.motifs.identity.distance import describe, distance
 from models.motifs.training.alignment import align, by_state, stretch
 
@@ -24,17 +24,12 @@ FEWEST_EXAMPLES = 3
 KEPT_EXAMPLES = 12
 # A state lasts two frames, but a quick motif needs one a frame, or its steps are too coarse.
 _FRAMES_PER_STATE, _FEWEST_STATES = 2, 16
-_TRAINING_ROUNDS = 2
-# A state's variance is mostly that of the whole motif, as it sees too few frames for its own.
-_OWN_VARIANCE_SHARE = 0.4
 # Even a flawless motif may be off by this share of its own variance next time.
 _LEAST_VARIANCE_SHARE = 0.06
 # However alike its examples are, the next occurrence may lie this far from them.
 LEAST_SPREAD = 0.05
 # A demonstration is more even than what follows it, so a taught model expects at least this.
-_TAUGHT_SPREAD = 0.25
-# A set starts and stops wherever it likes. More than half a repetition counts as one.
-_SLACK_SHARE = 0.4
+_TAUGHT_SPREAD = 0.23
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +57,12 @@ class Model:
         """The RMS distance of the mean curve from its centre, in g."""
         return math.sqrt(self.means.var(axis=0).sum())
 
-    @property
-    def slack(self) -> int:
-        """How many states an occurrence may leave out at an end, as a set's first and last do."""
-        return int(_SLACK_SHARE * len(self.means)) if self.cyclic else 0
+    @cached_property
+    def harmonics(self) -> Doubles:
+        """The magnitude's power by beats in a cycle, in shares of the acceleration's variance."""
+        acc = self.means[:, ACC]
+        powers = 2 * np.abs(np.fft.rfft(np.linalg.norm(acc, axis=1)) / len(acc)) ** 2
+        return np.asarray(powers / (acc.var(axis=0).sum() + NOISE_G**2), np.float64)
 
     def curve(self) -> Floats:
         """Return the mean occurrence, (frames, 6) in g and rad/s."""
@@ -83,15 +80,14 @@ def train(examples: Sequence[Floats], cyclic: bool, start: Floats | None = None)
     states = max(min(_FEWEST_STATES, len(typical)), len(typical) // _FRAMES_PER_STATE)
     # A path skips at most every other state, and the shortest example too must reach the last.
     states = min(states, 2 * min(map(len, examples)) - 1)
-    means = stretch(typical if start is None else start, states)
-    for _ in range(_TRAINING_ROUNDS):
-        curves = np.array([by_state(one, align(means, one, 0), states) for one in examples])
-        means = _consensus(curves)
+    guess = stretch(typical if start is None else start, states)
+    curves = np.array([by_state(one, align(guess, one), states) for one in examples])
+    means = _consensus(curves)
     # A fresh occurrence fits worse than those that the model was made from.
     bias = (len(examples) + 1) / max(1, len(examples) - 1)
     descriptor = describe(means, len(typical))
     spread = median(distance(descriptor, describe(one)) for one in examples) * math.sqrt(bias)
-    variances = _shrunk_variances(bias * np.square(curves - means).mean(axis=0), means)
+    variances = _shared_variances(bias * np.square(curves - means).mean(axis=(0, 1)), means)
     spread = math.hypot(spread, LEAST_SPREAD)
     return Model(means, variances, examples, len(typical), spread, cyclic)
 
@@ -110,9 +106,7 @@ def _consensus(curves: Floats) -> Floats:
     return means
 
 
-def _shrunk_variances(own: Floats, means: Floats) -> Floats:
-    by_channel = own.mean(axis=0)
-    shared = (by_channel + by_channel.mean()) / 2
-    floor = (_LEAST_VARIANCE_SHARE * means.var(axis=0).sum() + NOISE_G**2) / means.shape[1]
-    blend = _OWN_VARIANCE_SHARE * own + (1 - _OWN_VARIANCE_SHARE) * shared + floor
-    return np.asarray(blend, np.float32)
+def _shared_variances(by_channel: Floats, means: Floats) -> Floats:
+    """A state sees too few frames for variances of its own, so all have the same."""
+    floor = (_LEAST_VARIANCE_SHARE * means.var(axis=0).sum() + NOISE_G**2) / CHANNELS
+    return np.full_like(means, (by_channel + by_channel.mean()) / 2 + floor)

@@ -11,10 +11,10 @@ from models.motifs.detection.matching import TYPICAL, Found, Match, candidates, 
 from models.motifs.features import ACC, GYRO_WEIGHT, RATE_HZ
 from models.motifs.history import Signal
 from models.motifs.identity.distance import LEAST_AMPLITUDE_G
-from models.motifs.training.model import FEWEST_EXAMPLES, Model, train
+from models.motifs.training.model import FEWEST_EXAMPLES, LEAST_SPREAD, Model, train
 
-# A set begins with the first match that lies within this many times its run's usual distance.
-_BEGINNING = 2.4
+# A first match that is shorter than this share of the cycle may be half a repetition.
+_WHOLE_SHARE = 0.8
 
 
 def grow_set(signal: Signal, stop: int, period: int) -> Found | None:
@@ -28,7 +28,7 @@ def grow_set(signal: Signal, stop: int, period: int) -> Found | None:
     if found is None:
         return None
     run = _run_at(moment, _refit(*found, signal), signal)
-    if sum(match.is_whole for match in run) < FEWEST_EXAMPLES:
+    if len(run) < FEWEST_EXAMPLES:
         return None
     return Found(_refit(found.model, run, signal), run)
 
@@ -36,8 +36,8 @@ def grow_set(signal: Signal, stop: int, period: int) -> Found | None:
 def _in_phase(cycle: Model, moment: float, signal: Signal) -> Found | None:
     """Begin the cycle where the set does: at one of its two turning points, as a rule the calmer.
 
-    Taking up the weights can pass for half a repetition, so the less calm point is believed only
-    on a closer first match.
+    A set begins with its first typical match. Taking up the weights can pass for half a repetition,
+    so the less calm point is believed only on a closer first match.
     """
     motion = _speeds(cycle)
     states, calmest = len(motion), int(motion.argmin())
@@ -45,12 +45,12 @@ def _in_phase(cycle: Model, moment: float, signal: Signal) -> Found | None:
     opposite = int(far_half[motion[far_half].argmin()])
     onsets: list[tuple[float, Found]] = []
     for first, other in ((calmest, opposite), (opposite, calmest)):
-        means, variances = (np.roll(one, -first, axis=0) for one in (cycle.means, cycle.variances))
-        model = replace(cycle, means=means, variances=variances)
+        model = replace(cycle, means=np.roll(cycle.means, -first, axis=0))
         if len(run := _run_at(moment, model, signal)) >= FEWEST_EXAMPLES:
-            usual = median(match.distance for match in run)
-            most = _BEGINNING * usual * motion[other] / motion[first]
-            believed = (match.start for match in run if match.is_whole and match.distance <= most)
+            usual = math.hypot(median(match.distance for match in run), LEAST_SPREAD)
+            most = TYPICAL * usual * motion[other] / motion[first]
+            whole = (m for m in run if m.end - m.start >= _WHOLE_SHARE * cycle.frames / RATE_HZ)
+            believed = (match.start for match in whole if match.distance <= most)
             onsets.append((next(believed, math.inf), Found(model, run)))
     return min(onsets, key=lambda onset: onset[0])[1] if onsets else None
 
@@ -70,8 +70,7 @@ def _run_at(moment: float, model: Model, signal: Signal) -> list[Match]:
 
 
 def _refit(model: Model, run: list[Match], signal: Signal) -> Model:
-    whole = [match for match in run if match.is_whole] or run
-    apart = sorted(match.distance for match in whole)
+    apart = sorted(match.distance for match in run)
     most = max(TYPICAL * median(apart), apart[:FEWEST_EXAMPLES][-1])
-    rows = (signal.rows(match.start, match.end) for match in whole if match.distance <= most)
+    rows = (signal.rows(match.start, match.end) for match in run if match.distance <= most)
     return train([signal.values[one].copy() for one in rows], cyclic=True, start=model.means)

@@ -51,7 +51,7 @@ class MotifCheckpoint:
                 state[f"mistakes/{key}"] = {"descriptors": np.array(entry.mistakes, np.float16)}
         if bulky and pool.chosen:
             lasting = pool.expiry > pool.chosen + 1
-            state["bulk/pool"] = {"chosen": pool.chosen} | {
+            state["bulk/pool"] = {"chosen": pool.chosen, "usual": pool.usual} | {
                 column: getattr(pool, column)[lasting].astype(kind)
                 for column, kind in _POOL_COLUMNS.items()
             }
@@ -78,7 +78,7 @@ class MotifCheckpoint:
         runs = (Run(**run) for run in state["progress"]["bouts"])
         self._learner.reporter.bouts.open = [run for run in runs if run.motif in catalogue.entries]
         if part := state.get("bulk/pool"):
-            pool.chosen = part["chosen"]
+            pool.chosen, pool.usual = part["chosen"], part.get("usual", pool.usual)
             for column in _POOL_COLUMNS:
                 getattr(pool, column)[: len(part[column])] = part[column]
 

@@ -12,13 +12,13 @@ def random_frames(seed, count):
     return np.random.default_rng(seed).normal(size=(count, 9)).astype(np.float32)
 
 
-@given(st.integers(0, 1000), st.integers(0, 1))
-def test_the_path_is_the_best_of_all_paths(seed, slack):
+@given(st.integers(0, 1000))
+def test_the_path_is_the_best_of_all_paths(seed):
     means, frames = random_frames(seed, 5), random_frames(seed + 1, 6)
-    steps = product(range(slack + 1), *[range(3)] * 5)
-    paths = [path for path in map(np.cumsum, steps) if 4 - slack <= path[-1] <= 4]
+    steps = product([0], *[range(3)] * 5)
+    paths = [path for path in map(np.cumsum, steps) if path[-1] == 4]
     errors = [np.square(frames - means[path]).sum() for path in paths]
-    assert align(means, frames, slack).tolist() == paths[np.argmin(errors)].tolist()
+    assert align(means, frames).tolist() == paths[np.argmin(errors)].tolist()
 
 
 def test_frames_are_averaged_by_state_and_a_skipped_state_lies_between():

@@ -5,14 +5,21 @@ from hypothesis import strategies as st
 
 from models.motifs.features import CHANNELS
 from models.motifs.identity import distance as module
-from models.motifs.identity.distance import POINTS, SHAPE, describe, distance
+from models.motifs.identity.distance import (
+    POINTS,
+    SHAPE,
+    amplitude_of,
+    best_phase,
+    describe,
+    distance,
+)
 from tests.models.motifs.shapes import curve, noisy
 
 
 def plain_distance(one, other):
     first, second = (x[:SHAPE].reshape(CHANNELS, POINTS).T.astype(float) for x in (one, other))
     variances = np.square(first).sum(axis=0) + np.square(second).sum(axis=0)
-    weights = 1 / (variances + module._EVENING * variances.mean())
+    weights = 1 / (variances + variances.mean())
     costs = np.square(first[:, None] - second) @ weights * variances.sum() / (weights @ variances)
     total = np.full((POINTS + 1, POINTS + 1), np.inf)
     total[0, 0] = 0
@@ -31,14 +38,22 @@ def test_the_kernel_agrees_with_plain_warping_and_is_symmetric(seed, frames):
     assert distance(other, one) == pytest.approx(distance(one, other), rel=1e-3)
 
 
-@pytest.mark.parametrize("frames", [POINTS, 3 * POINTS])
-def test_a_descriptor_holds_the_centred_shape_at_unit_size_and_the_posture(frames):
-    values = noisy(curve(1, frames))
-    points = values.reshape(POINTS, -1, CHANNELS).mean(axis=1)
+@pytest.mark.parametrize("step", [2, 4])
+def test_a_descriptor_holds_the_centred_shape_at_unit_size_and_the_posture(step):
+    values = noisy(curve(1, step * POINTS))
+    firsts = np.clip(np.arange(POINTS) * step - step // 2, 0, len(values) - 2 * step)
+    points = np.array([values[first : first + 2 * step].mean(axis=0) for first in firsts])
     shape = (points - points.mean(axis=0)).T.ravel()
     found = describe(values)
     assert found[:SHAPE] == pytest.approx(shape / np.linalg.norm(shape) / 2, abs=1e-3)
-    assert found[SHAPE:-2] == pytest.approx(module._POSTURE_WEIGHT * points.mean(axis=0), abs=1e-5)
+    assert found[SHAPE:-2] == pytest.approx(module._LESSER_WEIGHT * points.mean(axis=0), abs=1e-5)
+    assert amplitude_of(found) == pytest.approx(np.sqrt(points.var(axis=0).sum()), rel=0.01)
+
+
+@pytest.mark.parametrize("shift", [0, 1, 13, POINTS - 1])
+def test_the_best_phase_undoes_a_shift(shift):
+    cycle = curve(shift, POINTS)
+    assert best_phase(describe(np.roll(cycle, shift, axis=0)), describe(cycle)) == shift
 
 
 def test_a_movement_done_faster_or_smaller_stays_near_but_another_does_not():

@@ -4,12 +4,13 @@ import pytest
 from models.motifs.features import CHANNELS
 from models.motifs.history import overlap
 from models.motifs.identity.distance import LEAST_AMPLITUDE_G, UNRELATED, describe, distance
-from models.motifs.identity.evidence import is_a_gesture
+from models.motifs.identity.evidence import GESTURE_EVIDENCE, gesture_evidence
 from models.motifs.seeds import periodic
+from models.motifs.seeds.bursts import find_bursts
 from models.motifs.seeds.periodic import find_cycles
 from models.motifs.seeds.pool import SIZE, Pool
 from models.motifs.seeds.recurrence import find_group
-from models.motifs.seeds.selection import Selector
+from models.motifs.seeds.selection import Burst, Selector
 from tests.models.motifs.shapes import curve, noisy, rest, signal_of
 
 
@@ -52,7 +53,7 @@ def lift(axis, height=1.0, frames=50):
 
 def chosen(*parts):
     signal = signal_of(noisy(np.concatenate(parts), noise=0.003))
-    bursts = Selector(Pool()).choose(signal, len(signal), is_last=True)
+    bursts = Selector(Pool(), strokes=lambda *_: ()).choose(signal, len(signal), is_last=True)
     return sorted((burst.start + burst.end) / 2 * 12.5 for burst in bursts)
 
 
@@ -69,6 +70,18 @@ def test_trips_are_found_from_any_posture_and_a_change_of_posture_is_none():
     there = np.concatenate((rest(170), lift(1), rest(30))) + turn[-1]
     found = chosen(rest(30), lift(1), rest(170), rest(20) + turn, there)
     assert found == pytest.approx([55, 465], abs=4)
+
+
+def test_of_two_like_trips_the_one_from_the_usual_posture_is_the_clearer():
+    elsewhere = np.eye(CHANNELS)[2] * -0.8 + np.eye(CHANNELS)[0] * 0.8
+    trip = np.concatenate((rest(20), lift(1), rest(20)))
+    signal = signal_of(noisy(np.concatenate((*[trip] * 5, trip + elsewhere, trip)), noise=0.003))
+    bursts = find_bursts(signal.values, signal.motion, 0, len(signal) - 1)
+    away, back = (
+        max(clarity for start, stop, clarity in bursts if first <= start and stop <= first + 90)
+        for first in (450, 540)
+    )
+    assert back > 2 * away
 
 
 def test_the_pool_finds_the_nearest_bursts_as_a_plain_search_does():
@@ -109,7 +122,7 @@ def test_the_pool_keeps_the_latest_bursts_and_a_thinning_sample_of_old_ones():
 
 def group_of(*shapes):
     found = np.array([describe(noisy(curve(shape), n, 0.1)) for n, shape in enumerate(shapes)])
-    members, contrast = find_group(found, 12)
+    members, contrast = find_group(found)
     return sorted(members.tolist()), contrast
 
 
@@ -120,7 +133,34 @@ def test_a_group_is_cut_where_it_stands_apart_and_a_pair_with_a_stranger_does_no
     assert group_of(1, 2, 1, 3, 4)[1] < 1.15
 
 
-def test_three_alike_among_five_are_a_gesture_but_among_a_thousand_they_are_chance():
-    assert is_a_gesture([2, 4], contrast=1.6, duration_s=2, clarity=1, bursts=5)
-    assert not is_a_gesture([400, 800], contrast=1.6, duration_s=2, clarity=1, bursts=1000)
-    assert is_a_gesture([400, 800], contrast=3.0, duration_s=2, clarity=1, bursts=1000)
+def test_two_pairs_have_less_contrast_than_four_that_are_all_alike():
+    def near(shape, seed):
+        return noisy(curve(1) + 0.25 * (curve(shape) - curve(1)), seed, 0.01)
+
+    pairs, even = (
+        find_group(np.array([describe(near(shape, n)) for n, shape in enumerate(shapes)]))[1]
+        for shapes in ((2, 2, 3, 3), (2, 3, 7, 8))
+    )
+    assert 2 * pairs < even
+
+
+def evidence_after(apart, bursts, contrast, seconds=2.0):
+    pool = Pool()
+    for _ in range(bursts):
+        pool.add(describe(curve(2)), 0.0, 1.0, is_chosen=True)
+        pool.note(apart)
+    return gesture_evidence(Burst(0.0, seconds, 1.0, describe(curve(1)), 0.2), 3, contrast, pool)
+
+
+def test_three_alike_are_a_gesture_among_repeated_gestures_but_chance_among_other_movement():
+    assert evidence_after(0.25, 100, contrast=1.4) > GESTURE_EVIDENCE
+    assert evidence_after(0.42, 100, contrast=1.4) < GESTURE_EVIDENCE
+    assert evidence_after(0.42, 100, contrast=2.5) > GESTURE_EVIDENCE
+
+
+def test_a_wearer_of_long_standing_earns_an_id_as_easily_as_a_new_one():
+    assert evidence_after(0.25, 3 * SIZE, 1.4) == pytest.approx(evidence_after(0.25, 100, 1.4))
+
+
+def test_a_twitch_needs_more_contrast_than_a_longer_gesture():
+    assert evidence_after(0.25, 100, contrast=1.4, seconds=0.8) < GESTURE_EVIDENCE

@@ -9,10 +9,11 @@ from scipy.spatial.transform import Rotation
 from models.motifs.identity.distance import UNRELATED
 from models.motifs.identity.evidence import is_a_mixture
 from models.motifs.identity.likeness import difference
+from models.motifs.identity.sides import is_a_stride, repetitions_in
 from models.motifs.training.alignment import stretch
 from models.motifs.training.baum_welch import refined
 from models.motifs.training.model import train
-from tests.models.motifs.shapes import curve, model_of, noisy
+from tests.models.motifs.shapes import curve, model_of, noisy, rest
 
 
 def test_training_finds_the_shape_behind_warped_noisy_examples():
@@ -41,12 +42,27 @@ def test_a_cycle_is_itself_at_another_phase_and_tempo_but_is_no_other():
 
 
 @pytest.mark.parametrize(
-    ("degrees", "may_turn", "is_same"), [(25, True, True), (25, False, False), (70, True, False)]
+    ("degrees", "is_worn_anew", "is_same"),
+    [(15, True, True), (15, False, False), (70, True, False)],
 )
-def test_the_watch_may_have_turned_a_little_between_wearings(degrees, may_turn, is_same):
+def test_the_watch_may_have_turned_a_little_between_wearings(degrees, is_worn_anew, is_same):
     turn = Rotation.from_rotvec([degrees, 0, 0], degrees=True)
     turned = turn.apply(curve(1).reshape(-1, 3)).reshape(-1, 9)
-    assert (difference(model_of(curve(1)), model_of(turned), may_turn) <= 1) == is_same
+    assert (difference(model_of(curve(1)), model_of(turned), is_worn_anew) <= 1) == is_same
+
+
+def stepping(frames, sway):
+    """Two like bounces, while the arm sways once."""
+    turn, values = 2 * np.pi * np.arange(frames) / frames, rest(frames)
+    values[:, 2] += 0.3 * np.sin(2 * turn)
+    values[:, 0] += sway * np.sin(turn)
+    return model_of(values, cyclic=True)
+
+
+def test_two_like_bounces_are_a_stride_if_quick_and_two_repetitions_if_slow():
+    quick, slow, one_sided = stepping(14, 0.2), stepping(50, 0.2), model_of(curve(1, 50), True)
+    assert [is_a_stride(model) for model in (quick, slow, one_sided)] == [True, False, False]
+    assert [repetitions_in(model) for model in (quick, slow, one_sided)] == [1, 2, 1]
 
 
 def test_baum_welch_draws_a_poor_model_towards_its_examples():
@@ -57,7 +73,7 @@ def test_baum_welch_draws_a_poor_model_towards_its_examples():
 
 def test_several_gestures_in_one_model_are_a_mixture_and_one_unsteady_gesture_is_not():
     lumped = train([noisy(curve(1 + seed % 4), seed) for seed in range(8)], cyclic=False)
-    unsteady = train([noisy(curve(1), seed, noise=0.35) for seed in range(8)], cyclic=False)
+    unsteady = train([noisy(curve(1), seed, noise=0.27) for seed in range(8)], cyclic=False)
     assert unsteady.spread > UNRELATED / 2
     assert is_a_mixture(lumped)
     assert not is_a_mixture(unsteady)

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from models.motifs.detection import trellis
-from models.motifs.detection.trellis import LAG_FRAMES, Trellis, exits_of
+from models.motifs.detection.trellis import LAG_FRAMES, Trellis
 from models.motifs.features import CHANNELS
 from models.motifs.history import BARRIER
 from models.motifs.training.model import Model
@@ -28,22 +28,16 @@ def gains(model, values, background):
     distances = np.sqrt(((values[:, None] - model.means) ** 2 / model.variances).mean(axis=2))
     levels = trellis.bonus_of(model) - 0.5 * np.log(CHANNELS * model.variances).mean(axis=1)
     levels[-2:] -= 0 if model.cyclic else trellis.LINGERING_COST
-    return np.maximum(np.log(background)[:, None] + levels - distances, trellis.WORST_GAIN)
+    return np.log(background)[:, None] + levels - distances
 
 
-def entries(model):
-    costs = np.full(len(model.means), np.inf)
-    costs[: model.slack + 1] = trellis.START_COST + trellis.PARTIAL_COST
-    costs[0] = trellis.START_COST
-    return -costs
-
-
-def subsequence_score(model, frame_gains):
-    scores = entries(model) + frame_gains[0]
+def subsequence_score(frame_gains):
+    scores = np.full(frame_gains.shape[1], -np.inf)
+    scores[0] = frame_gains[0, 0] - trellis.START_COST
     for row in frame_gains[1:]:
         before = np.concatenate(([-np.inf, -np.inf], scores))
         scores = np.max([before[2:], before[1:-1], before[:-2] - trellis.SKIP_COST], axis=0) + row
-    return max(scores[-1 - early] - cost for early, cost in exits_of(model).items())
+    return scores[-1]
 
 
 def brute_force(models, values, background):
@@ -53,11 +47,11 @@ def brute_force(models, values, background):
     for stop in range(1, len(values) + 1):
         options = [best[-1]] + [
             (
-                best[start][0] + subsequence_score(model, all_gains[index][start:stop]),
+                best[start][0] + subsequence_score(own[start:stop]),
                 [*best[start][1], (index, start, stop)],
             )
             for start in range(stop)
-            for index, model in enumerate(models)
+            for index, own in enumerate(all_gains)
         ]
         best.append(max(options, key=lambda option: option[0]))
     return best[-1][1]

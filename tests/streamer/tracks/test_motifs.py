@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.motifs.disturbances import at_tempo, unsteady, without_pauses
 from benchmarks.motifs.playing import people, scores, streamed, takes
+from benchmarks.shared import scorer
 from devices import simulator
 from devices.samples import ImuBlock
 from models.motifs import learner
@@ -141,6 +142,17 @@ def test_a_tired_ending_belongs_to_its_set_but_the_next_exercise_does_not(ending
     assert [(e["motif"], e["count"]) for e in events if e["type"] == "motif.bout"] == bouts
 
 
+def test_lunges_on_alternate_legs_count_each_side():
+    times = np.arange(30 * 25) / 25
+    lunging = np.column_stack(
+        (0.25 * np.sin(np.pi * times / 2.5), 0 * times, 1 + 0.3 * np.sin(2 * np.pi * times / 2.5))
+    )
+    still = np.tile([0, 0, 1], (20 * 25, 1))
+    acc = np.vstack((still, lunging, still)) + np.random.default_rng(0).normal(0, 0.02, (1750, 3))
+    events = streamed([ImuBlock(np.arange(len(acc)) / 25, acc)])
+    assert [e["count"] for e in events if e["type"] == "motif.bout"] == pytest.approx([12], abs=1)
+
+
 def walk(start, minutes):
     times = np.arange(minutes * 60 * 50) / 50
     swing = np.column_stack([np.sin(2 * np.pi * times * n + n) * 0.4 / n for n in (1, 2, 1)])
@@ -257,6 +269,26 @@ def test_real_recordings_keep_their_scores(shared_data, name, least):
     assert 0.7 <= found["ids_per_label"] <= 1.35
     assert found["withdrawn_share"] <= 0.15
     assert found["delay_p95_s"] <= 2.5
+
+
+def test_the_strokes_of_leafing_through_a_book_give_way_to_the_whole_gesture(shared_data):
+    (take,) = takes("gestures").values()
+    slow = at_tempo(take, 0.7)
+    found = standing(streamed([slow.block()]))
+    books = [label for label in slow.labels if label.name == "book"]
+    inside = [sum(x.start < (f["start"] + f["end"]) / 2 < x.end for f in found) for x in books]
+    assert inside.count(1) >= 0.85 * len(books)
+
+
+def test_gestures_are_found_as_well_after_hours_of_work_as_on_a_new_device(shift):
+    fresh, worn = [], []
+    for take in people("actions_spliced", set_aside=False)[:2]:
+        start = float(shift.times[-1]) + 60
+        labels = [x._replace(start=x.start + start, end=x.end + start) for x in take.labels]
+        later = [e for e in streamed([shift[:115_200], take.block(start)]) if e["at"] > start]
+        worn.append(scorer().score_motifs(later, labels)["f1"])
+        fresh.append(scores([take])["main"])
+    assert np.mean(worn) >= np.mean(fresh) - 0.1
 
 
 def test_slow_sets_are_counted_about_as_well(shared_data):
