@@ -5,6 +5,8 @@ from collections.abc import Callable, Container
 from itertools import filterfalse, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from models.arrays import Floats
 from models.motifs.bouts import Bouts
 from models.motifs.detection.matching import Found, Match
@@ -79,9 +81,9 @@ class Reporter:
         occurrence = Occurrence(entry.id, start, end, signal.values[rows].copy())
         entry.use(model)
         entry.last_seen, entry.worn_s = max(entry.last_seen, end), self.catalogue.worn_s
-        score, edges = model.score(match.distance), [start, end]
-        if repetitions_in(model) == 2:
-            edges.insert(1, (start + end) / 2)
+        # A match of only one side's length is one repetition.
+        sides = min(repetitions_in(model), max(1, round(2 * len(occurrence.frames) / model.frames)))
+        score, edges = model.score(match.distance), np.linspace(start, end, sides + 1).tolist()
         for first, last in pairwise(edges):
             entry.count += 1
             if not entry.forgotten:

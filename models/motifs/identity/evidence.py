@@ -48,7 +48,7 @@ def gesture_evidence(latest: Burst, count: int, contrast: float, pool: Pool) -> 
     Three alike are a gesture while the wearer does little but repeat gestures. At work, where most
     bursts have no near one, they are the best of thousands of tries, and need more contrast.
     """
-    contrast *= min(1, latest.clarity) ** _CLARITY_POWER / max(1, pool.usual / REPEATING) ** 2
+    contrast *= min(1, latest.clarity) ** _CLARITY_POWER / max(1, pool.usual / REPEATING)
     return _evidence(count, latest.end - latest.start, amplitude_of(latest.descriptor), contrast)
 
 
@@ -83,8 +83,8 @@ def _evidence(count: int, duration_s: float, amplitude_g: float, contrast: float
 def _width(model: Model) -> float:
     """Return the spread, plus how much the examples' postures differ.
 
-    Different gestures can be warped into one shape, but seldom share a posture. That of a movement of
-    over 1 g is measured less exactly, and a cycle as quick as a stride has too few frames to tell.
+    Different gestures can be warped into one shape, but seldom share a posture. That of a movement
+    of over 1 g is less exact, and a cycle as quick as a stride has too few frames to tell.
     """
     if model.frames < SLOWEST_STRIDE:
         return model.spread

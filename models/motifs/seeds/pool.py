@@ -18,7 +18,7 @@ _STAY, _LONGER = 256, 48
 # `usual` is a mean over about this many of the latest bursts.
 _MEMORY = 30
 # It is about this while the wearer does little but repeat gestures, and 0.4 at work.
-REPEATING = 0.32
+REPEATING = 0.31
 # Only this many, the nearest without warping, are warped.
 _WARPED = 6
 # Most bursts are ruled out by their acceleration alone.

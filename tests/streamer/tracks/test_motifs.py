@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from benchmarks.motifs.disturbances import at_tempo, unsteady, without_pauses
-from benchmarks.motifs.playing import people, scores, streamed, takes
+from benchmarks.motifs.playing import people, scores, streamed, studied, takes
 from benchmarks.shared import scorer
 from devices import simulator
 from devices.samples import ImuBlock
 from models.motifs import learner
 from models.motifs.identity import catalogue
+from models.motifs.offline import with_hindsight
 from streamer import Engine
 from streamer.events import MotifBout, MotifDiscovered, MotifOccurrence, MotifRetired
 
@@ -151,6 +152,8 @@ def test_lunges_on_alternate_legs_count_each_side():
     acc = np.vstack((still, lunging, still)) + np.random.default_rng(0).normal(0, 0.02, (1750, 3))
     events = streamed([ImuBlock(np.arange(len(acc)) / 25, acc)])
     assert [e["count"] for e in events if e["type"] == "motif.bout"] == pytest.approx([12], abs=1)
+    whole = studied(with_hindsight)([ImuBlock(np.arange(len(acc)) / 25, acc)])
+    assert [e["count"] for e in whole if e["type"] == "motif.bout"] == pytest.approx([12], abs=1)
 
 
 def walk(start, minutes):
@@ -254,10 +257,10 @@ def test_a_failed_round_is_logged_and_detection_goes_on(monkeypatch, caplog):
 @pytest.mark.parametrize(
     ("name", "least"),
     [
-        ("workout", 0.82),
-        ("bites", 0.8),
-        ("shapes_spliced", 0.86),
-        ("actions_spliced", 0.65),
+        ("workout", 0.87),
+        ("bites", 0.87),
+        ("shapes_spliced", 0.89),
+        ("actions_spliced", 0.7),
         ("gestures", 0.9),
         ("shoulder", 0.86),
         ("gym", 0.68),
@@ -295,6 +298,6 @@ def test_slow_sets_are_counted_about_as_well(shared_data):
     assert scores([at_tempo(day, 0.7) for day in takes("gym").values()])["main"] >= 0.66
 
 
-def test_of_an_unsteady_wearer_who_never_pauses_more_than_half_is_found(shared_data):
+def test_of_an_unsteady_wearer_who_never_pauses_most_is_found(shared_data):
     (take,) = takes("gestures").values()
-    assert scores([unsteady(without_pauses(take), seed) for seed in range(4)])["main"] >= 0.55
+    assert scores([unsteady(without_pauses(take), seed) for seed in range(4)])["main"] >= 0.72
