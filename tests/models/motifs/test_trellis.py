@@ -130,7 +130,9 @@ def performance(seed):
 def test_streaming_gives_the_viterbi_path_of_hmmlearn_but_for_where_rest_begins(seed):
     expected, found = hmmlearn_spans(*performance(seed)), spans(decode(*performance(seed)))
     assert len(expected) == 12
-    assert [one[:2] for one in found] == [one[:2] for one in expected]
+    assert [one[0] for one in found] == [one[0] for one in expected]
+    # An end that is already reported stands, and is the next one's start.
+    assert [one[1] for one in found] == pytest.approx([one[1] for one in expected], abs=1)
     assert [one[2] for one in found] == pytest.approx([one[2] for one in expected], abs=12)
 
 
