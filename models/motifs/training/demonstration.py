@@ -47,15 +47,17 @@ def demonstrated(runs: Sequence[Features]) -> Model:
         return float(share(found) * enough * (1 - found.model.spread) * clarity**0.25)
 
     pieces = {span: clarity for run in runs for span, clarity in _pieces(run)}
-    clearest = max(pieces.values(), default=1.0)
-    options = [*_gestures(pieces, signal), *((found, clearest) for found in _sets(signal))]
+    sets = [(found, 1.0) for found in _sets(signal)]
+    options = [*_gestures(pieces, signal), *sets]
     best = max((one for one in options if share(one[0]) > _LEAST_SHARE), key=merit, default=None)
     if best is None:
         raise TeachingError(
             "the examples disagree, or there was only one; do the same gesture three times, "
             "and come back to rest after each"
         )
-    return best[0].model
+    # Each repetition of a set is a burst too.
+    same = (found for found, _ in sets if len(found.matches) == len(best[0].matches))
+    return next(same, best[0]).model
 
 
 def _pieces(run: Features) -> Iterator[tuple[Match, float]]:
