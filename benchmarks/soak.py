@@ -1,5 +1,8 @@
 """Sixty days of real movement through the engine and the store: does everything level off?
 
+The state grows until it holds all the days that it is meant to keep: a year of events, and 91 days
+for the routines. Both spans are shortened here, so that whatever grows after them is a leak.
+
 Each day has a gap. There are restarts, a crash, the change to summer time and a clock that is set
 back. The last of these is on day 20, so that no restart can hide what leaks after it.
 """
@@ -12,6 +15,7 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
+from unittest.mock import patch
 
 import psutil
 
@@ -22,7 +26,7 @@ from streamer.events import Event
 from streamer.hub import Hub
 from streamer.store import StateReader, Store
 
-_KEEP_DAYS = 7
+_KEEP_DAYS, _ROUTINE_DAYS = 7, 14
 _BLOCK_S = 300.0
 # By day, counted from 0. Each happens 25 minutes into the day's wear.
 _INCIDENTS = {0: "restart", 2: "crash", 4: "clock set back", 8: "restart", 19: "restart"}
@@ -117,7 +121,11 @@ def _thirds(readings: list[_Reading]) -> Iterator[Row]:
 
 def main(days: int, awake_h: float) -> None:
     """Print a row for each day and, from three days on, how the last third compares."""
-    with tempfile.TemporaryDirectory() as directory, tempfile.TemporaryDirectory() as samples:
+    with (
+        tempfile.TemporaryDirectory() as directory,
+        tempfile.TemporaryDirectory() as samples,
+        patch("streamer.tracks.routines.track.WINDOW_DAYS", _ROUTINE_DAYS),
+    ):
         soak = _Soak(directory, LoopedDays(Path(samples), awake_h, _BLOCK_S))
         print_table(("Day", *_HEADINGS, "Incident"), map(soak.live, range(days)))
         soak.hub.close()
