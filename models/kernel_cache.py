@@ -4,13 +4,19 @@ To load one kernel, numba imports all that it can compile and compiles its own r
 keeps each kernel's LLVM module parsed. That is a fifth of the daemon's memory, and running a kernel
 needs none of it. If a kernel is not in the cache, the compiler still sets itself up.
 
+numba compiles a kernel again only when its own file changes. A kernel holds copies of the kernels
+and constants that it uses from other files, so here any change to its package counts.
+
 This leans on numba's private parts, so pyproject.toml caps its version.
 """
 
 import contextlib
 import functools
+import hashlib
 import importlib
 import sys
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -23,6 +29,12 @@ _BLAS = "scipy.linalg.cython_blas"
 class KernelCache(FunctionCache):  # type: ignore[misc]
     """It takes the place of a dispatcher's `_cache`, and reads and writes the same files."""
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        if depth := function.__module__.count("."):
+            package = Path(function.__code__.co_filename).parents[depth - 1]
+            self._cache_file._source_stamp = (self._cache_file._source_stamp, _digest(package))
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the compiled kernel for these types of argument, or None."""
         _declare_runtime()
@@ -31,6 +43,12 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
                 _keep_as_bitcode(compiled.library)
                 return compiled
         return None
+
+
+@functools.cache
+def _digest(package: Path) -> bytes:
+    sources = sorted(path for path in package.rglob("*.py") if path.is_file())
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sources))).digest()
 
 
 @functools.cache

@@ -45,3 +45,28 @@ def test_cached_kernels_run_without_the_compiler_and_new_ones_can_call_them(tmp_
     assert run() == ["[1.5, 1.5] True"]
     assert run("total") == ["[1.5, 1.5] False", "3.0 1 0"]
     assert run("total") == ["[1.5, 1.5] False", "3.0 1 1"]
+
+
+SCALED = """
+from models.kernel import kernel
+from upgraded.scale import SCALE
+
+
+@kernel
+def scaled(value):
+    return SCALE * value
+"""
+
+
+def test_a_kernel_is_compiled_again_when_a_file_that_it_uses_changes(tmp_path):
+    (package := tmp_path / "upgraded").mkdir()
+    (package / "kernels.py").write_text(SCALED)
+    (script := tmp_path / "main.py").write_text(
+        "from upgraded.kernels import scaled\nprint(scaled(1), len(scaled.stats.cache_hits))"
+    )
+
+    def run(scale):
+        (package / "scale.py").write_text(f"SCALE = {scale}")
+        return subprocess.check_output([sys.executable, script], text=True).split()
+
+    assert [run(2), run(2), run(30)] == [["2", "0"], ["2", "1"], ["30", "0"]]
