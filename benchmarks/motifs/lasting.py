@@ -83,20 +83,22 @@ def _floods(everyday: Sequence[Take]) -> Iterator[tuple[str, object]]:
 def _rare(everyday: Sequence[Take]) -> float:
     """Plant each kind of gesture in turn, with a second of its own surroundings on either side.
 
-    Those seconds repeat as much as the gesture does, so the label covers all that was planted.
+    Those seconds repeat as much as the gesture does, so a motif is right with or without them.
     """
     (gestures,) = takes("gestures").values()
     filler = replace(everyday[0], values=np.vstack([one.values for one in everyday]), labels=[])
     f1 = []
     for name in sorted({label.name for label in gestures.labels}):
-        blocks, truth, at = [], [], 0.0
+        blocks, whole, bare, at = [], [], [], 0.0
         for n, label in enumerate(x for x in gestures.labels if x.name == name):
             between = filler.spliced([(n * _RARE_EVERY_S, (n + 1) * _RARE_EVERY_S)])
             gesture = gestures.spliced([(label.start - 1, label.end + 1)])
             blocks += [between.block(at), gesture.block(at := at + between.duration_s)]
-            truth.append(label._replace(start=at, end=at + gesture.duration_s))
+            whole.append(label._replace(start=at, end=at + gesture.duration_s))
+            bare.append(label._replace(start=at + 1, end=at + gesture.duration_s - 1))
             at += gesture.duration_s
-        f1.append(_best_f1(streamed(blocks), truth))
+        events = streamed(blocks)
+        f1.append(max(_best_f1(events, whole), _best_f1(events, bare)))
     return float(np.mean(f1))
 
 
