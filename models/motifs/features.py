@@ -62,15 +62,6 @@ class Features:
         return Features(*(column[rows] for column in vars(self).values()))
 
 
-_NO_FEATURES = Features(
-    np.empty(0),
-    np.empty((0, CHANNELS), np.float32),
-    np.empty(0, np.float32),
-    np.empty(0, np.float32),
-    np.empty(0),
-)
-
-
 class FeatureStream:
     """Features of one unbroken run of frames of six channels: acceleration and rotation."""
 
@@ -80,8 +71,6 @@ class FeatureStream:
 
     def push(self, frames: Frames) -> Features:
         """Return the features of those frames that now have enough frames after them."""
-        if not len(frames):
-            return _NO_FEATURES
         if not len(self._tail):
             self._tail = np.repeat(frames.values[:1], _BEFORE, axis=0)
         window = np.concatenate((self._tail, frames.values))

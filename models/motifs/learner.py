@@ -146,8 +146,9 @@ class Learner:
         if entry:
             entry.use(found.model)
             self._recogniser.is_stale = True
+            # The search comes first, or the claimed repetitions could not bear out poorer ones.
+            self._recogniser.search_back(entry, found.model, at, is_new=True)
             self._recogniser.backfill(entry, found, at)
-            self._recogniser.search_back(entry, found.model, at)
 
     def _retrain(self, old: Model, at: float) -> None:
         fresh, entry = self._recogniser.fresh.pop(old), self.catalogue.owners().get(old)
@@ -158,7 +159,8 @@ class Learner:
         if is_new and entry.id not in self.catalogue.named and is_a_mixture(model):
             self._make_ordinary(self._withdraw(entry, at))
         else:
-            self._recogniser.search_back(self._unite(entry, model, at), model, at)
+            entry, is_young = self._unite(entry, model, at), len(model.examples) < KEPT_EXAMPLES
+            self._recogniser.search_back(entry, model, at, is_young)
 
     def _withdraw(self, entry: Entry, at: float) -> list[Occurrence]:
         """Drop a motif that was a mistake, and free the frames of its occurrences."""
@@ -175,7 +177,7 @@ class Learner:
 
     def _unite(self, entry: Entry, model: Model, at: float) -> Entry:
         """Merge a motif with one that it has grown like, unless the wearer has named both."""
-        others = (other for other in self.catalogue if other is not entry)
+        others = [other for other in self.catalogue if other is not entry]
         like = same_motif(Found(model, []), others, self._worn_since(at))
         if like is None or entry.forgotten:
             return entry

@@ -6,22 +6,20 @@ from itertools import chain
 
 from models.motifs import minnen
 from models.motifs.detection.matching import Found, Match, measure, search
-from models.motifs.features import Features, frames_in, of_whole_run
+from models.motifs.features import Features, of_whole_run
 from models.motifs.findings import Finding, Merged, Occurred, Withdrawn
 from models.motifs.history import Signal, as_signal
 from models.motifs.identity.catalogue import Entry
 from models.motifs.identity.distance import UNRELATED, describe, distance
 from models.motifs.learner import Learner
 from models.motifs.reporter import Reporter
+from models.motifs.seeds.selection import ROUND_FRAMES
 from models.motifs.training.baum_welch import refined
 from models.motifs.training.model import train
 from models.resampling import Frames
 
 # Takes the unbroken runs of a recording, and their features as one signal that it may claim.
 Method = Callable[[Sequence[Frames], Signal], list[Found]]
-
-# The catalogue is looked at this often, so that a motif is seen before it can retire.
-_PIECE_FRAMES = frames_in(300)
 
 
 def with_hindsight(runs: Sequence[Frames], signal: Signal) -> list[Found]:
@@ -74,9 +72,10 @@ def report(runs: Sequence[Frames], method: Method, reporter: Reporter, at: float
 
 
 def _stream(learner: Learner, runs: Iterator[Features]) -> Iterator[list[Finding]]:
+    """Stop after each round, so that every motif is seen before it can retire."""
     for run in runs:
-        for first in range(0, len(run), _PIECE_FRAMES):
-            yield learner.feed(run[first : first + _PIECE_FRAMES])
+        for first in range(0, len(run), ROUND_FRAMES):
+            yield learner.feed(run[first : first + ROUND_FRAMES])
         yield learner.cut(float(run.known_at[-1]))
 
 

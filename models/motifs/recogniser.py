@@ -10,9 +10,10 @@ from models.motifs.detection.matching import TYPICAL, Found, Match, limit, searc
 from models.motifs.features import Features
 from models.motifs.history import History
 from models.motifs.identity.catalogue import Entry
+from models.motifs.identity.likeness import SAME_WEARING_S
 from models.motifs.reporter import Reporter
 from models.motifs.seeds.pool import Pool
-from models.motifs.training.model import KEPT_EXAMPLES, Model
+from models.motifs.training.model import Model
 
 
 class Recogniser:
@@ -57,12 +58,15 @@ class Recogniser:
         chance = self._pool.chance(model.descriptor, match.start, match.end)
         return match.distance <= limit(model, chance)
 
-    def search_back(self, entry: Entry, model: Model, at: float) -> None:
-        """Count what a changed model finds: in all the history while it is new, else of late."""
+    def search_back(self, entry: Entry, model: Model, at: float, is_new: bool) -> None:
+        """Count what a changed model finds: in all the history while it is new, else of late.
+
+        For a set, the last minutes are not taken for chance: they hold its own first repetitions.
+        """
         signal = self._history.signal
-        signal = signal if len(model.examples) < KEPT_EXAMPLES else signal.recent()
-        missed = search(model, signal, limit(model, self._pool.chance(model.descriptor)))
-        self.backfill(entry, Found(model, missed), at)
+        signal = signal if is_new else signal.recent()
+        chance = self._pool.chance(model.descriptor, at - SAME_WEARING_S * model.cyclic, at)
+        self.backfill(entry, Found(model, search(model, signal, limit(model, chance))), at)
 
     def backfill(self, entry: Entry, found: Found, at: float) -> None:
         """Count past matches. A taught gesture is a command: reported at once or not at all."""
@@ -83,5 +87,8 @@ class Recogniser:
         if occurrence is None:
             return
         self._pool.remove(occurrence.start, occurrence.end)
+        if not model.cyclic:
+            # Two occurrences lie that much further from each other than from their mean.
+            self._pool.note(math.sqrt(2) * match.distance)
         if match.distance <= TYPICAL * model.spread and not backfill:
             self.fresh.setdefault(model, []).append(occurrence.frames)

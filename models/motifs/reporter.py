@@ -114,16 +114,12 @@ class Reporter:
 
     def withdraw(self, entry: Entry, at: float) -> list[Occurrence]:
         """Drop a motif that was a mistake, and return its recent occurrences."""
-        del self.catalogue.entries[entry.id]
-        self.bouts.reassign(entry.id, None)
-        self._findings.append(Withdrawn(entry.id, at))
+        self._drop(Withdrawn(entry.id, at))
         return self._take_back(lambda one: one.motif == entry.id)
 
     def retire(self, entry: Entry, at: float) -> None:
         """Drop a motif. Its past stands."""
-        del self.catalogue.entries[entry.id]
-        self.bouts.reassign(entry.id, None)
-        self._findings.append(Retired(entry.id, at))
+        self._drop(Retired(entry.id, at))
 
     def reject(self, occurrence: Occurrence, at: float) -> None:
         """Take back one of the recent occurrences."""
@@ -131,6 +127,11 @@ class Reporter:
         self.catalogue.entries[occurrence.motif].count -= 1
         self.bouts.discount(occurrence.motif, occurrence.start)
         self._findings.append(Rejected(occurrence.motif, at, occurrence.start, occurrence.end))
+
+    def _drop(self, finding: Withdrawn | Retired) -> None:
+        del self.catalogue.entries[finding.motif]
+        self.bouts.reassign(finding.motif, None)
+        self._findings.append(finding)
 
     def _tell(self, entry: Entry, one: Occurrence, score: float, at: float, backfill: bool) -> None:
         run = self.bouts.add(entry.id, one.start, one.end)

@@ -1,20 +1,16 @@
 """What the reported occurrences say of the movement that lies among them."""
 
-from collections import Counter
 from collections.abc import Iterable
 
 from models.motifs.detection.matching import LONGEST_PAUSE_S
 from models.motifs.features import RATE_HZ
 from models.motifs.history import RECENT_FRAMES, overlap
 from models.motifs.identity.catalogue import Entry
-from models.motifs.identity.sides import SLOWEST_STRIDE
 from models.motifs.reporter import Occurrence, Reporter
 from models.motifs.training.model import FEWEST_EXAMPLES
 
 # A stroke's length in seconds times its amplitude in g is at most this. An exercise's is more.
 _LARGEST_STROKE = 0.85
-# A gesture's first occurrences must hold this share of a motif's strokes to take them over.
-_HELD_SHARE = 0.25
 
 
 def set_beside(reporter: Reporter, start: float, end: float) -> Entry | None:
@@ -23,9 +19,8 @@ def set_beside(reporter: Reporter, start: float, end: float) -> Entry | None:
 
 
 def is_in_a_workout(reporter: Reporter, start: float) -> bool:
-    """Say whether a set of slow repetitions was done in the minute before that time."""
-    entry = _set_between(reporter, start - RECENT_FRAMES / RATE_HZ, start)
-    return entry is not None and entry.models[-1].frames >= SLOWEST_STRIDE
+    """Say whether a set was done in the minute before that time."""
+    return _set_between(reporter, start - RECENT_FRAMES / RATE_HZ, start) is not None
 
 
 def strokes_in(reporter: Reporter, start: float, end: float) -> list[Occurrence]:
@@ -50,9 +45,8 @@ def strokes_in(reporter: Reporter, start: float, end: float) -> list[Occurrence]
 
 def motifs_inside(reporter: Reporter, spans: Iterable[tuple[float, float]]) -> list[Entry]:
     """Return the motifs that are only the strokes of the gesture that occurs in those spans."""
-    held = Counter(one.motif for span in spans for one in strokes_in(reporter, *span))
-    entries = (reporter.catalogue.entries[motif] for motif in held)
-    return [entry for entry in entries if held[entry.id] >= _HELD_SHARE * entry.count]
+    held = dict.fromkeys(one.motif for span in spans for one in strokes_in(reporter, *span))
+    return [reporter.catalogue.entries[motif] for motif in held]
 
 
 def _set_between(reporter: Reporter, start: float, end: float) -> Entry | None:

@@ -49,7 +49,7 @@ def reject(learner: Learner, occurrence: Occurrence, at: float) -> None:
 
 
 def _with_known(shown: Model, known: Model) -> Model:
-    if difference(shown, known, is_worn_anew=True) > TYPICAL:
+    if difference(shown, known, reasons=1) > TYPICAL:
         raise TeachingError(
             "these examples disagree with the motif of that name; choose another name, "
             "or forget that motif first"
@@ -61,7 +61,7 @@ def _take_over(learner: Learner, entry: Entry, model: Model, at: float) -> None:
     """Keep what was discovered or forgotten of the same gesture from competing with it."""
     catalogue = learner.catalogue
     for other in list(catalogue.entries.values()):
-        is_same = any(difference(model, one, is_worn_anew=False) <= 1 for one in other.models)
+        is_same = any(difference(model, one) <= 1 for one in other.models)
         if other is entry or other.id in catalogue.named or not is_same:
             continue
         if other.forgotten:

@@ -9,9 +9,9 @@ from models.motifs.bouts import LIVE_S
 from models.motifs.detection.matching import TYPICAL, Match, follows, measure
 from models.motifs.detection.trellis import Detection, Trellis
 from models.motifs.history import History
-from models.motifs.identity.catalogue import Entry
+from models.motifs.identity.catalogue import Entry, seen_last
 from models.motifs.seeds.bursts import LONGEST
-from models.motifs.training.model import FEWEST_EXAMPLES, KEPT_EXAMPLES, Model
+from models.motifs.training.model import FEWEST_EXAMPLES, Model
 
 
 class Detected(NamedTuple):
@@ -27,7 +27,11 @@ class Detected(NamedTuple):
 
 
 class Detector:
-    """Detects the given models from the last occurrence on. Make a new one when they change."""
+    """Detects the given models from the last occurrence on. Make a new one when they change.
+
+    A near miss may be a poor repetition, or one that a like motif's model has won in the trellis.
+    So it is offered to the set that it turns out to adjoin, whichever model found it.
+    """
 
     def __init__(
         self,
@@ -40,7 +44,7 @@ class Detector:
         self._is_sure = is_sure
         self._models = list(owners)
         self._trellis = Trellis(self._models) if owners else None
-        self._near_misses: list[tuple[Model, Match]] = []
+        self._near_misses: list[Match] = []
         self._pushed = 0
 
     def rewind(self) -> Iterator[Detected]:
@@ -67,40 +71,46 @@ class Detector:
         """Give a set its last poor repetitions, once it is clear that no more follow."""
         if not self._near_misses:
             return
-        model, last = self._near_misses[-1]
+        last = self._near_misses[-1]
         if now < last.end + (last.end - last.start) + LIVE_S / 2:
             return
-        owner = self.owners[model]
-        ending = [
-            Detected(missed, match, frames_ago=0, late=True)
-            for missed, match in self._near_misses
-            if self.owners[missed] is owner and match.end > owner.last_seen
-        ]
-        if 0 < len(ending) <= FEWEST_EXAMPLES and self._goes_on(model, ending[0].match):
+        entry = seen_last(self.owners.values())
+        model, spans = entry.models[-1], [m for m in self._near_misses if m.end > entry.last_seen]
+        if 0 < len(spans) <= FEWEST_EXAMPLES and self._goes_on(model, spans[0]):
             self._near_misses = []
-            yield from ending
+            for match in filter(None, (self._measure_again(model, span) for span in spans)):
+                yield Detected(model, match, frames_ago=0, late=True)
 
     def _judge(self, detection: Detection) -> Iterator[Detected]:
         signal, model = self._history.signal, self._models[detection.model]
         offset = len(signal) - self._pushed
-        match = measure(model, signal, detection.start + offset, detection.stop + offset)
+        match = self._measure(model, slice(detection.start + offset, detection.stop + offset))
         if match is None:
             return
-        entry, frames_ago = self.owners[model], max(0, self._pushed - 1 - detection.frame)
-        if entry.is_like_a_mistake(signal, match):
-            return
-        run = [Detected(model, match, frames_ago, late=False)]
-        for missed, earlier in reversed(self._near_misses if model.cyclic else []):
-            if self.owners[missed] is not entry or not follows(earlier, run[0].match, signal):
+        run = [match]
+        for span in reversed(self._near_misses if model.cyclic else []):
+            earlier = follows(span, run[0], signal) and self._measure_again(model, span)
+            if not earlier:
                 break
-            run.insert(0, Detected(missed, earlier, frames_ago, late=True))
+            run.insert(0, earlier)
+        # More poor ones in a row are other movements, which a loose model would swallow.
+        run = run if len(run) - 1 <= FEWEST_EXAMPLES else [match]
         # Poor repetitions may be the next exercise, and wait for a typical one or the set's end.
-        goes_on = match.distance <= TYPICAL * model.spread and self._goes_on(model, run[0].match)
+        goes_on = match.distance <= TYPICAL * model.spread and self._goes_on(model, run[0])
         if goes_on or self._is_sure(model, match):
             self._near_misses = []
-            yield from run
+            frames_ago = max(0, self._pushed - 1 - detection.frame)
+            yield from (Detected(model, one, frames_ago, late=one is not match) for one in run)
         else:
-            self._near_misses = [*self._near_misses[-KEPT_EXAMPLES:], (model, match)]
+            self._near_misses = [*self._near_misses[-FEWEST_EXAMPLES:], match]
+
+    def _measure(self, model: Model, rows: slice) -> Match | None:
+        signal = self._history.signal
+        match = measure(model, signal, rows.start, rows.stop)
+        return None if match and self.owners[model].is_like_a_mistake(signal, match) else match
+
+    def _measure_again(self, model: Model, span: Match) -> Match | None:
+        return self._measure(model, self._history.signal.rows(span.start, span.end))
 
     def _goes_on(self, model: Model, match: Match) -> bool:
         last = self.owners[model].last_seen

@@ -17,22 +17,16 @@ from models.motifs.identity.distance import (
     distance,
     fill_descriptor,
 )
-from models.motifs.training.alignment import align
+from models.motifs.training.alignment import LONGEST_STEP, align
 from models.motifs.training.model import Model
 
 # An occurrence within this many spreads of its model is typical, and is learned from.
-TYPICAL = 1.65
-# A gesture within this many is sure. A set opens only within one.
-_SURE = 1.45
-# A sure match also lies nearer than this share of the way to ordinary movement.
+TYPICAL = 1.6
+# A sure match is typical, and lies nearer than this share of the way to ordinary movement.
 _OF_CHANCE = 0.73
 # Repetitions follow one another if the arm moves less between them than in this many, which
 # allows for a missed one.
 _BETWEEN, LONGEST_PAUSE_S = 1.5, 20.0
-# The last repetition of a hard set can take more than twice the usual time.
-_TEMPO_RANGE = 2.5
-# Frames that linger in this share of the states at either end are rest, and are trimmed off.
-_EDGE_SHARE = 0.08
 
 
 class Match(NamedTuple):
@@ -67,7 +61,7 @@ def limit(model: Model, chance: float = math.inf) -> float:
     `chance` is how near to the model the wearer's ordinary movement comes. A set opens only on a
     close match: if it is another exercise, it must be left to be discovered.
     """
-    return min((1 if model.cyclic else _SURE) * model.spread, _OF_CHANCE * chance)
+    return min((1 if model.cyclic else TYPICAL) * model.spread, _OF_CHANCE * chance)
 
 
 def follows(earlier: Match, later: Match, signal: Signal) -> bool:
@@ -118,16 +112,16 @@ def _effort(motion: Floats, background: Floats, first: int, stop: int) -> float:
 
 @vector_kernel
 def _measure(means: Floats, expected: Floats, usual: int, frames: Floats) -> tuple[int, int, float]:
-    """Return the frames to trim at each end, and the distance from the `expected` descriptor."""
-    if not 2 <= len(frames) <= 2 * _TEMPO_RANGE * usual:
+    """Return the frames to trim at each end, and the distance from the `expected` descriptor.
+
+    Frames that linger within a step of either end of the model are rest.
+    """
+    if len(frames) < 2:
         return 0, 0, 1.0
     states, path = len(means), align(means, frames)
-    edge = max(1, round(_EDGE_SHARE * states))
-    dwell = round(edge * usual / states) + 1
-    early = max(0, int(np.sum(path < edge)) - dwell)
-    late = max(0, int(np.sum(path >= states - edge)) - dwell)
+    dwell = round(LONGEST_STEP * usual / states) + 1
+    early = max(0, int(np.sum(path < LONGEST_STEP)) - dwell)
+    late = max(0, int(np.sum(path >= states - LONGEST_STEP)) - dwell)
     frames, found = frames[early : len(frames) - late], np.empty(DESCRIPTOR, np.float32)
-    if not 1 / _TEMPO_RANGE <= len(frames) / usual <= _TEMPO_RANGE:
-        return 0, 0, 1.0
     fill_descriptor(frames, float(len(frames)), found)
     return early, late, distance(expected, found)

@@ -27,8 +27,8 @@ from models.motifs.identity.sides import SLOWEST_STRIDE
 from models.motifs.training.alignment import LONGEST_STEP
 from models.motifs.training.model import Model
 
-# The costs to start an occurrence, and to skip a state.
-START_COST, SKIP_COST = 1.0, 0.5
+# The cost to skip a state.
+SKIP_COST = 0.5
 # The background is centred on the frame's own surroundings, which no motif can be. This evens it.
 BONUS = 1.45
 # Those surroundings hold less of a slower repetition, and so fit it better. Beyond a stride's
@@ -134,7 +134,7 @@ def _cells(model: Model) -> Floats:
         means[:] = model.means.T * scales
         levels[:] = bonus_of(model) + np.log(scales).mean(axis=0)
         levels[-_PAD:] -= 0 if model.cyclic else LINGERING_COST
-        entries[0] = -START_COST
+        entries[0] = 0
     return _cells_by_model[model]
 
 

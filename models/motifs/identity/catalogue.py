@@ -1,6 +1,6 @@
 """The motifs that are known: a bounded set of lasting ids, each with a few models."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from operator import attrgetter
 
@@ -80,6 +80,11 @@ class Entry:
         found = describe(signal.values[signal.rows(match.start, match.end)])
         own = min(distance(found, describe(one)) for model in self.models for one in model.examples)
         return any(distance(found, mistake) < own for mistake in self.mistakes)
+
+
+def seen_last(entries: Iterable[Entry]) -> Entry:
+    """Return the motif that has occurred most recently."""
+    return max(entries, key=attrgetter("last_seen"))
 
 
 class Catalogue:

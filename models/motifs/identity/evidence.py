@@ -20,7 +20,7 @@ from models.motifs.seeds.selection import Burst
 from models.motifs.training.model import FEWEST_EXAMPLES, LEAST_SPREAD, Model
 
 # What a new id needs. Half of it does for a set that joins a known motif, or is part of a workout.
-SET_EVIDENCE, GESTURE_EVIDENCE = 3.5, 1.4
+SET_EVIDENCE, GESTURE_EVIDENCE = 3.3, 1.4
 # A movement's weight grows with its duration squared up to this, and by this power of its size.
 _DELIBERATE_S, _AMPLITUDE_POWER = 2.6, 0.7
 # A group's contrast falls with this power of its latest burst's clarity, where that is below 1.

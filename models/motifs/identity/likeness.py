@@ -1,39 +1,42 @@
 """Whether two models show the same motif, done another time or with the watch worn differently."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
+from statistics import fmean
 
 import numpy as np
 
 from models.arrays import Floats
 from models.motifs.detection.matching import Found
-from models.motifs.identity.catalogue import Entry
+from models.motifs.identity.catalogue import Entry, seen_last
 from models.motifs.identity.distance import POINTS, SHAPE, best_phase, describe, distance
 from models.motifs.identity.sides import SLOWEST_STRIDE, is_a_stride
 from models.motifs.training.alignment import stretch
 from models.motifs.training.model import Model
 
-# Two models of one motif lie within their spread of each other. Sets differ by this much more
-# than the repetitions within one do, and wearings of the watch by this much more again.
-_BETWEEN_SETS, _BETWEEN_WEARINGS = 0.04, 0.055
+# Two models of one motif lie within this plus half their spread. Each reason to expect a motif,
+# or to expect it changed, adds the leeway.
+_SAME, _LEEWAY = 0.09, 0.075
 # A motif unseen for this long, or since a gap, may come back with the watch worn differently.
 SAME_WEARING_S = 8 * 60.0
-# Form changes as one tires, and few go from one exercise straight into another so like it.
-_SAME_SET = 1.6
 
 
-def same_motif(found: Found, entries: Iterable[Entry], worn_since: float) -> Entry | None:
-    """Return the motif that a model belongs to, if any. What was taught is held to its teaching."""
-    least, same, is_walking = 1.0, None, is_a_stride(found.model)
+def same_motif(found: Found, entries: Collection[Entry], worn_since: float) -> Entry | None:
+    """Return the motif that a model belongs to, if any. What was taught is held to its teaching.
+
+    The likeliest set is one more of the last exercise, and the likeliest quick cycle is walking.
+    """
+    new, matches = found
+    least, same, is_walking = 1.0, None, is_a_stride(new)
+    latest = seen_last(entries) if entries else None
     for entry in entries:
         if is_walking and entry.continuous and any(map(is_a_stride, entry.models)):
             return entry
-        carries_on = any(m.start - entry.last_seen < m.end - m.start for m in found.matches)
-        is_likely = carries_on or (entry.continuous and found.model.frames < SLOWEST_STRIDE)
+        carries_on = any(m.start - entry.last_seen < m.end - m.start for m in matches)
+        goes_on = entry is latest, carries_on, entry.continuous and new.frames < SLOWEST_STRIDE
         for model in [entry.taught] if entry.taught else entry.models:
-            apart = difference(found.model, model, is_worn_anew=entry.last_seen < worn_since)
-            apart /= _SAME_SET if model.cyclic and is_likely else 1
-            if apart <= least:
+            reasons = (entry.last_seen < worn_since) + model.cyclic * sum(goes_on)
+            if (apart := difference(new, model, reasons)) <= least:
                 least, same = apart, entry
     return same
 
@@ -47,15 +50,22 @@ def nearest_model(
     return None if model is None else (owners[model], model, apart[model])
 
 
-def difference(one: Model, other: Model, is_worn_anew: bool) -> float:
-    """Return how far apart two models are, for their spreads: up to 1, they are one motif."""
-    is_set = one.cyclic or other.cyclic
-    allowed = (one.spread + other.spread) / 2
-    allowed += _BETWEEN_SETS * is_set + _BETWEEN_WEARINGS * is_worn_anew
+def difference(one: Model, other: Model, reasons: int = 0) -> float:
+    """Return how far apart two models are: up to 1, they are one motif. See `_LEEWAY`.
+
+    Averaging leaves a model's slopes clean, and they tell like exercises apart where curves do not.
+    """
+    allowed = _SAME + fmean((one.spread, other.spread)) / 2 + _LEEWAY * reasons
     if math.dist(one.descriptor[SHAPE:].tolist(), other.descriptor[SHAPE:].tolist()) > 2 * allowed:
         return math.inf
-    if not is_set:
-        return distance(one.descriptor, other.descriptor) / allowed
-    shift = best_phase(other.descriptor, one.descriptor)
-    cycle = np.roll(stretch(other.means, 2 * POINTS), -2 * shift, axis=0)
-    return distance(one.descriptor, describe(cycle, other.frames)) / allowed
+    shift = best_phase(other.descriptor, one.descriptor) if one.cyclic or other.cyclic else 0
+    ours, theirs = stretch(one.means, 2 * POINTS), stretch(other.means, 2 * POINTS)
+    theirs = np.roll(theirs, -2 * shift, axis=0)
+    curves = distance(one.descriptor, describe(theirs, other.frames))
+    slopes = distance(_slopes(ours), _slopes(theirs))
+    return fmean((curves, slopes)) / allowed
+
+
+def _slopes(curve: Floats) -> Floats:
+    """Describe how a curve changes from each point to the next."""
+    return describe(curve[2:] - curve[:-2])

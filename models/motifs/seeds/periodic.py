@@ -12,7 +12,7 @@ from models.simd import sum_of_squares
 # Cycles are compared without warping, so even a good set differs from itself this much.
 _MOST_DIFFERENCE = 0.45
 # Every multiple of the period dips too; the period is the first dip that is about the deepest.
-_NEARLY_TIMES, _NEARLY_PLUS = 1.5, 0.1
+_NEARLY = 0.17
 _STRIDE = frames_in(1.0)
 
 
@@ -35,7 +35,7 @@ def find_cycles(values: Floats, claimed: Bools, new_frames: int) -> tuple[int, i
         deepest = self_differences(sums, changes, stop, lags, differences)
         for lag in range(3, lags):
             is_dip = differences[lag - 1] >= differences[lag] <= differences[lag + 1]
-            if is_dip and differences[lag] <= _NEARLY_TIMES * deepest + _NEARLY_PLUS:
+            if is_dip and differences[lag] <= deepest + _NEARLY:
                 if lag >= SHORTEST - 1 and differences[lag] < best:
                     best, best_stop, best_period = differences[lag], stop, lag
                 break

@@ -12,13 +12,13 @@ from models.motifs.identity.distance import DESCRIPTOR, POINTS, UNREACHABLE, UNR
 from models.simd import sum_of_squares
 
 SIZE = 1024
-# Every chosen burst stays while this many more come. Every second one stays this many longer,
-# every fourth twice that, and so on: so half of the pool reaches back over days.
-_STAY, _LONGER = 256, 48
+# A chosen burst stays while twice this many more come, every second one for three times this many,
+# every fourth for five times, and so on: so half of the pool reaches back over days.
+_STAY = 96
 # `usual` is a mean over about this many of the latest bursts.
 _MEMORY = 30
 # It is about this while the wearer does little but repeat gestures, and 0.4 at work.
-REPEATING = 0.31
+REPEATING = 0.295
 # Only this many, the nearest without warping, are warped.
 _WARPED = 6
 # Most bursts are ruled out by their acceleration alone.
@@ -27,16 +27,15 @@ _REST = DESCRIPTOR - _ACCELERATION
 
 
 class Pool:
-    """Row by row: `descriptors`, `spans` in seconds, and how many bursts had been `chosen` by then.
+    """Row by row: `descriptors`, `spans` in seconds, and `expiry` as a count of `chosen` bursts.
 
     Of bursts that overlap, one is chosen. The others stay only until their room is needed.
-    `usual` is how far the latest of the chosen lay from their nearest.
+    `usual` is how far the latest of the chosen, and of the gestures, lay from their like.
     """
 
     def __init__(self) -> None:
         self.descriptors = np.zeros((SIZE, DESCRIPTOR), np.float32)
         self.spans = np.zeros((SIZE, 2))
-        self.numbers = np.zeros(SIZE, np.int64)
         self.expiry = np.zeros(SIZE, np.int64)
         self.chosen = 0
         self.usual = REPEATING
@@ -44,13 +43,13 @@ class Pool:
     def add(self, descriptor: Floats, start: float, end: float, is_chosen: bool) -> None:
         """Put a burst in the place of the one that expires first."""
         number = self.chosen = self.chosen + is_chosen
-        stay = _STAY + _LONGER * (number & -number) if is_chosen else 1
+        stay = _STAY * (1 + (number & -number)) if is_chosen else 1
         row = self.expiry.argmin()
         self.descriptors[row], self.spans[row] = descriptor, (start, end)
-        self.numbers[row], self.expiry[row] = number, number + stay
+        self.expiry[row] = number + stay
 
     def note(self, apart: float) -> None:
-        """Follow how far a chosen burst lies from its nearest."""
+        """Follow how far a chosen burst lies from its nearest, or a gesture from its model."""
         self.usual += (apart - self.usual) / _MEMORY
 
     def remove(self, start: float, end: float) -> None:

@@ -29,7 +29,7 @@ class Burst(NamedTuple):
     @property
     def rank(self) -> float:
         """Of two that overlap, the higher is taken for the gesture."""
-        return self.clarity * math.sqrt(self.end - self.start) / self.apart
+        return self.clarity * math.cbrt(self.end - self.start) / self.apart
 
     def overlaps(self, other: "Burst") -> bool:
         """Say whether only one of the two can be a gesture."""

@@ -7,17 +7,15 @@ import numpy as np
 
 from models.motifs.training.model import Model
 
-_ITERATIONS = 3
 # The model's own means and variances count for this many frames, which keeps a rare state sane.
 _PRIOR_FRAMES = 4.0
 
 
 def refined(model: Model) -> Model:
-    """Return the model with its means and variances re-estimated by Baum-Welch on its examples."""
+    """Return the model with its means and variances re-estimated by a round of Baum-Welch."""
     from hmmlearn.hmm import GaussianHMM
 
-    # It warns of few frames per parameter and of a falling likelihood: the priors see to the
-    # first, and cause the second.
+    # It warns of few frames per parameter, which the priors see to.
     logging.getLogger("hmmlearn").setLevel(logging.ERROR)
     states = len(model.means)
     hmm = GaussianHMM(
@@ -27,7 +25,7 @@ def refined(model: Model) -> Model:
         means_weight=_PRIOR_FRAMES,
         covars_prior=_PRIOR_FRAMES * model.variances,
         covars_weight=_PRIOR_FRAMES + 1,
-        n_iter=_ITERATIONS,
+        n_iter=1,
         params="mc",
         init_params="",
     )

@@ -12,7 +12,7 @@ from models.motifs.identity.evidence import GESTURE_EVIDENCE, gesture_evidence
 from models.motifs.seeds.pool import Pool
 from models.motifs.seeds.recurrence import find_group
 from models.motifs.seeds.selection import Burst
-from models.motifs.training.model import FEWEST_EXAMPLES, KEPT_EXAMPLES, Model, train
+from models.motifs.training.model import FEWEST_EXAMPLES, KEPT_EXAMPLES, train
 
 # A group is looked for among this many of the nearest bursts.
 _NEIGHBOURS = 18
@@ -43,21 +43,15 @@ def grow_gesture(group: list[tuple[float, float]], pool: Pool, signal: Signal) -
         Match(*span, distance(model.descriptor, describe(example)))
         for span, example in zip(spans, examples, strict=True)
     ]
-    chance = pool.chance(model.descriptor, but=len(seed))
-    matches = _occurrences(model, seed, chance, signal)
+    found = search(model, signal, limit(model, pool.chance(model.descriptor, but=len(seed))))
+    matches = sorted([*found, *(match for match in seed if not any(map(match.overlaps, found)))])
     # Where each repetition of a set, or each bite of a meal, is a burst, it is found this way.
     in_a_row = (len(run) * _is_dense(run) for run in runs(matches, signal) for _ in run)
     if median(in_a_row) >= FEWEST_EXAMPLES:
         model = replace(model, cyclic=True)
-        matches = _occurrences(model, matches, chance, signal)
     return Found(model, matches)
 
 
 def _is_dense(run: list[Match]) -> bool:
     """Say whether the matches fill most of their run's time."""
     return 2 * sum(match.end - match.start for match in run) > run[-1].end - run[0].start
-
-
-def _occurrences(model: Model, known: list[Match], chance: float, signal: Signal) -> list[Match]:
-    found = search(model, signal, limit(model, chance))
-    return sorted([*found, *(match for match in known if not any(map(match.overlaps, found)))])

@@ -25,7 +25,7 @@ KEPT_EXAMPLES = 12
 # A state lasts two frames, but a quick motif needs one a frame, or its steps are too coarse.
 _FRAMES_PER_STATE, _FEWEST_STATES = 2, 16
 # Even a flawless motif may be off by this share of its own variance next time.
-_LEAST_VARIANCE_SHARE = 0.06
+_LEAST_VARIANCE_SHARE = 0.025
 # However alike its examples are, the next occurrence may lie this far from them.
 LEAST_SPREAD = 0.05
 # A demonstration is more even than what follows it, so a taught model expects at least this.

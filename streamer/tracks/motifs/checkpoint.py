@@ -16,7 +16,7 @@ from models.motifs.training.model import Model, train, widened
 from streamer.tracks.track import State
 
 _ENTRY_FIELDS = ("id", "count", "last_seen", "continuous", "forgotten", "worn_s")
-_POOL_COLUMNS = {"descriptors": np.float16, "numbers": np.int64, "expiry": np.int64}
+_POOL_COLUMNS = {"descriptors": np.float16, "expiry": np.int64}
 
 
 class _Saved(NamedTuple):

@@ -115,8 +115,8 @@ def test_the_pool_keeps_the_latest_bursts_and_a_thinning_sample_of_old_ones():
     assert pool.chance(descriptor) == UNRELATED
     for number in range(20 * SIZE):
         pool.add(descriptor, number * 5.0, number * 5.0 + 3, is_chosen=True)
-    ages = pool.chosen - pool.numbers
-    assert set(range(256)) <= set(ages.tolist())
+    ages = pool.chosen - 1 - pool.spans[:, 0] / 5
+    assert set(range(192)) <= set(ages.tolist())
     assert ages.max() > 10 * SIZE
 
 

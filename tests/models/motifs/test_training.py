@@ -37,13 +37,13 @@ def test_a_typical_occurrence_scores_a_half_and_worse_ones_less():
 
 def test_a_cycle_is_itself_at_another_phase_and_tempo_but_is_no_other():
     known = model_of(curve(1), cyclic=True)
-    assert difference(known, model_of(np.roll(curve(1, 55), 25, axis=0), True), False) < 1
-    assert difference(known, model_of(curve(2), True), True) > 1
+    assert difference(known, model_of(np.roll(curve(1, 55), 25, axis=0), True)) < 1
+    assert difference(known, model_of(curve(2), True), reasons=3) > 1
 
 
 @pytest.mark.parametrize(
     ("degrees", "is_worn_anew", "is_same"),
-    [(15, True, True), (15, False, False), (70, True, False)],
+    [(10, False, True), (25, True, True), (25, False, False), (70, True, False)],
 )
 def test_the_watch_may_have_turned_a_little_between_wearings(degrees, is_worn_anew, is_same):
     turn = Rotation.from_rotvec([degrees, 0, 0], degrees=True)

@@ -33,7 +33,7 @@ def gains(model, values, background):
 
 def subsequence_score(frame_gains):
     scores = np.full(frame_gains.shape[1], -np.inf)
-    scores[0] = frame_gains[0, 0] - trellis.START_COST
+    scores[0] = frame_gains[0, 0]
     for row in frame_gains[1:]:
         before = np.concatenate(([-np.inf, -np.inf], scores))
         scores = np.max([before[2:], before[1:-1], before[:-2] - trellis.SKIP_COST], axis=0) + row
@@ -102,7 +102,7 @@ def hmmlearn_spans(models, values, background):
         chain = np.eye(own) + np.eye(own, k=1) + np.exp(-trellis.SKIP_COST) * np.eye(own, k=2)
         moves[first : last + 1, first : last + 1] = chain
     for free in (0, *lasts):
-        moves[free, 0], moves[free, firsts[:-1]] = 1, np.exp(-trellis.START_COST)
+        moves[free, 0] = moves[free, firsts[:-1]] = 1
     moves /= 10
     moves[:, -1] = 1 - moves.sum(axis=1)
     hmm = GivenLikelihoods(size)
