@@ -1,5 +1,6 @@
 """What the reported occurrences say of the movement that lies among them."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 from models.motifs.detection.matching import LONGEST_PAUSE_S
@@ -44,9 +45,14 @@ def strokes_in(reporter: Reporter, start: float, end: float) -> list[Occurrence]
 
 
 def motifs_inside(reporter: Reporter, spans: Iterable[tuple[float, float]]) -> list[Entry]:
-    """Return the motifs that are only the strokes of the gesture that occurs in those spans."""
+    """Return the motifs that are only the strokes of the gesture that occurs in those spans.
+
+    One with a longer past than the recent occurrences is a motif in its own right.
+    """
     held = dict.fromkeys(one.motif for span in spans for one in strokes_in(reporter, *span))
-    return [reporter.catalogue.entries[motif] for motif in held]
+    recent = Counter(one.motif for one in reporter.recent)
+    entries = (reporter.catalogue.entries[motif] for motif in held)
+    return [entry for entry in entries if entry.count <= recent[entry.id]]
 
 
 def _set_between(reporter: Reporter, start: float, end: float) -> Entry | None:

@@ -13,7 +13,8 @@ from models.motifs.history import KEPT_FRAMES, History
 from models.motifs.identity.catalogue import MOST_MODELS, MOST_MOTIFS, Catalogue
 from models.motifs.identity.distance import describe
 from models.motifs.learner import Learner
-from models.motifs.reporter import Reporter
+from models.motifs.reporter import Occurrence, Reporter
+from models.motifs.surroundings import motifs_inside
 from models.motifs.training.model import train
 from tests.models.motifs.shapes import curve, features_of, model_of, noisy, rest
 
@@ -78,6 +79,15 @@ def test_two_ids_of_one_motif_are_merged_in_retraining_but_no_name_is_lost(shape
     learner.restart_detector(0)
     learner.feed(features_of(noisy(np.concatenate([*gesture * 6, rest(100)]))))
     assert [entry.id for entry in learner.catalogue] == left
+
+
+@pytest.mark.parametrize(("count", "gives_way"), [(5, True), (500, False)])
+def test_strokes_give_way_to_their_gesture_unless_they_have_a_past_of_their_own(count, gives_way):
+    reporter, stroke = Reporter(named=()), curve(1, 10) / 2
+    entry = reporter.announce(Found(model_of(stroke, cyclic=True), []), at=0)
+    reporter.recent.extend(Occurrence(entry.id, n, n + 1, stroke) for n in range(5))
+    entry.count = count
+    assert motifs_inside(reporter, [(0, 5)]) == [entry] * gives_way
 
 
 def test_a_motif_keeps_the_models_that_were_used_last():

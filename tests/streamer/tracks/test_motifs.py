@@ -257,13 +257,13 @@ def test_a_failed_round_is_logged_and_detection_goes_on(monkeypatch, caplog):
 @pytest.mark.parametrize(
     ("name", "least"),
     [
-        ("workout", 0.87),
-        ("bites", 0.87),
+        ("workout", 0.89),
+        ("bites", 0.9),
         ("shapes_spliced", 0.89),
         ("actions_spliced", 0.7),
         ("gestures", 0.9),
-        ("shoulder", 0.86),
-        ("gym", 0.68),
+        ("shoulder", 0.9),
+        ("gym", 0.7),
     ],
 )
 def test_real_recordings_keep_their_scores(shared_data, name, least):
@@ -292,6 +292,22 @@ def test_gestures_are_found_as_well_after_hours_of_work_as_on_a_new_device(shift
         worn.append(scorer().score_motifs(later, labels)["f1"])
         fresh.append(scores([take])["main"])
     assert np.mean(worn) >= np.mean(fresh) - 0.1
+
+
+def test_a_meal_that_is_discovered_late_gets_its_first_bites(shared_data):
+    meal = at_tempo(takes("bites")["person18_spoon"], 0.9)
+    events = streamed([meal.block()])
+    assert events[0]["at"] > 75
+    assert sum(one["end"] < meal.labels[0].end for one in standing(events)) >= 8
+
+
+def test_a_repetition_that_a_like_exercise_fits_better_leaves_no_hole_in_its_set(shared_data):
+    take = at_tempo(takes("shoulder")["person03_left"], 1.4)
+    (raises,) = (label for label in take.labels if label.name == "ABD")
+    found = standing(streamed([take.block()]))
+    inside = [one for one in found if raises.start < one["start"] < one["end"] < raises.end]
+    assert len(inside) >= 17
+    assert all(later["start"] - one["end"] < 0.5 for one, later in pairwise(inside))
 
 
 def test_slow_sets_are_counted_about_as_well(shared_data):
