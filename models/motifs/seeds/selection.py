@@ -33,7 +33,8 @@ class Burst(NamedTuple):
 
     def overlaps(self, other: "Burst") -> bool:
         """Say whether only one of the two can be a gesture."""
-        return overlap(self.start, self.end, other.start, other.end)
+        is_near = self.start < other.end and other.start < self.end  # spares most calls
+        return is_near and overlap(self.start, self.end, other.start, other.end)
 
 
 class Selector:

@@ -88,7 +88,7 @@ def _gestures(pieces: dict[Match, float], signal: Signal) -> Iterator[tuple[Foun
 
 
 def _sets(signal: Signal) -> Iterator[Found]:
-    """Yield the runs of more than three repetitions with no pause. Three waves are no set."""
+    """Yield the runs of repetitions with no pause. Three waves, or one too many, are no set."""
     for end in range(len(signal), 0, -LONGEST // FEWEST_EXAMPLES):
         around = signal[max(0, end - RECENT_FRAMES) : end + RECENT_FRAMES]
         before = around[: min(end, RECENT_FRAMES)]
@@ -99,5 +99,5 @@ def _sets(signal: Signal) -> Iterator[Found]:
         run = found.matches
         pauses = [n for n in range(1, len(run)) if run[n].start - run[n - 1].end > period / RATE_HZ]
         first, last = max(pairwise([0, *pauses, len(run)]), key=lambda rows: rows[1] - rows[0])
-        if last - first > FEWEST_EXAMPLES:
+        if last - first > FEWEST_EXAMPLES + 1:
             yield Found(found.model, run[first:last])
