@@ -8,8 +8,7 @@ import numpy as np
 from models.arrays import Doubles, Floats, Ints
 from models.kernel import vector_kernel
 from models.motifs.history import overlap
-from models.motifs.identity.distance import DESCRIPTOR, POINTS, UNREACHABLE, UNRELATED, distance
-from models.simd import sum_of_squares
+from models.motifs.identity.distance import DESCRIPTOR, SHAPE, UNREACHABLE, UNRELATED, distance
 
 SIZE = 1024
 # A chosen burst stays while twice this many more come, every second one for three times this many,
@@ -19,11 +18,11 @@ _STAY = 96
 _MEMORY = 30
 # It is about this while the wearer does little but repeat gestures, and 0.4 at work.
 REPEATING = 0.295
-# Only this many, the nearest without warping, are warped.
+# Only this many, the nearest in outline, are warped.
 _WARPED = 6
-# Most bursts are ruled out by their acceleration alone.
-_ACCELERATION = 3 * POINTS
-_REST = DESCRIPTOR - _ACCELERATION
+# An outline is a descriptor with this many points of its shape taken together.
+_JOINED = 4
+_OUTLINE = SHAPE // _JOINED + DESCRIPTOR - SHAPE
 
 
 class Pool:
@@ -39,14 +38,19 @@ class Pool:
         self.expiry = np.zeros(SIZE, np.int64)
         self.chosen = 0
         self.usual = REPEATING
+        self._outlines = np.zeros((_OUTLINE, SIZE), np.float32)
 
     def add(self, descriptor: Floats, start: float, end: float, is_chosen: bool) -> None:
         """Put a burst in the place of the one that expires first."""
         number = self.chosen = self.chosen + is_chosen
         stay = _STAY * (1 + (number & -number)) if is_chosen else 1
+        self.put(descriptor, number + stay, start, end)
+
+    def put(self, descriptor: Floats, expiry: int, start: float = 0.0, end: float = 0.0) -> None:
+        """Enter a burst whose expiry is known, such as a stored one."""
         row = self.expiry.argmin()
-        self.descriptors[row], self.spans[row] = descriptor, (start, end)
-        self.expiry[row] = number + stay
+        self.descriptors[row], self._outlines[:, row] = descriptor, _outline(descriptor)
+        self.spans[row], self.expiry[row] = (start, end), expiry
 
     def note(self, apart: float) -> None:
         """Follow how far a chosen burst lies from its nearest, or a gesture from its model."""
@@ -63,7 +67,8 @@ class Pool:
 
         None overlaps another, or the span from `start` to `end`.
         """
-        return _nearest(self.descriptors, self.spans, self.expiry, descriptor, start, end, most)
+        columns = self.descriptors, self._outlines, self.spans, self.expiry
+        return _nearest(*columns, descriptor, start, end, most)
 
     def chance(
         self, descriptor: Floats, start: float = 0.0, end: float = 0.0, but: int = 0
@@ -86,6 +91,7 @@ def _remove(spans: Doubles, expiry: Ints, start: float, end: float) -> None:
 @vector_kernel
 def _nearest(
     descriptors: Floats,
+    outlines: Floats,
     spans: Doubles,
     expiry: Ints,
     wanted: Floats,
@@ -94,21 +100,36 @@ def _nearest(
     most: int,
 ) -> tuple[Doubles, Ints]:
     apart, rows, count = np.full(most, float(UNREACHABLE)), np.empty(most, np.int64), 0
-    for row in range(len(descriptors)):
-        if not expiry[row]:
-            continue
-        at = row * DESCRIPTOR
-        squares = sum_of_squares(descriptors, at, wanted, 0, _ACCELERATION)
-        if squares >= apart[-1]:
-            continue
-        squares += sum_of_squares(descriptors, at + _ACCELERATION, wanted, _ACCELERATION, _REST)
-        if squares < apart[-1] and not overlap(spans[row, 0], spans[row, 1], start, end):
-            _insert(apart, rows, most - 1, float(squares), row)
+    squares = _squared_distances(outlines, _outline(wanted))
+    for row in range(len(squares)):
+        is_near = squares[row] < apart[most - 1] and expiry[row]
+        if is_near and not overlap(spans[row, 0], spans[row, 1], start, end):
+            _insert(apart, rows, most - 1, float(squares[row]), row)
             count = min(count + 1, most)
     for place in range(count):
         _insert(apart, rows, place, distance(wanted, descriptors[rows[place]]), rows[place])
     kept = _keep_disjoint(spans, apart, rows[:count])
     return apart[:kept], rows[:kept]
+
+
+@vector_kernel
+def _outline(descriptor: Floats) -> Floats:
+    """A pool of outlines fits the processor's cache, which one of descriptors does not."""
+    outline = np.zeros(_OUTLINE, np.float32)
+    for index in range(SHAPE):
+        outline[index // _JOINED] += descriptor[index] / np.sqrt(_JOINED)
+    outline[SHAPE // _JOINED :] = descriptor[SHAPE:]
+    return outline
+
+
+@vector_kernel
+def _squared_distances(columns: Floats, wanted: Floats) -> Floats:
+    squares = np.zeros(columns.shape[1], np.float32)
+    for index in range(len(wanted)):
+        values, value = columns[index], wanted[index]
+        for column in range(len(squares)):
+            squares[column] += (values[column] - value) ** 2
+    return squares
 
 
 @vector_kernel

@@ -79,8 +79,8 @@ class MotifCheckpoint:
         self._learner.reporter.bouts.open = [run for run in runs if run.motif in catalogue.entries]
         if part := state.get("bulk/pool"):
             pool.chosen, pool.usual = part["chosen"], part.get("usual", pool.usual)
-            for column in _POOL_COLUMNS:
-                getattr(pool, column)[: len(part[column])] = part[column]
+            for descriptor, expiry in zip(part["descriptors"], part["expiry"], strict=True):
+                pool.put(descriptor.astype(np.float32), expiry)
 
     def _renewed(self, entry: Entry, bulky: bool) -> _Saved:
         saved = self._saved.get(entry.id, _Saved(0, [], None, {}))
