@@ -14,7 +14,6 @@ from models.motifs.identity.distance import UNRELATED, describe, distance
 from models.motifs.learner import Learner
 from models.motifs.reporter import Reporter
 from models.motifs.seeds.selection import ROUND_FRAMES
-from models.motifs.training.baum_welch import refined
 from models.motifs.training.model import train
 from models.resampling import Frames
 
@@ -80,13 +79,13 @@ def _stream(learner: Learner, runs: Iterator[Features]) -> Iterator[list[Finding
 
 
 def _complete(entry: Entry, known: list[Match], learner: Learner, signal: Signal) -> Found:
-    matches, models = [], [refined(model) for model in entry.models]
+    matches = []
     for match in known:
         rows = signal.rows(match.start, match.end)
-        fits = (measure(model, signal, rows.start, rows.stop) for model in models)
+        fits = (measure(model, signal, rows.start, rows.stop) for model in entry.models)
         apart = min((fit.distance for fit in fits if fit), default=UNRELATED)
         matches.append(match._replace(distance=apart))
-    for model in reversed(models):
+    for model in reversed(entry.models):
         # The stream has had its chance at all of this, so only a close match was really missed.
         most = min(model.spread, learner.pool.chance(model.descriptor) / 2)
         for match in search(model, signal, most):

@@ -1,8 +1,7 @@
 """A left-right hidden Markov model of one way of doing a motif, and its training.
 
 Minnen et al. train by Baum-Welch. Viterbi training needs no heavy import and is fast enough to
-repeat every few occurrences, so a model follows its wearer as they tire. `discover` adds a last
-round of Baum-Welch.
+repeat every few occurrences, so a model follows its wearer as they tire.
 """
 
 import math
