@@ -18,6 +18,7 @@ from models.motifs.identity.distance import describe
 from models.motifs.identity.evidence import (
     FADING_S,
     SET_EVIDENCE,
+    by_luck,
     has_faded,
     is_a_mixture,
     set_evidence,
@@ -117,7 +118,7 @@ class Learner:
         What is done between the repetitions of a set belongs to that set, or to nothing.
         """
         span = burst.start, burst.end
-        beside = set_beside(self.reporter, *span)
+        beside = set_beside(self.reporter, self._history.signal, *span)
         beside = None if beside and strokes_in(self.reporter, *span) else beside
         owners = dict.fromkeys(beside.models, beside) if beside else self.catalogue.owners()
         if nearest := nearest_model(burst.descriptor, owners):
@@ -140,8 +141,8 @@ class Learner:
         if 2 * evidence < SET_EVIDENCE or is_a_mixture(found.model):
             return
         entry = same_motif(found, self.catalogue.entries.values(), self._worn_since(at))
-        is_expected = is_in_a_workout(self.reporter, found.matches[0].start)
-        if entry is None and (evidence >= SET_EVIDENCE or is_expected):
+        is_expected = is_in_a_workout(self.reporter, self._history.signal, found.matches[0].start)
+        if entry is None and (evidence - by_luck(self.pool) >= SET_EVIDENCE or is_expected):
             entry = self.reporter.announce(found, at)
         if entry:
             entry.use(found.model)

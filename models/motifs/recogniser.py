@@ -10,7 +10,7 @@ from models.motifs.detection.matching import TYPICAL, Found, Match, limit, searc
 from models.motifs.features import Features
 from models.motifs.history import History
 from models.motifs.identity.catalogue import Entry
-from models.motifs.identity.likeness import SAME_WEARING_S
+from models.motifs.identity.evidence import chance_for
 from models.motifs.reporter import Reporter
 from models.motifs.seeds.pool import Pool
 from models.motifs.training.model import Model
@@ -55,17 +55,14 @@ class Recogniser:
         """Say whether a match is an occurrence with no neighbour to confirm it."""
         if match.distance > limit(model):
             return False
-        chance = self._pool.chance(model.descriptor, match.start, match.end)
+        chance = chance_for(model, self._pool, match.start, match.end)
         return match.distance <= limit(model, chance)
 
     def search_back(self, entry: Entry, model: Model, at: float, is_new: bool) -> None:
-        """Count what a changed model finds: in all the history while it is new, else of late.
-
-        For a set, the last minutes are not taken for chance: they hold its own first repetitions.
-        """
+        """Count what a changed model finds: in all the history while it is new, else of late."""
         signal = self._history.signal
         signal = signal if is_new else signal.recent()
-        chance = self._pool.chance(model.descriptor, at - SAME_WEARING_S * model.cyclic, at)
+        chance = chance_for(model, self._pool, at, at)
         self.backfill(entry, Found(model, search(model, signal, limit(model, chance))), at)
 
     def backfill(self, entry: Entry, found: Found, at: float) -> None:

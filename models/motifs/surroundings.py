@@ -1,27 +1,26 @@
 """What the reported occurrences say of the movement that lies among them."""
 
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection
 
-from models.motifs.detection.matching import LONGEST_PAUSE_S
+from models.motifs.detection.matching import LONGEST_PAUSE_S, Match, runs
 from models.motifs.features import RATE_HZ
-from models.motifs.history import RECENT_FRAMES, overlap
+from models.motifs.history import RECENT_FRAMES, Signal, overlap
 from models.motifs.identity.catalogue import Entry
 from models.motifs.reporter import Occurrence, Reporter
-from models.motifs.training.model import FEWEST_EXAMPLES
+from models.motifs.training.model import FEWEST_EXAMPLES, KEPT_EXAMPLES
 
 # A stroke's length in seconds times its amplitude in g is at most this. An exercise's is more.
 _LARGEST_STROKE = 0.85
 
 
-def set_beside(reporter: Reporter, start: float, end: float) -> Entry | None:
+def set_beside(reporter: Reporter, signal: Signal, start: float, end: float) -> Entry | None:
     """Return the motif of a set that is under way around a span, unless it is walking."""
-    return _set_between(reporter, start - LONGEST_PAUSE_S, end + LONGEST_PAUSE_S)
+    return _set_between(reporter, signal, start - LONGEST_PAUSE_S, end + LONGEST_PAUSE_S)
 
 
-def is_in_a_workout(reporter: Reporter, start: float) -> bool:
+def is_in_a_workout(reporter: Reporter, signal: Signal, start: float) -> bool:
     """Say whether a set was done in the minute before that time."""
-    return _set_between(reporter, start - RECENT_FRAMES / RATE_HZ, start) is not None
+    return _set_between(reporter, signal, start - RECENT_FRAMES / RATE_HZ, start) is not None
 
 
 def strokes_in(reporter: Reporter, start: float, end: float) -> list[Occurrence]:
@@ -44,19 +43,25 @@ def strokes_in(reporter: Reporter, start: float, end: float) -> list[Occurrence]
     return inside if is_slight and len(run) == len(inside) else []
 
 
-def motifs_inside(reporter: Reporter, spans: Iterable[tuple[float, float]]) -> list[Entry]:
+def motifs_inside(reporter: Reporter, spans: Collection[tuple[float, float]]) -> list[Entry]:
     """Return the motifs that are only the strokes of the gesture that occurs in those spans.
 
-    One with a longer past than the recent occurrences is a motif in its own right.
+    One that has mostly occurred elsewhere is a motif in its own right.
     """
-    held = dict.fromkeys(one.motif for span in spans for one in strokes_in(reporter, *span))
-    recent = Counter(one.motif for one in reporter.recent)
-    entries = (reporter.catalogue.entries[motif] for motif in held)
-    return [entry for entry in entries if entry.count <= recent[entry.id]]
+    found = filter(None, (strokes_in(reporter, *span) for span in spans))
+    each = {reporter.catalogue.entries[strokes[0].motif]: len(strokes) for strokes in found}
+    return [entry for entry, strokes in each.items() if entry.count <= 2 * strokes * len(spans)]
 
 
-def _set_between(reporter: Reporter, start: float, end: float) -> Entry | None:
-    """Return the latest motif to occur in a span, if it is a set's."""
+def _set_between(reporter: Reporter, signal: Signal, start: float, end: float) -> Entry | None:
+    """Return the latest motif to occur in a span, if it is done there as a set.
+
+    A gesture that once came three times in a row has a set's model, but mostly occurs alone.
+    """
     near = (one.motif for one in reversed(reporter.recent) if start < one.end and one.start < end)
     entry = reporter.catalogue.entries.get(next(near, ""))
-    return entry if entry and entry.models[-1].cyclic and not entry.continuous else None
+    if entry is None or entry.continuous or not entry.models[-1].cyclic:
+        return None
+    own = sorted(Match(one.start, one.end) for one in reporter.recent if one.motif == entry.id)
+    reaching = (run for run in runs(own[-KEPT_EXAMPLES:], signal) if start < run[-1].end)
+    return entry if any(len(run) >= FEWEST_EXAMPLES for run in reaching) else None

@@ -32,8 +32,8 @@ SKIP_COST = 0.5
 # The background is centred on the frame's own surroundings, which no motif can be. This evens it.
 BONUS = 1.45
 # Those surroundings hold less of a slower repetition, and so fit it better. Beyond a stride's
-# length the bonus grows, by this much for each doubling.
-_BONUS_PER_DOUBLING = 0.3
+# length the bonus grows, by this times the share of the repetition that lies beyond.
+_SLOW_BONUS = 0.75
 # A gesture's last two states fit the rest after it, and a path that stayed there would delay it.
 LINGERING_COST = 0.8
 # An occurrence is final once this many later frames have not changed the verdict on it.
@@ -101,8 +101,8 @@ class Trellis:
 
 def bonus_of(model: Model) -> float:
     """Return what a model gains over the background on every frame."""
-    doublings = max(0.0, math.log2(model.frames / SLOWEST_STRIDE)) if model.cyclic else 0.0
-    return BONUS + _BONUS_PER_DOUBLING * doublings
+    unseen = max(0.0, 1 - SLOWEST_STRIDE / model.frames) if model.cyclic else 0.0
+    return BONUS + _SLOW_BONUS * unseen
 
 
 def _aligned_rows(count: int, cells: int) -> Floats:

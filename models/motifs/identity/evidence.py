@@ -15,7 +15,7 @@ from models.motifs.identity.distance import LEAST_AMPLITUDE_G, amplitude_of, des
 from models.motifs.identity.likeness import SAME_WEARING_S
 from models.motifs.identity.sides import SLOWEST_STRIDE, repetitions_in
 from models.motifs.seeds.bursts import ONE_WAY
-from models.motifs.seeds.pool import REPEATING, Pool
+from models.motifs.seeds.pool import REPEATING, SIZE, Pool
 from models.motifs.seeds.selection import Burst
 from models.motifs.training.model import FEWEST_EXAMPLES, LEAST_SPREAD, Model
 
@@ -31,25 +31,39 @@ _WIDEST_SET, _WIDEST_GESTURE = 0.44, 0.62
 FADING_S = 3600.0
 
 
-def set_evidence(found: Found, pool: Pool) -> float:
-    """Return the evidence of repetitions in a row.
+def by_luck(pool: Pool) -> float:
+    """Return the evidence that the best of all this wearer's tries would have by luck.
 
-    The last minutes are not taken for chance, or a meal's own first bites would count against it.
+    A new id needs that much more. It stops rising after some days of wear.
     """
+    return min(GESTURE_EVIDENCE, math.log10(1 + pool.chosen / SIZE))
+
+
+def chance_for(model: Model, pool: Pool, start: float, end: float) -> float:
+    """Return how near ordinary movement comes to a model that occurs in that span.
+
+    For a set the minutes before are left out, or a meal's own first bites would count against it.
+    """
+    return pool.chance(model.descriptor, start - SAME_WEARING_S * model.cyclic, end)
+
+
+def set_evidence(found: Found, pool: Pool) -> float:
+    """Return the evidence of repetitions in a row."""
     model, run = found
-    chance = pool.chance(model.descriptor, run[0].start - SAME_WEARING_S, run[-1].end)
+    chance = chance_for(model, pool, run[0].start, run[-1].end)
     count = len(run) * repetitions_in(model)
     return _evidence(count, model.frames / RATE_HZ, model.amplitude, chance / _width(model))
 
 
 def gesture_evidence(latest: Burst, count: int, contrast: float, pool: Pool) -> float:
-    """Return the evidence of a group of bursts. See `find_group` for their contrast.
+    """Return the evidence of a group of bursts beyond luck. See `find_group` for their contrast.
 
     Three alike are a gesture while the wearer does little but repeat gestures. At work, where most
     bursts have no near one, they are the best of thousands of tries, and need more contrast.
     """
     contrast *= min(1, latest.clarity) ** _CLARITY_POWER / max(1, pool.usual / REPEATING)
-    return _evidence(count, latest.end - latest.start, amplitude_of(latest.descriptor), contrast)
+    duration_s, amplitude_g = latest.end - latest.start, amplitude_of(latest.descriptor)
+    return _evidence(count, duration_s, amplitude_g, contrast) - by_luck(pool)
 
 
 def is_a_mixture(model: Model) -> bool:

@@ -28,7 +28,8 @@ def same_motif(found: Found, entries: Collection[Entry], worn_since: float) -> E
     """
     new, matches = found
     least, same, is_walking = 1.0, None, is_a_stride(new)
-    latest = seen_last(entries) if entries else None
+    exercises = [one for one in entries if one.models[-1].cyclic and not one.continuous]
+    latest = seen_last(exercises) if exercises else None
     for entry in entries:
         if is_walking and entry.continuous and any(map(is_a_stride, entry.models)):
             return entry

@@ -9,12 +9,12 @@ from models.motifs.bouts import Bouts
 from models.motifs.detection.matching import Found
 from models.motifs.features import CHANNELS, RATE_HZ, Features
 from models.motifs.findings import Discovered, Retired
-from models.motifs.history import KEPT_FRAMES, History
+from models.motifs.history import KEPT_FRAMES, History, as_signal
 from models.motifs.identity.catalogue import MOST_MODELS, MOST_MOTIFS, Catalogue
 from models.motifs.identity.distance import describe
 from models.motifs.learner import Learner
 from models.motifs.reporter import Occurrence, Reporter
-from models.motifs.surroundings import motifs_inside
+from models.motifs.surroundings import motifs_inside, set_beside
 from models.motifs.training.model import train
 from tests.models.motifs.shapes import curve, features_of, model_of, noisy, rest
 
@@ -81,13 +81,22 @@ def test_two_ids_of_one_motif_are_merged_in_retraining_but_no_name_is_lost(shape
     assert [entry.id for entry in learner.catalogue] == left
 
 
-@pytest.mark.parametrize(("count", "gives_way"), [(5, True), (500, False)])
+@pytest.mark.parametrize(("count", "gives_way"), [(5, True), (10, True), (500, False)])
 def test_strokes_give_way_to_their_gesture_unless_they_have_a_past_of_their_own(count, gives_way):
     reporter, stroke = Reporter(named=()), curve(1, 10) / 2
     entry = reporter.announce(Found(model_of(stroke, cyclic=True), []), at=0)
     reporter.recent.extend(Occurrence(entry.id, n, n + 1, stroke) for n in range(5))
     entry.count = count
     assert motifs_inside(reporter, [(0, 5)]) == [entry] * gives_way
+
+
+@pytest.mark.parametrize(("turns", "is_a_set"), [((0, 1, 2), True), ((0, 3, 6), False)])
+def test_a_sets_motif_holds_back_new_gestures_only_while_it_is_done_in_a_row(turns, is_a_set):
+    reporter, movement = Reporter(named=()), curve(1, 25)
+    signal = as_signal([features_of(*[movement] * 8)])
+    entry = reporter.announce(Found(model_of(movement, cyclic=True), []), at=0)
+    reporter.recent.extend(Occurrence(entry.id, 2.0 * n, 2.0 * n + 2, movement) for n in turns)
+    assert (set_beside(reporter, signal, 14.0, 16.0) is entry) == is_a_set
 
 
 def test_a_motif_keeps_the_models_that_were_used_last():

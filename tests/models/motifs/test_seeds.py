@@ -3,7 +3,7 @@ import pytest
 
 from models.motifs.features import CHANNELS
 from models.motifs.history import overlap
-from models.motifs.identity.distance import LEAST_AMPLITUDE_G, UNRELATED, describe, distance
+from models.motifs.identity.distance import LEAST_AMPLITUDE_G, SHAPE, UNRELATED, describe, distance
 from models.motifs.identity.evidence import GESTURE_EVIDENCE, gesture_evidence
 from models.motifs.seeds import periodic
 from models.motifs.seeds.bursts import find_bursts
@@ -94,7 +94,9 @@ def test_the_pool_finds_the_nearest_bursts_as_a_plain_search_does():
     wanted = describe(curve(999))
     apart, rows = pool.nearest(wanted, 100, 200, most=30)
 
-    unwarped = np.linalg.norm(descriptors - wanted, axis=1).argsort()
+    shapes, rest = np.split(descriptors - wanted, [SHAPE], axis=1)
+    outlines = np.hstack((shapes.reshape(len(shapes), -1, 4).sum(axis=2) / 2, rest))
+    unwarped = np.linalg.norm(outlines, axis=1).argsort()
     free = [
         row
         for row in unwarped
@@ -146,8 +148,8 @@ def test_two_pairs_have_less_contrast_than_four_that_are_all_alike():
 
 def evidence_after(apart, bursts, contrast, seconds=2.0):
     pool = Pool()
-    for _ in range(bursts):
-        pool.add(describe(curve(2)), 0.0, 1.0, is_chosen=True)
+    pool.chosen = bursts
+    for _ in range(100):
         pool.note(apart)
     return gesture_evidence(Burst(0.0, seconds, 1.0, describe(curve(1)), 0.2), 3, contrast, pool)
 
@@ -158,8 +160,10 @@ def test_three_alike_are_a_gesture_among_repeated_gestures_but_chance_among_othe
     assert evidence_after(0.42, 100, contrast=2.5) > GESTURE_EVIDENCE
 
 
-def test_a_wearer_of_long_standing_earns_an_id_as_easily_as_a_new_one():
-    assert evidence_after(0.25, 3 * SIZE, 1.4) == pytest.approx(evidence_after(0.25, 100, 1.4))
+def test_the_evidence_needed_rises_over_the_first_days_of_wear_and_then_no_more():
+    new, week, month = (evidence_after(0.25, n, 1.4) for n in (100, 25 * SIZE, 50 * SIZE))
+    assert new - GESTURE_EVIDENCE < week < new
+    assert month == pytest.approx(week)
 
 
 def test_a_twitch_needs_more_contrast_than_a_longer_gesture():

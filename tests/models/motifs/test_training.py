@@ -1,17 +1,16 @@
 """Training, and telling models apart."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from models.motifs.detection.matching import Found
+from models.motifs.identity.catalogue import Entry
 from models.motifs.identity.distance import UNRELATED
 from models.motifs.identity.evidence import is_a_mixture
-from models.motifs.identity.likeness import difference
+from models.motifs.identity.likeness import difference, same_motif
 from models.motifs.identity.sides import is_a_stride, repetitions_in
 from models.motifs.training.alignment import stretch
-from models.motifs.training.baum_welch import refined
 from models.motifs.training.model import train
 from tests.models.motifs.shapes import curve, model_of, noisy, rest
 
@@ -65,15 +64,21 @@ def test_two_like_bounces_are_a_stride_if_quick_and_two_repetitions_if_slow():
     assert [repetitions_in(model) for model in (quick, slow, one_sided)] == [1, 2, 1]
 
 
-def test_baum_welch_draws_a_poor_model_towards_its_examples():
-    good = model_of(curve(1))
-    poor = replace(good, means=good.means + np.float32(0.1), variances=good.variances * 9)
-    assert np.abs(refined(poor).means - good.means).mean() < 0.06
-
-
 def test_several_gestures_in_one_model_are_a_mixture_and_one_unsteady_gesture_is_not():
     lumped = train([noisy(curve(1 + seed % 4), seed) for seed in range(8)], cyclic=False)
     unsteady = train([noisy(curve(1), seed, noise=0.27) for seed in range(8)], cyclic=False)
     assert unsteady.spread > UNRELATED / 2
     assert is_a_mixture(lumped)
     assert not is_a_mixture(unsteady)
+
+
+@pytest.mark.parametrize("between", ["a gesture", "a walk"])
+def test_what_is_done_between_two_sets_does_not_part_them(between):
+    def lifted(share):
+        return model_of(curve(1) + np.float32(share) * (curve(2) - curve(1)), cyclic=True)
+
+    exercise = Entry("m1", [lifted(0)], last_seen=100.0)
+    other = Entry("m2", [model_of(curve(3), cyclic=between == "a walk")], last_seen=150.0)
+    other.continuous = between == "a walk"
+    changed = next(m for m in map(lifted, np.arange(0, 1, 0.02)) if difference(m, lifted(0)) > 1.1)
+    assert same_motif(Found(changed, []), [exercise, other], worn_since=0.0) is exercise

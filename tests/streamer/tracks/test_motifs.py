@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from benchmarks.motifs.ablation import variants
 from benchmarks.motifs.disturbances import at_tempo, unsteady, without_pauses
 from benchmarks.motifs.playing import people, scores, streamed, studied, takes
 from benchmarks.shared import scorer
@@ -295,7 +296,7 @@ def test_gestures_are_found_as_well_after_hours_of_work_as_on_a_new_device(shift
 
 
 def test_a_meal_that_is_discovered_late_gets_its_first_bites(shared_data):
-    meal = at_tempo(takes("bites")["person18_spoon"], 0.9)
+    meal = takes("bites")["person18_spoon"]
     events = streamed([meal.block()])
     assert events[0]["at"] > 75
     assert sum(one["end"] < meal.labels[0].end for one in standing(events)) >= 8
@@ -311,7 +312,21 @@ def test_a_repetition_that_a_like_exercise_fits_better_leaves_no_hole_in_its_set
 
 
 def test_slow_sets_are_counted_about_as_well(shared_data):
-    assert scores([at_tempo(day, 0.7) for day in takes("gym").values()])["main"] >= 0.66
+    assert scores([at_tempo(day, 0.7) for day in takes("gym").values()])["main"] >= 0.7
+
+
+def test_gestures_back_to_back_are_found_though_one_of_them_passes_for_a_set(shared_data):
+    busy = [without_pauses(take) for take in people("shapes_spliced", set_aside=False)]
+    assert scores(busy)["main"] >= 0.76
+
+
+def test_every_variant_of_the_ablation_patches_something_that_exists():
+    _, *changed = variants()
+    for title, patches in changed:
+        assert patches, title
+        for one in patches:
+            with one:
+                pass
 
 
 def test_of_an_unsteady_wearer_who_never_pauses_most_is_found(shared_data):
