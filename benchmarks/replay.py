@@ -6,9 +6,9 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from benchmarks.shared import DATA, Row, has_data, print_table
 
@@ -20,8 +20,7 @@ _NURSE = DATA / "living/nurses/nF5.csv.gz"
 _BETWEEN_FILES_S = 60.0
 
 
-@dataclass(frozen=True, order=True)
-class _Cost:
+class _Cost(NamedTuple):
     cpu_s: float
     memory_mb: float
 
@@ -58,7 +57,7 @@ def _nurse_rows(folder: Path) -> Iterator[Row]:
     with whole.open() as lines, short.open("w") as out:
         out.writelines(itertools.islice(lines, 1 + samples // _LONGER))
     peer, once = _beside_loadtxt(whole)
-    tenth = min(_run(_REPLAY, "replay", short) for _ in range(_REPEATS))
+    tenth = _least(_run(_REPLAY, "replay", short) for _ in range(_REPEATS))
     yield _row(f"`numpy.loadtxt`, a nurse's shifts ({samples:,} samples)", peer, None)
     yield _row("`wristwise replay`, the same file", once, peer)
     yield _row("`wristwise replay`, its first tenth", tenth, None)
@@ -68,8 +67,13 @@ def _nurse_rows(folder: Path) -> Iterator[Row]:
 def _beside_loadtxt(path: Path) -> tuple[_Cost, _Cost]:
     """They take turns, so that a busy machine slows them alike. The best leaves out compiling."""
     turns = [(_run(_LOADTXT, path), _run(_REPLAY, "replay", path)) for _ in range(_REPEATS)]
-    peer, replay = map(min, zip(*turns, strict=True))
+    peer, replay = map(_least, zip(*turns, strict=True))
     return peer, replay
+
+
+def _least(costs: Iterable[_Cost]) -> _Cost:
+    """The quickest run may be the one that compiled a kernel, so memory has its own least."""
+    return _Cost(*map(min, zip(*costs, strict=True)))
 
 
 def _row(title: str, cost: _Cost, above: _Cost | None) -> Row:

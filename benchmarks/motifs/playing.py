@@ -33,11 +33,23 @@ def takes(data_set: str) -> dict[str, Take]:
     return {path.name.removesuffix(".csv.gz"): load(path) for path in paths}
 
 
+def by_person(data_set: str) -> dict[str, list[Take]]:
+    """Return each person's recordings, in order of name."""
+    own: dict[str, list[Take]] = {}
+    for name, take in takes(data_set).items():
+        own.setdefault(name.split("_")[0], []).append(take)
+    return dict(sorted(own.items()))
+
+
+def set_aside_in(data_set: str) -> list[str]:
+    """Return every third person, who was not tuned on."""
+    return [] if data_set in SMALL_SETS else list(by_person(data_set))[2::3]
+
+
 def people(data_set: str, set_aside: bool) -> list[Take]:
-    """Return the recordings of the people who were tuned on, or of every third, who were not."""
-    everyone = sorted({name.split("_")[0] for name in takes(data_set)})
-    aside = [] if data_set in SMALL_SETS else everyone[2::3]
-    return [t for name, t in takes(data_set).items() if (name.split("_")[0] in aside) == set_aside]
+    """Return the recordings of the people who were set aside, or of the rest."""
+    aside, everyone = set_aside_in(data_set), by_person(data_set).items()
+    return [take for name, own in everyone if (name in aside) == set_aside for take in own]
 
 
 def load(path: Path) -> Take:

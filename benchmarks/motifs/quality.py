@@ -1,14 +1,18 @@
 """Scores on the recordings as they are, when they are disturbed, and on the simulator."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from statistics import stdev
 
 from benchmarks.motifs.disturbances import DISTURBANCES
 from benchmarks.motifs.playing import (
     DATA_SETS,
     SMALL_SETS,
+    by_person,
     people,
     scores,
+    set_aside_in,
     streamed,
     studied,
     takes,
@@ -34,9 +38,18 @@ def print_scores() -> None:
     for title, set_aside in (("tuned on", False), ("set aside", True)):
         groups = (people(name, set_aside) for name in DATA_SETS)
         rows.append([title, *(scores(group)["main"] if group else "" for group in groups)])
+    rows.append(["standard error of their difference", *map(_standard_error, DATA_SETS)])
     rows += [[f"`{figure}`", *(replay[figure] for replay in replays)] for figure in _LIVE_FIGURES]
     rows.append(["`discover`", *(scores(c, studied(with_hindsight))["main"] for c in everything)])
     print_table(["F1, or sets right", *DATA_SETS], rows)
+
+
+def _standard_error(data_set: str) -> float | str:
+    """Return how much the two groups would differ by chance, given how people differ."""
+    if not (aside := len(set_aside_in(data_set))):
+        return ""
+    each = [scores(own)["main"] for own in by_person(data_set).values()]
+    return stdev(each) * math.sqrt(1 / aside + 1 / (len(each) - aside))
 
 
 def print_disturbed() -> None:
