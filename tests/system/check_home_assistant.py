@@ -45,7 +45,7 @@ class Home:
         self.daemon = Service(folder, "daemon", *NATIVE, "run", *flags, "--events", "-")
         self.core = Service(folder, "core", *CORE, folder / "config", broker.port, AUTOMATION)
         self.components = {}
-        self.now = time.time() - 3600
+        self.now = self.played_from = time.time() - 3600
 
     def live_until_now(self):
         """Send weeks of steps, last night's movement and today's steps."""
@@ -183,7 +183,8 @@ def test_last_night_is_shown(home):
 
 
 def test_every_bout_fires_once_with_its_count(home):
-    issued = [(bout["motif"], bout["count"]) for bout in home.events("motif.bout")]
+    heard = [bout for bout in home.events("motif.bout") if bout["end"] > home.played_from]
+    issued = [(bout["motif"], bout["count"]) for bout in heard]
     assert len(issued) >= 4
     home.until(lambda: [(b["motif"], b["count"]) for b in home.fired("bout")] == issued)
 
