@@ -17,6 +17,7 @@ from models.motifs.identity.distance import (
     distance,
     fill_descriptor,
 )
+from models.motifs.seeds.bursts import LULL_REACH
 from models.motifs.training.alignment import LONGEST_STEP, align
 from models.motifs.training.model import Model
 
@@ -27,6 +28,8 @@ _OF_CHANCE = 0.73
 # Repetitions follow one another if the arm moves less between them than in this many, which
 # allows for a missed one.
 _BETWEEN, LONGEST_PAUSE_S = 1.5, 20.0
+# The ends of a match that hold less than this share of its squared motion are rest.
+_RESTING_SHARE = 0.002
 
 
 class Match(NamedTuple):
@@ -52,7 +55,9 @@ def measure(model: Model, signal: Signal, start: int, stop: int) -> Match | None
     """Return the match of the model with those rows, unless it is out of the question."""
     frames = signal.values[start:stop]
     early, late, apart = _measure(model.means, model.descriptor, model.frames, frames)
-    return None if apart > UNRELATED else Match(*signal.span(start + early, stop - late), apart)
+    if apart > UNRELATED:
+        return None
+    return Match(*signal.span(*_moving(signal.motion, start + early, stop - late)), apart)
 
 
 def limit(model: Model, chance: float = math.inf) -> float:
@@ -108,6 +113,15 @@ def _effort(motion: Floats, background: Floats, first: int, stop: int) -> float:
     for row in range(first, stop):
         total += float(UNREACHABLE if background[row] == BARRIER else motion[row] ** 2)
     return total
+
+
+@vector_kernel
+def _moving(motion: Floats, first: int, stop: int) -> tuple[int, int]:
+    """Return those rows less the rest at their ends, which a set's model takes for its cycle."""
+    total = np.cumsum((motion[first:stop] - motion[first:stop].min()) ** 2)
+    early = np.sum(total < _RESTING_SHARE * total[-1])
+    late = np.sum(total > (1 - _RESTING_SHARE) * total[-1]) - 1
+    return first + max(0, int(early) - LULL_REACH), stop - max(0, int(late) - LULL_REACH)
 
 
 @vector_kernel

@@ -33,17 +33,23 @@ def likes(burst: Burst, pool: Pool) -> list[tuple[float, float]]:
 
 
 def grow_gesture(group: list[tuple[float, float]], pool: Pool, signal: Signal) -> Found | None:
-    """Return the gesture that occurs in those spans, if the signal still holds enough of them."""
+    """Return the gesture that occurs in those spans, if the signal still holds enough of them.
+
+    It is no gesture if its own occurrences could not be told from ordinary movement.
+    """
     spans = [span for span in group if signal.free_rows(*span)]
     if len(spans) < FEWEST_EXAMPLES:
         return None
     examples = [signal.values[signal.rows(*span)].copy() for span in spans]
     model = train(examples, cyclic=False)
+    most = limit(model, pool.chance(model.descriptor, but=len(spans)))
+    if most < model.spread:  # any large group has some contrast, even in random movement
+        return None
     seed = [
         Match(*span, distance(model.descriptor, describe(example)))
         for span, example in zip(spans, examples, strict=True)
     ]
-    found = search(model, signal, limit(model, pool.chance(model.descriptor, but=len(seed))))
+    found = search(model, signal, most)
     matches = sorted([*found, *(match for match in seed if not any(map(match.overlaps, found)))])
     # Where each repetition of a set, or each bite of a meal, is a burst, it is found this way.
     in_a_row = (len(run) * _is_dense(run) for run in runs(matches, signal) for _ in run)

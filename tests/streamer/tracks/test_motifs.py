@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 from benchmarks.motifs.ablation import variants
 from benchmarks.motifs.disturbances import at_tempo, unsteady, without_pauses
@@ -105,6 +106,14 @@ def test_hours_of_a_frozen_or_noisy_sensor_give_no_motif_and_no_warning(noise, c
     assert not recwarn
 
 
+@pytest.mark.parametrize("smoothing_s", [0.15, 0.3])
+def test_smooth_random_movement_gives_under_two_motifs_an_hour(smoothing_s):
+    block = idle(1)
+    drift = gaussian_filter1d(block.gyro, smoothing_s * 25, axis=0)
+    events = streamed([ImuBlock(block.times, np.add(0.15 * drift / drift.std(), [0, 0, 1]))])
+    assert sum(event["type"] == "motif.discovered" for event in events) < 4
+
+
 @pytest.mark.parametrize("noise", [0, 0.08])
 def test_a_gesture_planted_every_ten_minutes_in_such_hours_is_found(noise):
     block, starts = idle(noise), np.arange(300, 7200, 600)
@@ -118,10 +127,10 @@ def test_a_gesture_planted_every_ten_minutes_in_such_hours_is_found(noise):
     assert len({one["motif"] for one in found}) == 1
 
 
-def lifting(lifts, repetition_s=5):
+def lifting(lifts, repetition_s=5, pause_s=0):
     """One set between rests; a lift is how far the forearm pitches and rolls, in degrees."""
     rise = (1 - np.cos(np.linspace(0, 2 * np.pi, repetition_s * 25, endpoint=False))) / 2
-    rest = np.zeros((40 * 25, 2))
+    rise, rest = np.pad(rise, (0, pause_s * 25)), np.zeros((40 * 25, 2))
     angles = np.radians(np.vstack([rest, *(np.outer(rise, lift) for lift in lifts), rest]))
     (sin_pitch, sin_roll), (cos_pitch, cos_roll) = np.sin(angles.T), np.cos(angles.T)
     acc = np.column_stack((sin_pitch, cos_pitch * sin_roll, cos_pitch * cos_roll))
@@ -142,6 +151,13 @@ def lifting(lifts, repetition_s=5):
 def test_a_tired_ending_belongs_to_its_set_but_the_next_exercise_does_not(ending, bouts):
     events = streamed([lifting([(80, 0)] * 10 + ending)])
     assert [(e["motif"], e["count"]) for e in events if e["type"] == "motif.bout"] == bouts
+
+
+@pytest.mark.parametrize("pause_s", [3, 4, 5])
+def test_repetitions_are_reported_without_the_pauses_between_them(pause_s):
+    events = streamed([lifting([(80, 0)] * 12, 2, pause_s)])
+    assert np.median([one["end"] - one["start"] for one in standing(events)]) < 3
+    assert [e["count"] for e in events if e["type"] == "motif.bout"] == [12]
 
 
 def test_lunges_on_alternate_legs_count_each_side():
