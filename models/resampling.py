@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models import simd
 from models.arrays import Doubles, Floats, Ints
 from models.kernel import kernel
 
@@ -15,6 +16,8 @@ _CELLS_PER_FRAME = 4
 # Four frames wide: two frames of delay, and 30 dB down from 0.8 of the frame rate on.
 _TAP_COUNT = 4 * _CELLS_PER_FRAME
 _CUTOFF_CYCLES_PER_FRAME = 0.4
+# The rows of a resampler's vectors: the latest cells, the last sample, and the open cell's mean.
+_LAST, _MEAN, _ROWS = range(_TAP_COUNT, _TAP_COUNT + 3)
 
 
 def _low_pass() -> Doubles:
@@ -23,7 +26,7 @@ def _low_pass() -> Doubles:
     return taps / float(taps.sum())
 
 
-_TAPS = _low_pass()
+_TAPS = _low_pass().astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +54,12 @@ class Resampler:
     """
 
     def __init__(self, rate_hz: float, first_time: float, first_values: Floats) -> None:
-        self._rate_hz = rate_hz
-        self._origin = first_time
-        self._cells_done = np.zeros(1, np.int64)
-        self._previous = np.concatenate(([0.0], first_values))
-        self._area = np.zeros(len(first_values))
-        self._cells = np.tile(self._previous[1:], (_TAP_COUNT, 1))
+        if len(first_values) > simd.LANES:
+            raise ValueError(f"at most {simd.LANES} channels can be resampled together")
+        self._rate_hz, self._origin, self._channels = rate_hz, first_time, len(first_values)
+        self._place = 0.0
+        self._vectors = np.zeros((_ROWS, simd.LANES), np.float32)
+        self._vectors[:, : self._channels] = first_values
         self._frames_done = 0
 
     def push(self, times: Doubles, values: Floats) -> Frames:
@@ -64,56 +67,48 @@ class Resampler:
         # Rounding to microseconds gives the same frames whatever the clock's origin is.
         places = np.round(times - self._origin, 6) * (self._rate_hz * _CELLS_PER_FRAME)
         room = int(places[-1]) // _CELLS_PER_FRAME + 1 - self._frames_done if len(times) else 0
-        frames = np.empty((room, len(self._area)), np.float32)
-        sources = np.empty(room, np.int64)
-        count = _resample(
-            places, values, _TAPS, self._previous, self._area, self._cells, self._cells_done,
-            frames, sources,
-        )  # fmt: skip
+        samples = np.zeros((len(times), simd.LANES), np.float32)
+        samples[:, : self._channels] = values
+        frames, sources = np.empty((room, simd.LANES), np.float32), np.empty(room, np.int64)
+        count, self._place = _resample(places, samples, self._place, self._vectors, frames, sources)
         numbers = np.arange(self._frames_done, self._frames_done + count)
         self._frames_done += count
-        return Frames(
-            self._origin + numbers / self._rate_hz, frames[:count], times[sources[:count]]
-        )
+        found = frames[:count, : self._channels].copy()
+        return Frames(self._origin + numbers / self._rate_hz, found, times[sources[:count]])
 
 
 @kernel
 def _resample(
-    places: Doubles,
-    values: Floats,
-    taps: Doubles,
-    previous: Doubles,
-    area: Doubles,
-    cells: Doubles,
-    cells_done: Ints,
-    frames: Floats,
-    sources: Ints,
-) -> int:
-    """`places` are times counted in cells; `previous` is the last place and its values."""
-    count = 0
+    places: Doubles, samples: Floats, place: float, vectors: Floats, frames: Floats, sources: Ints
+) -> tuple[int, float]:
+    """Go on from `place`, a time counted in cells; return the number of frames and the new place.
+
+    Only differences are scaled and summed, so that a steady signal comes through exactly.
+    """
+    count, last, mean = 0, simd.load(vectors, _LAST), simd.load(vectors, _MEAN)
     for row in range(len(places)):
-        while previous[0] < places[row]:
-            edge = cells_done[0] + 1.0
-            reach = min(edge, places[row])
-            share = (reach - previous[0]) / (places[row] - previous[0])
-            for channel in range(len(area)):
-                before = previous[1 + channel]
-                after = before + share * (values[row, channel] - before)
-                area[channel] += 0.5 * (before + after) * (reach - previous[0])
-                previous[1 + channel] = after
-            previous[0] = reach
-            if reach < edge:
+        sample, start = simd.load(samples, row), place
+        rise = simd.subtract(sample, last)
+        while place < places[row]:
+            cell = int(place)
+            reach = min(cell + 1.0, places[row])
+            middle = np.float32(((place + reach) / 2 - start) / (places[row] - start))
+            level = simd.add(last, simd.multiply(rise, simd.broadcast(middle)))
+            # The cell's mean so far moves towards this piece's, by the piece's share of it.
+            share = simd.broadcast(np.float32((reach - place) / (reach - cell)))
+            mean, place = simd.add(mean, simd.multiply(simd.subtract(level, mean), share)), reach
+            if reach < cell + 1.0:
                 break
-            for channel in range(len(area)):
-                cells[cells_done[0] % _TAP_COUNT, channel] = area[channel]
-                area[channel] = 0.0
-            cells_done[0] += 1
-            if cells_done[0] >= _TAP_COUNT // 2 and cells_done[0] % _CELLS_PER_FRAME == 0:
-                for channel in range(len(area)):
-                    total = 0.0
-                    for tap in range(_TAP_COUNT):
-                        total += taps[tap] * cells[(cells_done[0] + tap) % _TAP_COUNT, channel]
-                    frames[count, channel] = total
-                sources[count] = row
-                count += 1
-    return count
+            simd.store(vectors, cell % _TAP_COUNT, mean)
+            if cell + 1 >= _TAP_COUNT // 2 and (cell + 1) % _CELLS_PER_FRAME == 0:
+                total = simd.broadcast(np.float32(0))
+                for tap in range(_TAP_COUNT):
+                    other = simd.subtract(simd.load(vectors, (cell + 1 + tap) % _TAP_COUNT), mean)
+                    total = simd.add(total, simd.multiply(other, simd.broadcast(_TAPS[tap])))
+                simd.store(frames, count, simd.add(mean, total))
+                sources[count], count = row, count + 1
+        if place > start:
+            last = sample
+    simd.store(vectors, _LAST, last)
+    simd.store(vectors, _MEAN, mean)
+    return count, place

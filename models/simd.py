@@ -168,6 +168,12 @@ def add(builder: Any, one: Any, other: Any) -> Any:
 
 
 @_operation(_VECTOR_TYPE)
+def subtract(builder: Any, one: Any, other: Any) -> Any:
+    """`subtract(one, other)` subtracts lane by lane."""
+    return builder.fsub(one, other, flags=_FLAGS)
+
+
+@_operation(_VECTOR_TYPE)
 def squared_difference(builder: Any, one: Any, other: Any) -> Any:
     """`squared_difference(one, other)` subtracts and squares lane by lane."""
     difference = builder.fsub(one, other, flags=_FLAGS)

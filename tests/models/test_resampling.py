@@ -63,6 +63,12 @@ def test_a_hum_does_not_fold_down_into_slow_movement(hum_hz):
     assert np.abs(resample(times, np.sin(2 * np.pi * hum_hz * times))[1][4:]).max() < 0.032
 
 
+def test_a_steady_signal_comes_through_exactly_also_after_movement():
+    times, values = uneven(2)
+    values[100:] = 0.987
+    assert set(resample(times, values)[1][-50:, 0]) == {np.float32(0.987)}
+
+
 def test_the_clocks_origin_does_not_matter():
     times, values = uneven(1)
     assert np.array_equal(resample(times, values)[1], resample(times + 1.7e9, values)[1])
