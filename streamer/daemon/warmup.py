@@ -91,7 +91,7 @@ def _run_child(growth_mb: float, keep_waiting: Callable[[], bool]) -> int:
 
 
 def _exit_on_growth(growth_mb: float) -> None:
-    """End this process between two kernels, once it has compiled one and grown by so much."""
+    """End this process before a kernel, once it has compiled one and grown by so much."""
     from numba.core import event
 
     import streamer.engine  # noqa: F401 (what it takes is not growth)
@@ -99,17 +99,21 @@ def _exit_on_growth(growth_mb: float) -> None:
     limit_mb = _private_mb() + growth_mb
 
     class Limit(event.Listener):  # type: ignore[misc]
-        depth = compiled = 0
+        has_compiled = False
 
-        def on_start(self, _event: Any) -> None:
-            if self.compiled and not self.depth and _private_mb() > limit_mb:
+        def on_start(self, started: Any) -> None:
+            if self.has_compiled and _is_ours(started) and _private_mb() > limit_mb:
                 sys.exit(_UNFINISHED)
-            self.depth += 1
 
-        def on_end(self, _event: Any) -> None:
-            self.depth, self.compiled = self.depth - 1, self.compiled + 1
+        def on_end(self, ended: Any) -> None:
+            self.has_compiled |= _is_ours(ended)
 
     event.register("numba:compile", Limit())
+
+
+def _is_ours(compilation: Any) -> bool:
+    """Our kernels are cached one by one, even those that another calls. numba's own are not."""
+    return bool(compilation.data["dispatcher"].py_func.__module__.startswith("models."))
 
 
 def _private_mb() -> float:
