@@ -14,7 +14,7 @@ from benchmarks.shared import DATA, Row, has_data, print_table
 
 _LOADTXT = "import sys, numpy; numpy.loadtxt(sys.argv[1], delimiter=',', skiprows=1)"
 _REPLAY = "from streamer.cli import main; main()"
-_REPEATS = 3
+_REPEATS, _PEER_TRIES = 5, 4
 _LONGER = 10
 _NURSE = DATA / "living/nurses/nF5.csv.gz"
 _BETWEEN_FILES_S = 60.0
@@ -65,10 +65,15 @@ def _nurse_rows(folder: Path) -> Iterator[Row]:
 
 
 def _beside_loadtxt(path: Path) -> tuple[_Cost, _Cost]:
-    """They take turns, so that a busy machine slows them alike. The best leaves out compiling."""
-    turns = [(_run(_LOADTXT, path), _run(_REPLAY, "replay", path)) for _ in range(_REPEATS)]
-    peer, replay = map(_least, zip(*turns, strict=True))
-    return peer, replay
+    """They take turns, and the best of each counts, which leaves out compiling.
+
+    A busy machine can double the time of `loadtxt`, and so flatter us. It gets more tries.
+    """
+    peer, replay = [], []
+    for _ in range(_REPEATS):
+        peer += [_run(_LOADTXT, path) for _ in range(_PEER_TRIES)]
+        replay.append(_run(_REPLAY, "replay", path))
+    return _least(peer), _least(replay)
 
 
 def _least(costs: Iterable[_Cost]) -> _Cost:
