@@ -44,6 +44,8 @@ class Bouts:
 
     def close(self, at: float, everything: bool = False) -> list[Bout]:
         """End the runs that no occurrence can continue any more."""
+        if not self.open:
+            return []
         over = [run for run in self.open if everything or at > run.over_at]
         self.open = [run for run in self.open if run not in over]
         return [

@@ -40,7 +40,7 @@ def in_sensor_units(values: Floats) -> Floats:
     return np.hstack((values[:, ACC], values[:, GYRO] / GYRO_WEIGHT))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Features:
     """`values` is (n, CHANNELS), the others are (n,).
 

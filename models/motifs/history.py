@@ -24,7 +24,7 @@ _LEAST_FREE = 0.7
 _HALF_FRAME_S = 0.5 / RATE_HZ
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Signal:
     """Frames in order of time, with a barrier wherever some are left out. See `Features`.
 
@@ -59,7 +59,7 @@ class Signal:
 
     def free_rows(self, start: float, end: float) -> slice | None:
         """Return the rows of a span less its claimed ends, unless it is largely taken or gone."""
-        first, stop = _find_free_rows(self.times, self.claimed, start, end)
+        first, stop = find_free_rows(self.times, self.claimed, start, end)
         return slice(first, stop) if stop else None
 
     def recent(self) -> "Signal":
@@ -93,20 +93,21 @@ class History:
         if len(signal) < self._trim_at:
             return
         moving = signal.background > LEAST_AMPLITUDE_G / 2
-        near = np.convolve(moving, np.ones(2 * _MARGIN_FRAMES + 1), "same") > 0
+        so_far, width = np.pad(moving, (_MARGIN_FRAMES + 1, _MARGIN_FRAMES)).cumsum(), len(signal)
+        near = so_far[-width:] > so_far[:width]
         keep = near & (signal.background != BARRIER)
         keep[-RECENT_FRAMES:] = True
         barrier = ~keep & np.concatenate(([False], keep[:-1]))
         signal.background[barrier] = BARRIER
         rows = np.flatnonzero(keep | barrier)[-KEPT_FRAMES:]
         for column in vars(signal).values():
-            column[: len(rows)], column[len(rows) :] = column[rows], 0
+            column[: len(rows)], column[len(rows) :] = column.take(rows, axis=0), 0
         self.signal, self._trim_at = self._room[: len(rows)], len(rows) + _SLACK_FRAMES
 
     def _grow(self, count: int) -> int:
         """Add that many rows of zeros, and return the first."""
-        first, stop = len(self.signal), len(self.signal) + count
-        if stop > len(self._room):
+        first = len(self.signal)
+        if (stop := first + count) > len(self._room):
             self._room = _blank(stop + stop // 4 + _SLACK_FRAMES)
             for field, column in vars(self.signal).items():
                 getattr(self._room, field)[:first] = column
@@ -143,7 +144,8 @@ def _find_rows(times: Doubles, start: float, end: float) -> tuple[int, int]:
 
 
 @kernel
-def _find_free_rows(times: Doubles, claimed: Bools, start: float, end: float) -> tuple[int, int]:
+def find_free_rows(times: Doubles, claimed: Bools, start: float, end: float) -> tuple[int, int]:
+    """Return the bounds of `Signal.free_rows`, or zeros."""
     first, stop = _find_rows(times, start, end)
     while first < stop and claimed[first]:
         first += 1

@@ -98,9 +98,8 @@ class Learner:
         self._unreviewed_frames += new_frames
         self._recogniser.finished_until = math.inf if is_last else float(recent.times[-1])
         try:
-            for model, fresh in list(self._recogniser.fresh.items()):
-                if _is_due(model, len(fresh)):
-                    self._retrain(model, at)
+            for model in self._recogniser.due():
+                self._retrain(model, at)
             stop, period = find_cycles(recent.values, recent.claimed, new_frames)
             if period and (found := grow_set(recent, stop, period)):
                 self._adopt(found, at)
@@ -200,8 +199,3 @@ class Learner:
 
     def _worn_since(self, at: float) -> float:
         return max(self._last_gap, at - SAME_WEARING_S)
-
-
-def _is_due(model: Model, fresh: int) -> bool:
-    """A model is retrained once it has over a third as many fresh occurrences as examples."""
-    return fresh > max(1, len(model.examples) // 3)

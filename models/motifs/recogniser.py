@@ -51,6 +51,11 @@ class Recogniser:
         self._detector, self.is_stale = Detector(self._history, owners, self.is_sure), False
         self._report(self._detector.rewind(), at)
 
+    def due(self) -> list[Model]:
+        """Return the models to retrain: with over a third as many fresh occurrences as examples."""
+        fresh = self.fresh.items()
+        return [model for model, seen in fresh if 1 < len(seen) > len(model.examples) // 3]
+
     def is_sure(self, model: Model, match: Match) -> bool:
         """Say whether a match is an occurrence with no neighbour to confirm it."""
         if match.distance > limit(model):

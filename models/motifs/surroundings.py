@@ -7,7 +7,7 @@ from models.motifs.features import RATE_HZ
 from models.motifs.history import RECENT_FRAMES, Signal, overlap
 from models.motifs.identity.catalogue import Entry
 from models.motifs.reporter import Occurrence, Reporter
-from models.motifs.training.model import FEWEST_EXAMPLES, KEPT_EXAMPLES
+from models.motifs.training.model import FEWEST_EXAMPLES, KEPT_EXAMPLES, Model
 
 # A stroke's length in seconds times its amplitude in g is at most this. An exercise's is more.
 _LARGEST_STROKE = 0.85
@@ -28,19 +28,22 @@ def strokes_in(reporter: Reporter, start: float, end: float) -> list[Occurrence]
 
     Leafing through a book looks like a short set at first sight, and is announced as one.
     """
+    catalogue = reporter.catalogue
+    lately = [entry for entry in catalogue.entries.values() if entry.last_seen > start]
+    slight = {entry.id: entry for entry in lately if _is_slight(entry.models[-1])}
+    if not slight:
+        return []
     near = (one for one in reporter.recent if start < one.end and one.start < end)
     inside = [one for one in near if overlap(one.start, one.end, start, end)]
     if len(inside) <= FEWEST_EXAMPLES or len({one.motif for one in inside}) > 1:
         return []
-    entry = reporter.catalogue.entries.get(inside[0].motif)
-    if entry is None or entry.id in reporter.catalogue.named:
+    entry = slight.get(inside[0].motif)
+    if entry is None or entry.id in catalogue.named:
         return []
-    model, first, last = entry.models[-1], min(inside).start, max(inside).end
-    stroke_s = model.frames / RATE_HZ
+    stroke_s, first, last = entry.models[-1].frames / RATE_HZ, min(inside).start, max(inside).end
     own = (one for one in reporter.recent if one.motif == entry.id)
     run = [one for one in own if first - stroke_s < one.end and one.start < last + stroke_s]
-    is_slight = model.cyclic and stroke_s * model.amplitude <= _LARGEST_STROKE
-    return inside if is_slight and len(run) == len(inside) else []
+    return inside if len(run) == len(inside) else []
 
 
 def motifs_inside(reporter: Reporter, spans: Collection[tuple[float, float]]) -> list[Entry]:
@@ -53,11 +56,17 @@ def motifs_inside(reporter: Reporter, spans: Collection[tuple[float, float]]) ->
     return [entry for entry, strokes in each.items() if entry.count <= 2 * strokes * len(spans)]
 
 
+def _is_slight(model: Model) -> bool:
+    return model.cyclic and model.frames / RATE_HZ * model.amplitude <= _LARGEST_STROKE
+
+
 def _set_between(reporter: Reporter, signal: Signal, start: float, end: float) -> Entry | None:
     """Return the latest motif to occur in a span, if it is done there as a set.
 
     A gesture that once came three times in a row has a set's model, but mostly occurs alone.
     """
+    if not any(entry.last_seen > start for entry in reporter.catalogue.entries.values()):
+        return None
     near = (one.motif for one in reversed(reporter.recent) if start < one.end and one.start < end)
     entry = reporter.catalogue.entries.get(next(near, ""))
     if entry is None or entry.continuous or not entry.models[-1].cyclic:

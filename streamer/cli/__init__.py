@@ -70,6 +70,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Or Python would spend its last moments collecting the many cycles in numba's tables.
     atexit.register(gc.freeze)
+    gc.set_threshold(20_000)  # and it would walk those tables again and again while they load
     logging.basicConfig(format="wristwise: %(message)s", level=logging.WARNING)
     try:
         _wristwise(prog_name="wristwise")

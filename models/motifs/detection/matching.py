@@ -118,10 +118,17 @@ def _effort(motion: Floats, background: Floats, first: int, stop: int) -> float:
 @vector_kernel
 def _moving(motion: Floats, first: int, stop: int) -> tuple[int, int]:
     """Return those rows less the rest at their ends, which a set's model takes for its cycle."""
-    total = np.cumsum((motion[first:stop] - motion[first:stop].min()) ** 2)
-    early = np.sum(total < _RESTING_SHARE * total[-1])
-    late = np.sum(total > (1 - _RESTING_SHARE) * total[-1]) - 1
-    return first + max(0, int(early) - LULL_REACH), stop - max(0, int(late) - LULL_REACH)
+    calmest, total = motion[first], 0.0
+    for row in range(first, stop):
+        calmest = min(calmest, motion[row])
+    for row in range(first, stop):
+        total += (motion[row] - calmest) ** 2
+    early, late, so_far = 0, -1, 0.0
+    for row in range(first, stop):
+        so_far += (motion[row] - calmest) ** 2
+        early += so_far < _RESTING_SHARE * total
+        late += so_far > (1 - _RESTING_SHARE) * total
+    return first + max(0, early - LULL_REACH), stop - max(0, late - LULL_REACH)
 
 
 @vector_kernel

@@ -7,9 +7,18 @@ from statistics import fmean
 import numpy as np
 
 from models.arrays import Floats
+from models.kernel import vector_kernel
 from models.motifs.detection.matching import Found
+from models.motifs.features import CHANNELS
 from models.motifs.identity.catalogue import Entry, seen_last
-from models.motifs.identity.distance import POINTS, SHAPE, best_phase, describe, distance
+from models.motifs.identity.distance import (
+    DESCRIPTOR,
+    POINTS,
+    SHAPE,
+    best_phase,
+    distance,
+    fill_descriptor,
+)
 from models.motifs.identity.sides import SLOWEST_STRIDE, is_a_stride
 from models.motifs.training.alignment import stretch
 from models.motifs.training.model import Model
@@ -60,13 +69,24 @@ def difference(one: Model, other: Model, reasons: int = 0) -> float:
     if math.dist(one.descriptor[SHAPE:].tolist(), other.descriptor[SHAPE:].tolist()) > 2 * allowed:
         return math.inf
     shift = best_phase(other.descriptor, one.descriptor) if one.cyclic or other.cyclic else 0
-    ours, theirs = stretch(one.means, 2 * POINTS), stretch(other.means, 2 * POINTS)
-    theirs = np.roll(theirs, -2 * shift, axis=0)
-    curves = distance(one.descriptor, describe(theirs, other.frames))
-    slopes = distance(_slopes(ours), _slopes(theirs))
-    return fmean((curves, slopes)) / allowed
+    return _unlike(one.means, one.descriptor, other.means, float(other.frames), shift) / allowed
 
 
+@vector_kernel
+def _unlike(means: Floats, descriptor: Floats, other: Floats, frames: float, shift: int) -> float:
+    """Return the mean of the curves' and the slopes' distances, the other begun at that point."""
+    ours, unshifted = stretch(means, 2 * POINTS), stretch(other, 2 * POINTS)
+    theirs, described = np.empty_like(unshifted), np.empty_like(descriptor)
+    for row in range(len(theirs)):
+        for channel in range(CHANNELS):
+            theirs[row, channel] = unshifted[(row + 2 * shift) % len(theirs), channel]
+    fill_descriptor(theirs, frames, described)
+    return (distance(descriptor, described) + distance(_slopes(ours), _slopes(theirs))) / 2
+
+
+@vector_kernel
 def _slopes(curve: Floats) -> Floats:
     """Describe how a curve changes from each point to the next."""
-    return describe(curve[2:] - curve[:-2])
+    slopes, descriptor = curve[2:] - curve[:-2], np.empty(DESCRIPTOR, np.float32)
+    fill_descriptor(slopes, float(len(slopes)), descriptor)
+    return descriptor

@@ -5,6 +5,7 @@ It is where a new gesture finds its earlier occurrences, and what says how near 
 
 import numpy as np
 
+from models import simd
 from models.arrays import Doubles, Floats, Ints
 from models.kernel import vector_kernel
 from models.motifs.history import overlap
@@ -38,7 +39,9 @@ class Pool:
         self.expiry = np.zeros(SIZE, np.int64)
         self.chosen = 0
         self.usual = REPEATING
-        self._outlines = np.zeros((_OUTLINE, SIZE), np.float32)
+        # A vector of rows lies side by side, so that a search reads them in order.
+        self._outlines = np.zeros((SIZE // simd.LANES, _OUTLINE, simd.LANES), np.float32)
+        self._columns = self.descriptors, self._outlines, self.spans, self.expiry
 
     def add(self, descriptor: Floats, start: float, end: float, is_chosen: bool) -> None:
         """Put a burst in the place of the one that expires first."""
@@ -48,9 +51,7 @@ class Pool:
 
     def put(self, descriptor: Floats, expiry: int, start: float = 0.0, end: float = 0.0) -> None:
         """Enter a burst whose expiry is known, such as a stored one."""
-        row = self.expiry.argmin()
-        self.descriptors[row], self._outlines[:, row] = descriptor, _outline(descriptor)
-        self.spans[row], self.expiry[row] = (start, end), expiry
+        _put(*self._columns, descriptor, expiry, start, end)
 
     def note(self, apart: float) -> None:
         """Follow how far a chosen burst lies from its nearest, or a gesture from its model."""
@@ -67,8 +68,11 @@ class Pool:
 
         None overlaps another, or the span from `start` to `end`.
         """
-        columns = self.descriptors, self._outlines, self.spans, self.expiry
-        return _nearest(*columns, descriptor, start, end, most)
+        return _nearest(*self._columns, descriptor, start, end, most)
+
+    def apart(self, descriptors: Floats, spans: Doubles) -> Doubles:
+        """Return how far each of some bursts lies from its two nearest, on average."""
+        return _apart(*self._columns, descriptors, spans, _WARPED)
 
     def chance(
         self, descriptor: Floats, start: float = 0.0, end: float = 0.0, but: int = 0
@@ -82,10 +86,52 @@ class Pool:
 
 
 @vector_kernel
+def _put(
+    descriptors: Floats,
+    outlines: Floats,
+    spans: Doubles,
+    expiry: Ints,
+    new: Floats,
+    expires: int,
+    start: float,
+    end: float,
+) -> None:
+    row, first, outline = 0, expiry[0], _outline(new)
+    for other in range(SIZE):
+        first = min(first, expiry[other])
+    while expiry[row] > first:
+        row += 1
+    for index in range(DESCRIPTOR):
+        descriptors[row, index] = new[index]
+    for index in range(_OUTLINE):
+        outlines[row // simd.LANES, index, row % simd.LANES] = outline[index]
+    spans[row, 0], spans[row, 1], expiry[row] = start, end, expires
+
+
+@vector_kernel
 def _remove(spans: Doubles, expiry: Ints, start: float, end: float) -> None:
     for row in range(len(spans)):
         if overlap(spans[row, 0], spans[row, 1], start, end):
             expiry[row] = 0
+
+
+@vector_kernel
+def _apart(
+    descriptors: Floats,
+    outlines: Floats,
+    spans: Doubles,
+    expiry: Ints,
+    wanted: Floats,
+    wanted_spans: Doubles,
+    most: int,
+) -> Doubles:
+    means = np.empty(len(wanted))
+    for one in range(len(wanted)):
+        start, end = wanted_spans[one, 0], wanted_spans[one, 1]
+        apart = _nearest(descriptors, outlines, spans, expiry, wanted[one], start, end, most)[0]
+        first = apart[0] if len(apart) else UNRELATED
+        means[one] = (first + (apart[1] if len(apart) > 1 else UNRELATED)) / 2
+    return means
 
 
 @vector_kernel
@@ -100,12 +146,12 @@ def _nearest(
     most: int,
 ) -> tuple[Doubles, Ints]:
     apart, rows, count = np.full(most, float(UNREACHABLE)), np.empty(most, np.int64), 0
-    squares = _squared_distances(outlines, _outline(wanted))
-    for row in range(len(squares)):
-        is_near = squares[row] < apart[most - 1] and expiry[row]
+    squares, furthest = _squared_distances(outlines, _outline(wanted)), UNREACHABLE
+    for row in range(SIZE):
+        is_near = squares[row] < furthest and expiry[row]
         if is_near and not overlap(spans[row, 0], spans[row, 1], start, end):
             _insert(apart, rows, most - 1, float(squares[row]), row)
-            count = min(count + 1, most)
+            count, furthest = min(count + 1, most), np.float32(apart[most - 1])
     for place in range(count):
         _insert(apart, rows, place, distance(wanted, descriptors[rows[place]]), rows[place])
     kept = _keep_disjoint(spans, apart, rows[:count])
@@ -118,17 +164,21 @@ def _outline(descriptor: Floats) -> Floats:
     outline = np.zeros(_OUTLINE, np.float32)
     for index in range(SHAPE):
         outline[index // _JOINED] += descriptor[index] / np.sqrt(_JOINED)
-    outline[SHAPE // _JOINED :] = descriptor[SHAPE:]
+    for index in range(SHAPE, DESCRIPTOR):
+        outline[index - DESCRIPTOR] = descriptor[index]
     return outline
 
 
 @vector_kernel
-def _squared_distances(columns: Floats, wanted: Floats) -> Floats:
-    squares = np.zeros(columns.shape[1], np.float32)
-    for index in range(len(wanted)):
-        values, value = columns[index], wanted[index]
-        for column in range(len(squares)):
-            squares[column] += (values[column] - value) ** 2
+def _squared_distances(outlines: Floats, wanted: Floats) -> Floats:
+    squares = np.empty(SIZE, np.float32)
+    for block in range(SIZE // simd.LANES):
+        even = odd = simd.broadcast(np.float32(0))
+        for index in range(_OUTLINE):
+            stored = simd.load(outlines, block * _OUTLINE + index)
+            square = simd.squared_difference(stored, simd.broadcast(wanted[index]))
+            even, odd = odd, simd.add(even, square)
+        simd.store(squares, block, simd.add(even, odd))
     return squares
 
 

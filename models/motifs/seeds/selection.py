@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Callable, Iterator, Sized
+from operator import attrgetter
 from typing import NamedTuple
 
-from models.arrays import Floats
+import numpy as np
+
+from models.arrays import Bools, Doubles, Floats
+from models.kernel import kernel
 from models.motifs.features import RATE_HZ, frames_in
-from models.motifs.history import Signal, overlap
-from models.motifs.identity.distance import UNRELATED, describe
+from models.motifs.history import Signal, find_free_rows, overlap
+from models.motifs.identity.distance import DESCRIPTOR, UNRELATED, fill_descriptor
 from models.motifs.seeds.bursts import LONGEST, LULL_REACH, find_bursts
 from models.motifs.seeds.pool import Pool
 from models.motifs.training.model import LEAST_SPREAD
@@ -18,18 +22,17 @@ ROUND_FRAMES = frames_in(3.2)
 
 
 class Burst(NamedTuple):
-    """`apart` is the distance to its two nearest earlier bursts, on average."""
+    """`apart` is the distance to its two nearest earlier bursts, on average.
+
+    Of two that overlap, the one of higher `rank` is taken for the gesture.
+    """
 
     start: float
     end: float
     clarity: float
     descriptor: Floats
     apart: float
-
-    @property
-    def rank(self) -> float:
-        """Of two that overlap, the higher is taken for the gesture."""
-        return self.clarity * math.cbrt(self.end - self.start) / self.apart
+    rank: float = 0.0
 
     def overlaps(self, other: "Burst") -> bool:
         """Say whether only one of the two can be a gesture."""
@@ -54,27 +57,48 @@ class Selector:
             return
         # A longer burst that holds this one may yet end.
         due = math.inf if is_last else float(recent.times[-1]) - LONGEST / RATE_HZ
-        ranked, self._waiting = sorted(self._waiting, key=lambda burst: -burst.rank), []
+        ranked, self._waiting = sorted(self._waiting, key=attrgetter("rank"), reverse=True), []
         chosen: list[Burst] = []
         for burst in ranked:
-            is_beaten = any(map(burst.overlaps, chosen))
+            is_beaten = bool(chosen) and any(map(burst.overlaps, chosen))
             if not is_beaten and (burst.end > due or any(map(burst.overlaps, self._waiting))):
                 self._waiting.append(burst)
-            elif self._open_rows(recent, burst.start, burst.end):
+            elif recent.free_rows(burst.start, burst.end) or self._strokes(burst.start, burst.end):
                 self._pool.add(burst.descriptor, burst.start, burst.end, not is_beaten)
                 if not is_beaten:
                     self._pool.note(burst.apart)
                     chosen.append(burst)
                     yield burst
 
-    def _open_rows(self, recent: Signal, start: float, end: float) -> slice | None:
-        rows = recent.free_rows(start, end)
-        return recent.rows(start, end) if not rows and self._strokes(start, end) else rows
-
     def _describe(self, recent: Signal, first: int, stop: int) -> Iterator[Burst]:
-        for *bounds, clarity in find_bursts(recent.values, recent.motion, first, stop).tolist():
-            if rows := self._open_rows(recent, *recent.span(*map(int, bounds))):
-                span, descriptor = recent.span(rows.start, rows.stop), describe(recent.values[rows])
-                nearest = [*self._pool.nearest(descriptor, *span)[0][:2].tolist(), *[UNRELATED] * 2]
-                apart = max(LEAST_SPREAD, min(UNRELATED, (nearest[0] + nearest[1]) / 2))
-                yield Burst(*span, clarity, descriptor, apart)
+        bursts = find_bursts(recent.values, recent.motion, first, stop)
+        if not len(bursts):
+            return
+        spans, descriptors, is_open = _cut_out(recent.times, recent.values, recent.claimed, bursts)
+        if not all(is_free := is_open.tolist()):
+            pairs = zip(is_free, spans.tolist(), strict=True)
+            is_open[:] = [free or bool(self._strokes(*span)) for free, span in pairs]
+            bursts, spans, descriptors = bursts[is_open], spans[is_open], descriptors[is_open]
+        distances = self._pool.apart(descriptors, spans).tolist()
+        columns = spans.tolist(), bursts[:, 2].tolist(), descriptors, distances
+        for (start, end), clarity, descriptor, distance in zip(*columns, strict=True):
+            apart = max(LEAST_SPREAD, min(UNRELATED, distance))
+            rank = clarity * math.cbrt(end - start) / apart
+            yield Burst(start, end, clarity, descriptor, apart, rank)
+
+
+@kernel
+def _cut_out(
+    times: Doubles, values: Floats, claimed: Bools, bursts: Doubles
+) -> tuple[Doubles, Floats, Bools]:
+    """Return each burst's span and descriptor, and whether it is free, less its claimed ends."""
+    spans, is_free = np.empty((len(bursts), 2)), np.empty(len(bursts), np.bool_)
+    descriptors = np.empty((len(bursts), DESCRIPTOR), np.float32)
+    for one in range(len(bursts)):
+        first, stop = int(bursts[one, 0]), int(bursts[one, 1])
+        free = find_free_rows(times, claimed, times[first], times[stop - 1] + 1 / RATE_HZ)
+        is_free[one] = free[1] > 0
+        first, stop = free if is_free[one] else (first, stop)
+        spans[one, 0], spans[one, 1] = times[first], times[stop - 1] + 1 / RATE_HZ
+        fill_descriptor(values[first:stop], float(stop - first), descriptors[one])
+    return spans, descriptors, is_free

@@ -7,7 +7,7 @@ import numpy as np
 
 from models.motifs.detection.matching import Found, Match, limit, runs, search
 from models.motifs.history import Signal
-from models.motifs.identity.distance import describe, distance
+from models.motifs.identity.distance import UNRELATED, describe, distance
 from models.motifs.identity.evidence import GESTURE_EVIDENCE, gesture_evidence
 from models.motifs.seeds.pool import Pool
 from models.motifs.seeds.recurrence import find_group
@@ -20,6 +20,8 @@ _NEIGHBOURS = 18
 
 def likes(burst: Burst, pool: Pool) -> list[tuple[float, float]]:
     """Return the spans of the burst's group in order of time, unless chance explains it."""
+    if gesture_evidence(burst, KEPT_EXAMPLES, UNRELATED / burst.apart, pool) < GESTURE_EVIDENCE:
+        return []
     apart, rows = pool.nearest(burst.descriptor, burst.start, burst.end, _NEIGHBOURS)
     if len(rows) > KEPT_EXAMPLES:  # most bursts would fail even with the furthest as their contrast
         best = gesture_evidence(burst, FEWEST_EXAMPLES, apart[-1] / burst.apart, pool)

@@ -86,7 +86,7 @@ def test_strokes_give_way_to_their_gesture_unless_they_have_a_past_of_their_own(
     reporter, stroke = Reporter(named=()), curve(1, 10) / 2
     entry = reporter.announce(Found(model_of(stroke, cyclic=True), []), at=0)
     reporter.recent.extend(Occurrence(entry.id, n, n + 1, stroke) for n in range(5))
-    entry.count = count
+    entry.count, entry.last_seen = count, reporter.recent[-1].end
     assert motifs_inside(reporter, [(0, 5)]) == [entry] * gives_way
 
 
@@ -96,6 +96,7 @@ def test_a_sets_motif_holds_back_new_gestures_only_while_it_is_done_in_a_row(tur
     signal = as_signal([features_of(*[movement] * 8)])
     entry = reporter.announce(Found(model_of(movement, cyclic=True), []), at=0)
     reporter.recent.extend(Occurrence(entry.id, 2.0 * n, 2.0 * n + 2, movement) for n in turns)
+    entry.last_seen = reporter.recent[-1].end
     assert (set_beside(reporter, signal, 14.0, 16.0) is entry) == is_a_set
 
 

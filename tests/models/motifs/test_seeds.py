@@ -112,6 +112,34 @@ def test_the_pool_finds_the_nearest_bursts_as_a_plain_search_does():
     assert apart == pytest.approx([distance(wanted, descriptors[row]) for row in plain])
 
 
+@pytest.mark.parametrize("count", [0, 1, 2, 50])
+def test_bursts_searched_together_lie_as_far_apart_as_each_does_alone(count):
+    pool, spans = Pool(), np.array([[3.0, 6.0], [900.0, 903.0]])
+    for seed in range(count):
+        pool.add(describe(curve(seed)), 5.0 * seed, 5.0 * seed + 3, is_chosen=True)
+    wanted = np.array([describe(noisy(curve(1), seed)) for seed in range(2)])
+    alone = [pool.nearest(one, *span)[0] for one, span in zip(wanted, spans, strict=True)]
+    plain = [np.mean([*apart, UNRELATED, UNRELATED][:2]) for apart in alone]
+    assert pool.apart(wanted, spans) == pytest.approx(plain)
+
+
+def test_a_burst_is_described_without_its_claimed_end_and_not_at_all_if_it_is_taken():
+    signal = signal_of(noisy(np.concatenate((rest(30), lift(1), rest(30))), noise=0.003))
+
+    def bursts():
+        return list(Selector(Pool(), lambda *_: ()).choose(signal, len(signal), is_last=True))
+
+    (whole,) = bursts()
+    first = signal.rows(whole.start, whole.end).start
+    signal.claimed[: first + 3] = True
+    (cut,) = bursts()
+    assert (cut.start, cut.end) == pytest.approx((signal.times[first + 3], whole.end))
+    plain = describe(signal.values[signal.rows(cut.start, cut.end)])
+    assert cut.descriptor == pytest.approx(plain, abs=1e-6)
+    signal.claimed[: first + 25] = True
+    assert bursts() == []
+
+
 def test_the_pool_keeps_the_latest_bursts_and_a_thinning_sample_of_old_ones():
     pool, descriptor = Pool(), describe(curve(1))
     assert pool.chance(descriptor) == UNRELATED

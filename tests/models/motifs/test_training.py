@@ -6,9 +6,9 @@ from scipy.spatial.transform import Rotation
 
 from models.motifs.detection.matching import Found
 from models.motifs.identity.catalogue import Entry
-from models.motifs.identity.distance import UNRELATED
+from models.motifs.identity.distance import POINTS, UNRELATED, describe, distance
 from models.motifs.identity.evidence import is_a_mixture
-from models.motifs.identity.likeness import difference, same_motif
+from models.motifs.identity.likeness import _unlike, difference, same_motif
 from models.motifs.identity.sides import is_a_stride, repetitions_in
 from models.motifs.training.alignment import stretch
 from models.motifs.training.model import train
@@ -19,6 +19,17 @@ def test_training_finds_the_shape_behind_warped_noisy_examples():
     model = train([noisy(curve(1, frames), frames) for frames in (30, 36, 40, 47, 55)], False)
     assert model.frames == 40
     assert np.abs(model.means - stretch(curve(1), 20)).max() < 0.15
+
+
+@pytest.mark.parametrize("shift", [0, 5, POINTS - 1])
+def test_models_are_compared_as_plain_rolling_and_differencing_would(shift):
+    one, other = model_of(curve(1)), model_of(curve(2, 55))
+    ours = stretch(one.means, 2 * POINTS)
+    theirs = np.roll(stretch(other.means, 2 * POINTS), -2 * shift, axis=0)
+    curves = distance(one.descriptor, describe(theirs, other.frames))
+    slopes = distance(describe(ours[2:] - ours[:-2]), describe(theirs[2:] - theirs[:-2]))
+    found = _unlike(one.means, one.descriptor, other.means, float(other.frames), shift)
+    assert found == pytest.approx((curves + slopes) / 2, rel=1e-5)
 
 
 def test_one_stray_example_leaves_no_mark_on_the_shape():
