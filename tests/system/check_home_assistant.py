@@ -80,6 +80,10 @@ class Home:
         self.now += simulation.end + 60
         self.until(lambda: len(self.events("sensor.status", status="silent")) > silences)
 
+    def played(self, bouts):
+        """Return the played bouts' counts. Earlier ones may come before Home Assistant listens."""
+        return [(bout["motif"], bout["count"]) for bout in bouts if bout["end"] > self.played_from]
+
     def keep_still(self):
         client = self.broker.client()
         for _ in range(3):
@@ -152,7 +156,7 @@ def home(tmp_path_factory):
             home.discover()
             home.play(simulator.workout(exercises=2, sets=2))
             home.play(simulator.everyday(activities=2, visits=2))
-            home.until(lambda: len(home.fired("bout")) >= 4)
+            home.until(lambda: len(home.played(home.fired("bout"))) >= 4)
             restart_daemon(home)  # which ends all learning that is under way
             home.discover()
             yield home
@@ -183,10 +187,9 @@ def test_last_night_is_shown(home):
 
 
 def test_every_bout_fires_once_with_its_count(home):
-    heard = [bout for bout in home.events("motif.bout") if bout["end"] > home.played_from]
-    issued = [(bout["motif"], bout["count"]) for bout in heard]
+    issued = home.played(home.events("motif.bout"))
     assert len(issued) >= 4
-    home.until(lambda: [(b["motif"], b["count"]) for b in home.fired("bout")] == issued)
+    home.until(lambda: home.played(home.fired("bout")) == issued)
 
 
 def test_a_name_is_shown_as_text(home):
