@@ -3,7 +3,7 @@
 A loop that the compiler vectorises by itself takes every operand from memory, and memory then sets
 its pace. These vectors stay in registers. They are LLVM's own, not a processor's: the same code
 becomes AVX on x86-64 and NEON on ARM. The functions can be called from kernels only, and check no
-bounds. numba's cache does not see edits here: touch the calling file too.
+bounds.
 """
 
 from collections.abc import Callable, Iterable

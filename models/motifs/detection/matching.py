@@ -10,13 +10,7 @@ from models.arrays import Floats
 from models.kernel import vector_kernel
 from models.motifs.detection.trellis import Trellis
 from models.motifs.history import BARRIER, Signal, overlap
-from models.motifs.identity.distance import (
-    DESCRIPTOR,
-    UNREACHABLE,
-    UNRELATED,
-    distance,
-    fill_descriptor,
-)
+from models.motifs.identity.distance import UNREACHABLE, UNRELATED, descriptor_of, distance
 from models.motifs.seeds.bursts import LULL_REACH
 from models.motifs.training.alignment import LONGEST_STEP, align
 from models.motifs.training.model import Model
@@ -143,6 +137,5 @@ def _measure(means: Floats, expected: Floats, usual: int, frames: Floats) -> tup
     dwell = round(LONGEST_STEP * usual / states) + 1
     early = max(0, int(np.sum(path < LONGEST_STEP)) - dwell)
     late = max(0, int(np.sum(path >= states - LONGEST_STEP)) - dwell)
-    frames, found = frames[early : len(frames) - late], np.empty(DESCRIPTOR, np.float32)
-    fill_descriptor(frames, float(len(frames)), found)
-    return early, late, distance(expected, found)
+    frames = frames[early : len(frames) - late]
+    return early, late, distance(expected, descriptor_of(frames, float(len(frames))))

@@ -34,14 +34,20 @@ _OUTSIDE_BAND = np.where(np.arange(simd.LANES) < _BAND, 0, UNREACHABLE)
 
 def describe(frames: Floats, duration: float | None = None) -> Floats:
     """Return the descriptor of `frames` (n, CHANNELS), which stand for `duration` frames, or n."""
-    descriptor = np.empty(DESCRIPTOR, np.float32)
-    fill_descriptor(frames, float(duration or len(frames)), descriptor)
-    return descriptor
+    return descriptor_of(frames, float(duration or len(frames)))
 
 
 def amplitude_of(descriptor: Floats) -> float:
     """Return the RMS distance of a movement's frames from their centre, in g."""
     return math.exp(descriptor[-2] / _LESSER_WEIGHT)
+
+
+@vector_kernel
+def descriptor_of(frames: Floats, duration: float) -> Floats:
+    """`describe`, for kernels."""
+    descriptor = np.empty(DESCRIPTOR, np.float32)
+    fill_descriptor(frames, duration, descriptor)
+    return descriptor
 
 
 @vector_kernel

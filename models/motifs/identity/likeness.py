@@ -11,14 +11,7 @@ from models.kernel import vector_kernel
 from models.motifs.detection.matching import Found
 from models.motifs.features import CHANNELS
 from models.motifs.identity.catalogue import Entry, seen_last
-from models.motifs.identity.distance import (
-    DESCRIPTOR,
-    POINTS,
-    SHAPE,
-    best_phase,
-    distance,
-    fill_descriptor,
-)
+from models.motifs.identity.distance import POINTS, SHAPE, best_phase, descriptor_of, distance
 from models.motifs.identity.sides import SLOWEST_STRIDE, is_a_stride
 from models.motifs.training.alignment import stretch
 from models.motifs.training.model import Model
@@ -76,17 +69,15 @@ def difference(one: Model, other: Model, reasons: int = 0) -> float:
 def _unlike(means: Floats, descriptor: Floats, other: Floats, frames: float, shift: int) -> float:
     """Return the mean of the curves' and the slopes' distances, the other begun at that point."""
     ours, unshifted = stretch(means, 2 * POINTS), stretch(other, 2 * POINTS)
-    theirs, described = np.empty_like(unshifted), np.empty_like(descriptor)
+    theirs = np.empty_like(unshifted)
     for row in range(len(theirs)):
         for channel in range(CHANNELS):
             theirs[row, channel] = unshifted[(row + 2 * shift) % len(theirs), channel]
-    fill_descriptor(theirs, frames, described)
-    return (distance(descriptor, described) + distance(_slopes(ours), _slopes(theirs))) / 2
+    curves = distance(descriptor, descriptor_of(theirs, frames))
+    return (curves + distance(_slopes(ours), _slopes(theirs))) / 2
 
 
 @vector_kernel
 def _slopes(curve: Floats) -> Floats:
     """Describe how a curve changes from each point to the next."""
-    slopes, descriptor = curve[2:] - curve[:-2], np.empty(DESCRIPTOR, np.float32)
-    fill_descriptor(slopes, float(len(slopes)), descriptor)
-    return descriptor
+    return descriptor_of(curve[2:] - curve[:-2], float(len(curve) - 2))

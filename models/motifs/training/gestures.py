@@ -21,7 +21,7 @@ _NEIGHBOURS = 18
 def likes(burst: Burst, pool: Pool) -> list[tuple[float, float]]:
     """Return the spans of the burst's group in order of time, unless chance explains it."""
     if gesture_evidence(burst, KEPT_EXAMPLES, UNRELATED / burst.apart, pool) < GESTURE_EVIDENCE:
-        return []
+        return []  # not even a full group with nothing near it would do, so spare the search
     apart, rows = pool.nearest(burst.descriptor, burst.start, burst.end, _NEIGHBOURS)
     if len(rows) > KEPT_EXAMPLES:  # most bursts would fail even with the furthest as their contrast
         best = gesture_evidence(burst, FEWEST_EXAMPLES, apart[-1] / burst.apart, pool)
