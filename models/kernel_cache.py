@@ -1,8 +1,9 @@
 """numba's cache of compiled kernels, made to load them without setting up the compiler.
 
 To load one kernel, numba imports all that it can compile and compiles its own runtime, and it then
-keeps each kernel's LLVM module parsed. That is a fifth of the daemon's memory, and running a kernel
-needs none of it. If a kernel is not in the cache, the compiler still sets itself up.
+parses and keeps each kernel's LLVM module. That is a fifth of the daemon's memory and of a short
+replay's time, and running a kernel needs none of it. If a kernel is not in the cache, the compiler
+still sets itself up.
 
 numba compiles a kernel again only when its own file changes. A kernel holds copies of the kernels
 and constants that it uses from other files, so here any change to its package counts.
@@ -39,10 +40,19 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         """Return the compiled kernel for these types of argument, or None."""
         _declare_runtime()
         with self._guard_against_spurious_io_errors():
-            if compiled := self._load_overload(signature, context):
-                _keep_as_bitcode(compiled.library)
-                return compiled
+            if saved := self._cache_file.load(self._index_key(signature, context.codegen())):
+                return self._rebuild(context, *saved)
         return None
+
+    def _rebuild(self, context: Any, library: Any, description: Any, *others: Any) -> Any:
+        """Load the machine code alone. The module is needed only to compile a caller."""
+        name, kind, (code, bitcode) = library
+        # numba would read this from the module.
+        context.codegen()._engine._defined_symbols.add(description.llvm_cpython_wrapper_name)
+        bare = name, kind, (code, llvm.parse_assembly("").as_bitcode())
+        compiled = self._impl.rebuild(context, (bare, description, *others))
+        compiled.library._get_module_for_linking = functools.partial(llvm.parse_bitcode, bitcode)
+        return compiled
 
 
 @functools.cache
@@ -56,13 +66,6 @@ def _declare_runtime() -> None:
     """Tell LLVM where numba's allocator is. Each kernel brings the rest of the runtime with it."""
     for name, address in _nrt_python.c_helpers.items():
         llvm.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
-
-
-def _keep_as_bitcode(library: Any) -> None:
-    """The module is needed only to compile another kernel that calls this one."""
-    bitcode = library._shared_module.as_bitcode()
-    library._shared_module = None
-    library._get_module_for_linking = functools.partial(llvm.parse_bitcode, bitcode)
 
 
 def _spare_scipy() -> None:

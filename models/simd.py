@@ -2,8 +2,8 @@
 
 A loop that the compiler vectorises by itself takes every operand from memory, and memory then sets
 its pace. These vectors stay in registers. They are LLVM's own, not a processor's: the same code
-becomes AVX on x86-64 and NEON on ARM. The functions can be called from kernels only, and check no
-bounds.
+becomes AVX on x86-64 and NEON on ARM. Functions on vectors can be called from kernels only, and
+check no bounds.
 """
 
 from collections.abc import Callable, Iterable
@@ -12,19 +12,19 @@ from typing import Any, cast
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from models.arrays import Floats
 from models.kernel import vector_kernel
 
 LANES = 8
+# Values in a cache line. A vector that straddles two lines takes two loads.
+LINE = 16
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 # Infinity is allowed. Without NaN, a minimum is one instruction.
 _FLAGS = ("nnan", "nsz", "contract")
-_ZERO = np.float32(0)
-# Read from index n on, this has ones in the last n + 1 lanes.
-_LAST_LANES = np.repeat(np.array([0, 1], np.float32), [LANES - 1, LANES])
 
 
 class _Vector(types.Type):  # type: ignore[misc]
@@ -132,10 +132,16 @@ def roll_down(builder: Any, vector: Any) -> Any:
 
 
 @_operation(types.float32)
+def lane(builder: Any, vector: Any, index: Any) -> Any:
+    """`lane(vector, index)` returns that lane."""
+    return builder.extract_element(vector, index)
+
+
+@_operation(types.float32)
 def total(builder: Any, vector: Any) -> Any:
     """`total(vector)` adds up the lanes."""
     for half in (4, 2, 1):
-        swapped = _shuffle(builder, vector, vector, (lane ^ half for lane in range(LANES)))
+        swapped = _shuffle(builder, vector, vector, (index ^ half for index in range(LANES)))
         vector = builder.fadd(vector, swapped, flags=_FLAGS)
     return builder.extract_element(vector, ir.IntType(32)(0))
 
@@ -144,7 +150,7 @@ def total(builder: Any, vector: Any) -> Any:
 def greatest(builder: Any, vector: Any) -> Any:
     """`greatest(vector)` returns the greatest lane."""
     for half in (4, 2, 1):
-        swapped = _shuffle(builder, vector, vector, (lane ^ half for lane in range(LANES)))
+        swapped = _shuffle(builder, vector, vector, (index ^ half for index in range(LANES)))
         vector = _greater(builder, vector, swapped)
     return builder.extract_element(vector, ir.IntType(32)(0))
 
@@ -168,6 +174,27 @@ def add(builder: Any, one: Any, other: Any) -> Any:
 
 
 @_operation(_VECTOR_TYPE)
+def add_product(builder: Any, total: Any, one: Any, other: Any) -> Any:
+    """`add_product(total, one, other)` adds the product of the last two to the first."""
+    return builder.fadd(total, builder.fmul(one, other, flags=_FLAGS), flags=_FLAGS)
+
+
+@_operation(_VECTOR_TYPE)
+def square_root(builder: Any, vector: Any) -> Any:
+    """`square_root(vector)` takes that of each lane."""
+    kind = ir.FunctionType(_VECTOR, [_VECTOR])
+    root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f32")
+    return builder.call(root, [vector])
+
+
+@_operation(_VECTOR_TYPE)
+def where_greater(builder: Any, one: Any, other: Any, chosen: Any, otherwise: Any) -> Any:
+    """`where_greater(one, other, chosen, otherwise)` is `np.where`, to the bit."""
+    is_greater = builder.fcmp_ordered(">", one, other, flags=_FLAGS[:2])
+    return builder.select(is_greater, chosen, otherwise)
+
+
+@_operation(_VECTOR_TYPE)
 def subtract(builder: Any, one: Any, other: Any) -> Any:
     """`subtract(one, other)` subtracts lane by lane."""
     return builder.fsub(one, other, flags=_FLAGS)
@@ -187,14 +214,8 @@ def minimum(builder: Any, one: Any, other: Any) -> Any:
 
 
 @vector_kernel
-def sum_of_squares(one: Floats, at: int, other: Floats, other_at: int, count: int) -> np.float32:
-    """Return the squared distance of `count` elements from those places on, at least `LANES`."""
-    last = count - LANES
-    # The last vector overlaps the one before it, and those lanes must not count twice.
-    squares = squared_difference(load_at(one, at + last), load_at(other, other_at + last))
-    even, odd = multiply(squares, load_at(_LAST_LANES, (count - 1) % LANES)), broadcast(_ZERO)
-    for index in range(0, last, LANES):
-        squares = squared_difference(load_at(one, at + index), load_at(other, other_at + index))
-        even, odd = odd, add(even, squares)  # two sums, so that no addition waits for the last
-    result: np.float32 = total(add(even, odd))
-    return result
+def aligned_zeros(rows: int, width: int) -> Floats:
+    """Return a table that begins on a cache line, as do its rows if they are whole lines."""
+    room = np.zeros(rows * width + LINE, np.float32)
+    first = -np.int64(room.ctypes.data) // room.itemsize % LINE
+    return room[first : first + rows * width].reshape(rows, width)

@@ -15,7 +15,7 @@ from benchmarks.shared import print_table
 
 # What to put in the place of each part to switch it off.
 _WITHOUT: dict[str, tuple[str, Any]] = {
-    "periodic seeds": ("learner.find_cycles", lambda *_: (0, 0)),
+    "periodic seeds": ("learner.CycleFinder.find", lambda *_: (0, 0)),
     "seeds from recurrence": ("learner.grow_gesture", lambda *_: None),
     "bursts as a second detector": ("learner.nearest_model", lambda *_: None),
     "merging": ("learner.Learner._unite", lambda _, entry, *__: entry),

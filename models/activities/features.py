@@ -214,17 +214,17 @@ def _correlate(signals: Floats, row: Floats) -> None:
             column += 1
 
 
-@kernel
+@vector_kernel
 def _summarise(ordered: Floats, statistics: Floats) -> None:
     """`ordered` is (n, WINDOW_FRAMES) with each row sorted. Quantiles are interpolated."""
     quarter = WINDOW_FRAMES // 4
     for index in range(len(ordered)):
         values, row = ordered[index], statistics[index]
         mean = variance = 0.0
-        for value in values:
-            mean += value / WINDOW_FRAMES
-        for value in values:
-            variance += (value - mean) ** 2 / WINDOW_FRAMES
+        for frame in range(WINDOW_FRAMES):
+            mean += values[frame] / WINDOW_FRAMES
+        for frame in range(WINDOW_FRAMES):
+            variance += (values[frame] - mean) ** 2 / WINDOW_FRAMES
         lower = 0.25 * values[quarter - 1] + 0.75 * values[quarter]
         upper = 0.75 * values[3 * quarter - 1] + 0.25 * values[3 * quarter]
         row[0], row[1], row[2] = mean, variance, np.sqrt(variance)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models import simd
 from models.arrays import Doubles, Floats, concatenated
 from models.kernel import kernel
 from models.resampling import Frames
@@ -59,7 +60,13 @@ class Features:
         return len(self.times)
 
     def __getitem__(self, rows: slice) -> "Features":
-        return Features(*(column[rows] for column in vars(self).values()))
+        return Features(
+            self.times[rows],
+            self.values[rows],
+            self.background[rows],
+            self.motion[rows],
+            self.known_at[rows],
+        )
 
 
 class FeatureStream:
@@ -78,9 +85,9 @@ class FeatureStream:
         count = max(0, len(times) - _AFTER)
         values = np.zeros((len(window), CHANNELS), np.float32)
         background, motion = np.empty((2, count), np.float32)
-        _filter(window, _SMOOTHING, _ENVELOPE_WINDOW, values)
+        _filter(window, values)
         _measure_background(values, background)
-        _measure_motion(values, _SMOOTHING, motion)
+        _measure_motion(values, motion)
         self._tail, self._times = window[count:], times[count:]
         known_at = frames.known_at[len(frames) - count :]
         return Features(times[:count], values[_BEFORE:][:count], background, motion, known_at)
@@ -98,20 +105,20 @@ def of_whole_run(frames: Frames) -> Features:
 
 
 @kernel
-def _filter(window: Floats, smoothing: Doubles, averaging: Doubles, values: Floats) -> None:
-    reach, further = len(smoothing) // 2, len(averaging) // 2
+def _filter(window: Floats, values: Floats) -> None:
+    reach, further = len(_SMOOTHING) // 2, len(_ENVELOPE_WINDOW) // 2
     for row in range(reach, len(window) - reach):
         for channel in range(6):
             total = 0.0
-            for tap in range(len(smoothing)):
-                total += smoothing[tap] * window[row + tap - reach, channel]
+            for tap in range(len(_SMOOTHING)):
+                total += _SMOOTHING[tap] * window[row + tap - reach, channel]
             values[row, channel] = total if channel < 3 else total * GYRO_WEIGHT
     for row in range(_FILTER_REACH, len(window) - _FILTER_REACH):
         for axis in range(3):
             power = 0.0
-            for tap in range(len(averaging)):
+            for tap in range(len(_ENVELOPE_WINDOW)):
                 near = row + tap - further
-                power += averaging[tap] * (window[near, axis] - values[near, axis]) ** 2
+                power += _ENVELOPE_WINDOW[tap] * (window[near, axis] - values[near, axis]) ** 2
             values[row, 6 + axis] = _ENVELOPE_WEIGHT * np.sqrt(power)
 
 
@@ -119,28 +126,42 @@ def _filter(window: Floats, smoothing: Doubles, averaging: Doubles, values: Floa
 def _measure_background(values: Floats, background: Floats) -> None:
     width = _FRAMES_BACK + 1 + _FRAMES_AHEAD
     for frame in range(len(background)):
-        variance = NOISE_G**2
-        for channel in range(CHANNELS):
-            total = squares = 0.0
-            for row in range(_FILTER_REACH + frame, _FILTER_REACH + frame + width):
-                value = float(values[row, channel])
-                total += value
-                squares += value * value
-            variance += max(0.0, squares / width - (total / width) ** 2)
-        background[frame] = np.sqrt(variance)
+        first = _FILTER_REACH + frame
+        background[frame] = np.sqrt(NOISE_G**2 + variance_of(values, first, first + width))
 
 
 @kernel
-def _measure_motion(values: Floats, smoothing: Doubles, motion: Floats) -> None:
+def variance_of(values: Floats, first: int, stop: int) -> float:
+    """Return the mean squared distance of those rows from their centre.
+
+    A row is a vector and one channel more. Taking the first row off spares the precision.
+    """
+    origin, last_origin = simd.load_at(values, first * CHANNELS), values[first, simd.LANES]
+    total = squares = simd.broadcast(np.float32(0))
+    last_total = last_squares = np.float32(0)
+    for row in range(first + 1, stop):
+        offset = simd.subtract(simd.load_at(values, row * CHANNELS), origin)
+        total, squares = simd.add(total, offset), simd.add_product(squares, offset, offset)
+        last = values[np.uint64(row), simd.LANES] - last_origin
+        last_total, last_squares = last_total + last, last_squares + last * last
+    steady = (simd.total(simd.multiply(total, total)) + last_total**2) / (stop - first)
+    return max(0.0, float(simd.total(squares) + last_squares - steady) / (stop - first))
+
+
+@kernel
+def _measure_motion(values: Floats, motion: Floats) -> None:
     """Rotation, the envelope and the acceleration's curvature, smoothed once more."""
+    speeds = np.zeros(len(motion) + len(_SMOOTHING) - 1 if len(motion) else 0)
+    for place in range(len(speeds)):
+        row = _BEFORE + place - len(_SMOOTHING) // 2
+        for axis in range(3):
+            bend = values[row - 2, axis] - 2 * values[row, axis] + values[row + 2, axis]
+            speeds[place] += bend**2
+        for channel in range(3, CHANNELS):
+            speeds[place] += values[row, channel] ** 2
+        speeds[place] = np.sqrt(speeds[place])
     for frame in range(len(motion)):
         total = 2 * NOISE_G
-        for tap in range(len(smoothing)):
-            row, squares = _BEFORE + frame + tap - len(smoothing) // 2, 0.0
-            for axis in range(3):
-                bend = values[row - 2, axis] - 2 * values[row, axis] + values[row + 2, axis]
-                squares += bend**2
-            for channel in range(3, CHANNELS):
-                squares += values[row, channel] ** 2
-            total += smoothing[tap] * np.sqrt(squares)
+        for tap in range(len(_SMOOTHING)):
+            total += _SMOOTHING[tap] * speeds[frame + tap]
         motion[frame] = total

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Bools, Doubles, Floats
+from models.arrays import Bools, Doubles, Floats, Ints
 from models.kernel import kernel
 from models.motifs.features import CHANNELS, RATE_HZ, Features, frames_in
 from models.motifs.identity.distance import LEAST_AMPLITUDE_G
@@ -51,11 +51,11 @@ class Signal:
 
     def rows(self, start: float, end: float) -> slice:
         """Return the rows of the frames from `start` up to `end`, in seconds."""
-        return slice(*_find_rows(self.times, start, end))
+        return slice(*rows_of(self.times, start, end))
 
     def span(self, start: int, stop: int) -> tuple[float, float]:
         """Return when those rows start and end: the inverse of `rows`."""
-        return float(self.times[start]), float(self.times[stop - 1]) + 1 / RATE_HZ
+        return span_of(self.times, start, stop)
 
     def free_rows(self, start: float, end: float) -> slice | None:
         """Return the rows of a span less its claimed ends, unless it is largely taken or gone."""
@@ -89,20 +89,9 @@ class History:
 
     def trim(self) -> None:
         """If much has piled up, drop older frames that are still, then the oldest."""
-        signal = self.signal
-        if len(signal) < self._trim_at:
-            return
-        moving = signal.background > LEAST_AMPLITUDE_G / 2
-        so_far, width = np.pad(moving, (_MARGIN_FRAMES + 1, _MARGIN_FRAMES)).cumsum(), len(signal)
-        near = so_far[-width:] > so_far[:width]
-        keep = near & (signal.background != BARRIER)
-        keep[-RECENT_FRAMES:] = True
-        barrier = ~keep & np.concatenate(([False], keep[:-1]))
-        signal.background[barrier] = BARRIER
-        rows = np.flatnonzero(keep | barrier)[-KEPT_FRAMES:]
-        for column in vars(signal).values():
-            column[: len(rows)], column[len(rows) :] = column.take(rows, axis=0), 0
-        self.signal, self._trim_at = self._room[: len(rows)], len(rows) + _SLACK_FRAMES
+        if len(self.signal) >= self._trim_at:
+            count = _compact(*vars(self.signal).values())
+            self.signal, self._trim_at = self._room[:count], count + _SLACK_FRAMES
 
     def _grow(self, count: int) -> int:
         """Add that many rows of zeros, and return the first."""
@@ -138,7 +127,14 @@ def overlap(start: float, end: float, other_start: float, other_end: float) -> b
 
 
 @kernel
-def _find_rows(times: Doubles, start: float, end: float) -> tuple[int, int]:
+def span_of(times: Doubles, start: int, stop: int) -> tuple[float, float]:
+    """`Signal.span`, for kernels."""
+    return times[start], times[stop - 1] + 1 / RATE_HZ
+
+
+@kernel
+def rows_of(times: Doubles, start: float, end: float) -> tuple[int, int]:
+    """Return the bounds of `Signal.rows`."""
     first = np.searchsorted(times, start - _HALF_FRAME_S)
     return int(first), int(np.searchsorted(times, end - _HALF_FRAME_S))
 
@@ -146,7 +142,7 @@ def _find_rows(times: Doubles, start: float, end: float) -> tuple[int, int]:
 @kernel
 def find_free_rows(times: Doubles, claimed: Bools, start: float, end: float) -> tuple[int, int]:
     """Return the bounds of `Signal.free_rows`, or zeros."""
-    first, stop = _find_rows(times, start, end)
+    first, stop = rows_of(times, start, end)
     while first < stop and claimed[first]:
         first += 1
     while first < stop and claimed[stop - 1]:
@@ -162,3 +158,39 @@ def _find_recent(background: Floats) -> int:
     while first > max(0, len(background) - RECENT_FRAMES) and background[first - 1] != BARRIER:
         first -= 1
     return first
+
+
+@kernel
+def _compact(
+    times: Doubles, values: Floats, background: Floats, motion: Floats, claimed: Bools
+) -> int:
+    """Move the rows that `trim` keeps to the front, blank the others, and return their number."""
+    rows = _rows_to_keep(background)[-KEPT_FRAMES:]
+    for new, old in enumerate(rows):
+        times[new], background[new] = times[old], background[old]
+        motion[new], claimed[new] = motion[old], claimed[old]
+        for channel in range(CHANNELS):
+            values[new, channel] = values[old, channel]
+    for column in (background, motion):
+        column[len(rows) :] = 0
+    values[len(rows) :], claimed[len(rows) :] = 0, False
+    return len(rows)
+
+
+@kernel
+def _rows_to_keep(background: Floats) -> Ints:
+    """Return those near movement, and the recent. The row after each stretch becomes a barrier."""
+    rows, count, was_kept = np.empty(len(background), np.int64), 0, False
+    moved = -len(background)
+    for row in range(-_MARGIN_FRAMES, len(background)):
+        ahead = row + _MARGIN_FRAMES
+        if ahead < len(background) and background[ahead] > LEAST_AMPLITUDE_G / 2:
+            moved = ahead
+        if row < 0:
+            continue
+        is_near = row - moved <= _MARGIN_FRAMES and background[row] != BARRIER
+        is_kept = is_near or row >= len(background) - RECENT_FRAMES
+        if not is_kept:
+            background[row] = BARRIER
+        rows[count], count, was_kept = row, count + (is_kept or was_kept), is_kept
+    return rows[:count]

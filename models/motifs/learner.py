@@ -26,7 +26,7 @@ from models.motifs.identity.evidence import (
 from models.motifs.identity.likeness import SAME_WEARING_S, nearest_model, same_motif
 from models.motifs.recogniser import Recogniser
 from models.motifs.reporter import Occurrence, Reporter
-from models.motifs.seeds.periodic import find_cycles
+from models.motifs.seeds.periodic import CycleFinder
 from models.motifs.seeds.pool import Pool
 from models.motifs.seeds.selection import ROUND_FRAMES, Burst, Selector
 from models.motifs.surroundings import is_in_a_workout, motifs_inside, set_beside, strokes_in
@@ -45,6 +45,7 @@ class Learner:
         self.catalogue = self.reporter.catalogue
         self.pool = Pool()
         self._history = History()
+        self._cycles = CycleFinder()
         self._selector = Selector(self.pool, partial(strokes_in, self.reporter))
         self._recogniser = Recogniser(self._history, self.pool, self.reporter)
         self._round_frames = self._unreviewed_frames = 0
@@ -100,7 +101,7 @@ class Learner:
         try:
             for model in self._recogniser.due():
                 self._retrain(model, at)
-            stop, period = find_cycles(recent.values, recent.claimed, new_frames)
+            stop, period = self._cycles.find(recent.values, recent.claimed, new_frames)
             if period and (found := grow_set(recent, stop, period)):
                 self._adopt(found, at)
             for burst in self._selector.choose(recent, new_frames, is_last):

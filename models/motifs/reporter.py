@@ -5,8 +5,6 @@ from collections.abc import Callable, Container
 from itertools import filterfalse, pairwise
 from typing import NamedTuple
 
-import numpy as np
-
 from models.arrays import Floats
 from models.motifs.bouts import Bouts
 from models.motifs.detection.matching import Found, Match
@@ -83,7 +81,8 @@ class Reporter:
         entry.last_seen, entry.worn_s = max(entry.last_seen, end), self.catalogue.worn_s
         # A match of only one side's length is one repetition.
         sides = min(repetitions_in(model), max(1, round(2 * len(occurrence.frames) / model.frames)))
-        score, edges = model.score(match.distance), np.linspace(start, end, sides + 1).tolist()
+        score, side_s = model.score(match.distance), (end - start) / sides
+        edges = [*(start + side * side_s for side in range(sides)), end]
         for first, last in pairwise(edges):
             entry.count += 1
             if not entry.forgotten:

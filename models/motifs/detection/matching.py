@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Floats
+from models.arrays import Doubles, Floats
 from models.kernel import vector_kernel
 from models.motifs.detection.trellis import Trellis
-from models.motifs.history import BARRIER, Signal, overlap
+from models.motifs.history import BARRIER, Signal, overlap, rows_of, span_of
 from models.motifs.identity.distance import UNREACHABLE, UNRELATED, descriptor_of, distance
 from models.motifs.seeds.bursts import LULL_REACH
 from models.motifs.training.alignment import LONGEST_STEP, align
@@ -47,11 +47,11 @@ class Found(NamedTuple):
 
 def measure(model: Model, signal: Signal, start: int, stop: int) -> Match | None:
     """Return the match of the model with those rows, unless it is out of the question."""
-    frames = signal.values[start:stop]
-    early, late, apart = _measure(model.means, model.descriptor, model.frames, frames)
-    if apart > UNRELATED:
-        return None
-    return Match(*signal.span(*_moving(signal.motion, start + early, stop - late)), apart)
+    start_s, end_s, apart = _measure(
+        model.means, model.descriptor, model.frames, signal.times, signal.values, signal.motion,
+        start, stop,
+    )  # fmt: skip
+    return Match(start_s, end_s, apart) if apart <= UNRELATED else None
 
 
 def limit(model: Model, chance: float = math.inf) -> float:
@@ -67,9 +67,7 @@ def follows(earlier: Match, later: Match, signal: Signal) -> bool:
     """Say whether one follows the other as repetitions do: with a pause, but little else."""
     if not earlier.start < later.start < earlier.end + LONGEST_PAUSE_S:
         return False
-    between, own = signal.rows(earlier.end, later.start), signal.rows(later.start, later.end)
-    effort = _effort(signal.motion, signal.background, between.start, own.start)
-    return effort <= _BETWEEN * _effort(signal.motion, signal.background, own.start, own.stop)
+    return _is_calm_between(signal.times, signal.motion, signal.background, earlier.end, *later[:2])
 
 
 def runs(matches: Sequence[Match], signal: Signal) -> list[list[Match]]:
@@ -101,6 +99,16 @@ def search(model: Model, signal: Signal, most: float) -> list[Match]:
 
 
 @vector_kernel
+def _is_calm_between(
+    times: Doubles, motion: Floats, background: Floats, last_end: float, start: float, end: float
+) -> bool:
+    """Say whether the arm moves little between the end of one match and the span of the next."""
+    pause, (first, stop) = rows_of(times, last_end, start)[0], rows_of(times, start, end)
+    own = _effort(motion, background, first, stop)
+    return _effort(motion, background, pause, first) <= _BETWEEN * own
+
+
+@vector_kernel
 def _effort(motion: Floats, background: Floats, first: int, stop: int) -> float:
     """Return the sum of the squared motion in those rows. Anything may have happened in a gap."""
     total = 0.0
@@ -126,16 +134,29 @@ def _moving(motion: Floats, first: int, stop: int) -> tuple[int, int]:
 
 
 @vector_kernel
-def _measure(means: Floats, expected: Floats, usual: int, frames: Floats) -> tuple[int, int, float]:
-    """Return the frames to trim at each end, and the distance from the `expected` descriptor.
+def _measure(
+    means: Floats,
+    expected: Floats,
+    usual: int,
+    times: Doubles,
+    values: Floats,
+    motion: Floats,
+    first: int,
+    stop: int,
+) -> tuple[float, float, float]:
+    """Return the span of those rows less their rest, and its distance from the `expected`.
 
     Frames that linger within a step of either end of the model are rest.
     """
+    frames = values[first:stop]
     if len(frames) < 2:
-        return 0, 0, 1.0
-    states, path = len(means), align(means, frames)
-    dwell = round(LONGEST_STEP * usual / states) + 1
-    early = max(0, int(np.sum(path < LONGEST_STEP)) - dwell)
-    late = max(0, int(np.sum(path >= states - LONGEST_STEP)) - dwell)
-    frames = frames[early : len(frames) - late]
-    return early, late, distance(expected, descriptor_of(frames, float(len(frames))))
+        return 0.0, 0.0, 1.0
+    dwell = round(LONGEST_STEP * usual / len(means)) + 1
+    early = late = -dwell
+    for state in align(means, frames):
+        early += state < LONGEST_STEP
+        late += state >= len(means) - LONGEST_STEP
+    first, stop = first + max(0, early), stop - max(0, late)
+    apart = distance(expected, descriptor_of(values[first:stop], float(stop - first)))
+    start, end = span_of(times, *_moving(motion, first, stop))
+    return start, end, apart

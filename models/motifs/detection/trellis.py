@@ -11,11 +11,10 @@ Scores are log-likelihood ratios against the background, per channel.
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
 
 from models import simd
 from models.arrays import Floats, Ints
@@ -41,15 +40,12 @@ LAG_FRAMES = frames_in(0.24)
 
 _DEAD = -UNREACHABLE
 _PAD = LONGEST_STEP  # dead cells before each model, so that no step comes from its neighbour
-# Cells in a cache line. Rows are whole lines, the first of them dead, so that the kernels' vectors
-# straddle none and leave no remainder.
-_LINE = 16
+# The rows of the table, by cell: scaled means and scales by channel, a level and an entry score.
+# Rows are whole cache lines, the first of them dead, so that vectors leave no remainder.
+_MEANS, _SCALES, _LEVEL, _ENTRY = 0, CHANNELS, 2 * CHANNELS, 2 * CHANNELS + 1
 # Reading the table is what takes the time, so one pass over it serves this many frames.
 _BATCH = 4
 _RING = 1024  # frames remembered: far more than any occurrence spans
-
-_Starts = NDArray[np.int32]
-_cells_by_model: WeakKeyDictionary[Model, Floats] = WeakKeyDictionary()
 
 
 class Detection(NamedTuple):
@@ -66,30 +62,26 @@ class Trellis:
 
     def __init__(self, models: Sequence[Model], lag_frames: int = LAG_FRAMES) -> None:
         self._lag_frames = lag_frames
-        cells = _LINE + sum(_PAD + len(model.means) for model in models)
-        self._means, self._scales, self._levels, self._entries = _parts(table := _blank(cells))
-        rows = _aligned_rows(4 + _BATCH, cells)
-        self._scores, self._starts, self._squares = rows[:2], rows[2:4].view(np.int32), rows[4:]
-        self._scores[:] = _DEAD
-        stops = _LINE + np.cumsum([_PAD + len(model.means) for model in models])
-        for model, stop in zip(models, stops.tolist(), strict=True):
-            table[:, stop - len(model.means) : stop] = _cells(model)
-        self._exits = stops - 1
-        self._last_ends, self._occurrences = (
-            np.zeros(_RING, np.int64),
-            np.zeros((_RING, 2), np.int64),
-        )
+        stops = list(accumulate((_PAD + len(model.means) for model in models), initial=simd.LINE))
+        width = simd.LINE * math.ceil(stops[-1] / simd.LINE)
+        rows = simd.aligned_zeros(_ENTRY + 5 + _BATCH, width)
+        self._table, self._scores = rows[: _ENTRY + 1], rows[_ENTRY + 1 : _ENTRY + 3]
+        self._starts, self._squares = rows[_ENTRY + 3 : -_BATCH], rows[-_BATCH:]
+        rows[_LEVEL : _ENTRY + 3] = _DEAD
+        for model, stop in zip(models, stops[1:], strict=True):
+            _enter(self._table, stop, model.means, model.variances, bonus_of(model), model.cyclic)
+        self._exits = np.array([stop - 1 for stop in stops[1:]], np.int64)
+        self._last_ends = np.zeros(_RING, np.int64)
+        self._occurrences = np.empty((_RING, 2), np.int64)
         self._now = self._settled = 0
 
     def push(self, values: Floats, background: Floats) -> list[Detection]:
         """Take `values` (n, CHANNELS) and `background` (n,); return the detections now final."""
-        found = np.empty((len(values) + _RING // 2, 4), np.int64)
-        count = _advance(
-            values, background, self._means, self._scales, self._levels, self._entries,
-            self._exits, self._squares, self._scores, self._starts, self._last_ends,
-            self._occurrences, self._now, self._settled, self._lag_frames, found,
+        found = _advance(
+            values, background, self._table, self._exits, self._squares, self._scores, self._starts,
+            self._last_ends, self._occurrences, self._now, self._settled, self._lag_frames,
         )  # fmt: skip
-        detections = [Detection(*row) for row in found[:count].tolist()]
+        detections = list(map(Detection._make, found.tolist()))
         self._now += len(values)
         self._settled = detections[-1].stop if detections else self._settled
         return detections
@@ -105,67 +97,46 @@ def bonus_of(model: Model) -> float:
     return BONUS + _SLOW_BONUS * unseen
 
 
-def _aligned_rows(count: int, cells: int) -> Floats:
-    """Return rows of at least that many zeros, each beginning on a cache line."""
-    width = _LINE * math.ceil(cells / _LINE)
-    room = np.zeros(count * width + _LINE, np.float32)
-    first = -room.ctypes.data // room.itemsize % _LINE
-    return room[first : first + count * width].reshape(count, width)
-
-
-def _blank(cells: int) -> Floats:
-    """Return a table of dead cells."""
-    table = _aligned_rows(2 * CHANNELS + 2, cells)
-    table[2 * CHANNELS :] = _DEAD
-    return table
-
-
-def _parts(table: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return a table's rows: scaled means and scales by channel, then levels and entry scores."""
-    return table[:CHANNELS], table[CHANNELS : 2 * CHANNELS], table[-2], table[-1]
-
-
-def _cells(model: Model) -> Floats:
-    """Return a model's columns of the table. Its means come scaled, which saves a product."""
-    if model not in _cells_by_model:
-        cells = _cells_by_model[model] = _blank(len(model.means))[:, : len(model.means)]
-        means, scales, levels, entries = _parts(cells)
-        scales[:] = 1 / np.sqrt(CHANNELS * model.variances.T)
-        means[:] = model.means.T * scales
-        levels[:] = bonus_of(model) + np.log(scales).mean(axis=0)
-        levels[-_PAD:] -= 0 if model.cyclic else LINGERING_COST
-        entries[0] = 0
-    return _cells_by_model[model]
+@vector_kernel
+def _enter(
+    table: Floats, stop: int, means: Floats, variances: Floats, bonus: float, cyclic: bool
+) -> None:
+    """Write a model's cells, which end before `stop`. Means come scaled, which saves a product."""
+    first = stop - len(means)
+    for state in range(len(means)):
+        cell, product = first + state, 1.0
+        for channel in range(CHANNELS):
+            scale = np.float32(1) / np.sqrt(np.float32(CHANNELS) * variances[state, channel])
+            table[_MEANS + channel, cell] = means[state, channel] * scale
+            table[_SCALES + channel, cell], product = scale, product * scale
+        lingers = not cyclic and cell >= stop - _PAD
+        table[_LEVEL, cell] = bonus + np.log(product) / CHANNELS - lingers * LINGERING_COST
+    table[_ENTRY, first] = 0
 
 
 @vector_kernel
 def _advance(
     values: Floats,
     background: Floats,
-    means: Floats,
-    scales: Floats,
-    levels: Floats,
-    entries: Floats,
+    table: Floats,
     exits: Ints,
     squares: Floats,
     scores: Floats,
-    starts: _Starts,
+    starts: Floats,
     last_ends: Ints,
     occurrences: Ints,
     first: int,
     settled: int,
     lag: int,
-    found: Ints,
-) -> int:
+) -> Ints:
     """Scores are kept relative to the best path that is in no model, which therefore scores 0.
 
     By frame, `last_ends` says where that path's last occurrence ended, and `occurrences` holds the
     model and the start of one that ends there.
     """
-    count, best, cells = 0, np.float32(0), scores.shape[1]
+    count, batch, cells = 0, -_BATCH, scores.shape[1]
+    found = np.empty((len(values) + _RING // 2, 4), np.int64)
     for row in range(len(values)):
-        if row % _BATCH == 0:
-            _emit(values, row, means, scales, squares)
         now = first + row
         new, end = 1 - now % 2, now % _RING
         last_ends[end] = last_ends[(now - 1) % _RING]
@@ -175,31 +146,35 @@ def _advance(
                 scores[new, cell] = _DEAD
             count = _settle(last_ends, occurrences, now, settled, now + 1, now + 1, found, count)
             continue
-        _step(scores, starts, squares, row % _BATCH, np.log(background[row]), levels, entries, now)
+        if row >= batch + _BATCH:
+            batch = row
+            _emit(values, batch, table, squares)
+        _step(scores, starts, squares, row - batch, np.log(background[row]), table, now)
         best = np.float32(0)
         for model in range(len(exits)):
             if scores[new, exits[model]] > best:
                 best, last_ends[end] = scores[new, exits[model]], now + 1
-                occurrences[end, 0], occurrences[end, 1] = model, starts[new, exits[model]]
+                occurrences[end, 0] = model
+                occurrences[end, 1] = _start_of(starts, new, exits[model])
         if best > 0:
             for cell in range(cells):
                 scores[new, cell] -= best
         if last_ends[(now - lag) % _RING] > settled:
             before, latest = _leaders_start(scores, starts, new, now + 1), now + 1 - lag
             count = _settle(last_ends, occurrences, now, settled, before, latest, found, count)
-    return count
+    return found[:count]
 
 
 @vector_kernel
-def _emit(values: Floats, first: int, means: Floats, scales: Floats, squares: Floats) -> None:
+def _emit(values: Floats, first: int, table: Floats, squares: Floats) -> None:
     """Fill in each cell's squared distance from a batch's frames. The last pads a short batch."""
-    last, width = len(values) - 1, means.shape[1]
+    last, width = len(values) - 1, table.shape[1]
     rows = first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
-    for cell in range(_LINE, width, simd.LANES):
+    for cell in range(simd.LINE, width, simd.LANES):
         a = b = c = d = simd.broadcast(np.float32(0))
         for channel in range(CHANNELS):
-            mean = simd.load_at(means, channel * width + cell)
-            scale = simd.load_at(scales, channel * width + cell)
+            mean = simd.load_at(table, (_MEANS + channel) * width + cell)
+            scale = simd.load_at(table, (_SCALES + channel) * width + cell)
             a = _add_square(a, values[np.uint64(rows[0]), channel], scale, mean)
             b = _add_square(b, values[np.uint64(rows[1]), channel], scale, mean)
             c = _add_square(c, values[np.uint64(rows[2]), channel], scale, mean)
@@ -219,31 +194,38 @@ def _add_square(total: Any, value: float, scale: Any, mean: Any) -> Any:
 @vector_kernel
 def _step(
     scores: Floats,
-    starts: _Starts,
+    starts: Floats,
     squares: Floats,
     place: int,
     background: float,
-    levels: Floats,
-    entries: Floats,
+    table: Floats,
     now: int,
 ) -> None:
-    old, new = now % 2, 1 - now % 2
-    for index in range(len(levels) - _LINE):
-        cell, behind = index + _LINE, index + (_LINE - _PAD)
-        best, start = entries[cell], np.int32(now)
-        stay, step = scores[old, cell], scores[old, behind + 1]
-        skip = scores[old, behind] - np.float32(SKIP_COST)
-        stay_start, step_start = starts[old, cell], starts[old, behind + 1]
-        skip_start = starts[old, behind]
-        start, best = skip_start if skip > best else start, max(best, skip)
-        start, best = step_start if step > best else start, max(best, step)
-        start, best = stay_start if stay > best else start, max(best, stay)
-        gain = np.float32(background) + levels[cell] - np.sqrt(squares[place, cell])
-        scores[new, cell], starts[new, cell] = best + gain, start
+    width, entered = table.shape[1], simd.broadcast(np.int32(now).view(np.float32))
+    old, new = now % 2 * width, (1 - now % 2) * width
+    for cell in range(simd.LINE, width, simd.LANES):
+        best, start = simd.load_at(table, _ENTRY * width + cell), entered
+        for step in range(LONGEST_STEP, -1, -1):
+            score = simd.load_at(scores, old + cell - step)
+            if step == LONGEST_STEP:
+                score = simd.subtract(score, simd.broadcast(np.float32(SKIP_COST)))
+            start = simd.where_greater(score, best, simd.load_at(starts, old + cell - step), start)
+            best = simd.maximum(score, best)
+        level = simd.load_at(table, _LEVEL * width + cell)
+        misfit = simd.square_root(simd.load_at(squares, place * width + cell))
+        gain = simd.subtract(simd.add(level, simd.broadcast(np.float32(background))), misfit)
+        simd.store_at(scores, new + cell, simd.add(best, gain))
+        simd.store_at(starts, new + cell, start)
 
 
 @vector_kernel
-def _leaders_start(scores: Floats, starts: _Starts, row: int, otherwise: int) -> int:
+def _start_of(starts: Floats, row: int, cell: int) -> int:
+    """A start is a whole number, whose bits are kept in a float so that vectors can carry it."""
+    return int(np.float32(starts[row, cell]).view(np.int32))
+
+
+@vector_kernel
+def _leaders_start(scores: Floats, starts: Floats, row: int, otherwise: int) -> int:
     """Return where the best path that is ahead of the background began."""
     width, lanes = scores.shape[1], simd.broadcast(np.float32(0))
     for cell in range(row * width, (row + 1) * width, simd.LANES):
@@ -256,7 +238,7 @@ def _leaders_start(scores: Floats, starts: _Starts, row: int, otherwise: int) ->
         cell += simd.LANES
     while scores[row, cell] < best:
         cell += 1
-    return int(starts[row, cell])
+    return _start_of(starts, row, cell)
 
 
 @vector_kernel

@@ -34,7 +34,7 @@ _OUTSIDE_BAND = np.where(np.arange(simd.LANES) < _BAND, 0, UNREACHABLE)
 
 def describe(frames: Floats, duration: float | None = None) -> Floats:
     """Return the descriptor of `frames` (n, CHANNELS), which stand for `duration` frames, or n."""
-    return descriptor_of(frames, float(duration or len(frames)))
+    return descriptor_of(np.ascontiguousarray(frames, np.float32), float(duration or len(frames)))
 
 
 def amplitude_of(descriptor: Floats) -> float:
@@ -53,24 +53,28 @@ def descriptor_of(frames: Floats, duration: float) -> Floats:
 @vector_kernel
 def fill_descriptor(frames: Floats, duration: float, descriptor: Floats) -> None:
     """Write what `describe` returns. A point is the mean of two points' worth of frames."""
-    step, variance = len(frames) / POINTS, 0.0
+    step, squares = len(frames) / POINTS, np.float32(0)
     width = max(1.0, 2 * step)
-    descriptor[:] = 0
     for point in range(POINTS):
         left = min(max((point + 0.5) * step - width / 2, 0.0), len(frames) - width)
+        total, last = simd.broadcast(np.float32(0)), np.float32(0)  # a vector, and one channel more
         for row in range(int(left), min(len(frames), int(left + width) + 1)):
-            share = (min(left + width, row + 1.0) - max(left, float(row))) / width
-            for channel in range(CHANNELS):
-                descriptor[channel * POINTS + point] += share * frames[row, channel]
+            share = np.float32((min(left + width, row + 1.0) - max(left, float(row))) / width)
+            frame = simd.load_at(frames, row * CHANNELS)
+            total = simd.add_product(total, simd.broadcast(share), frame)
+            last += share * frames[np.uint64(row), simd.LANES]
+        for channel in range(simd.LANES):
+            descriptor[channel * POINTS + point] = simd.lane(total, channel)
+        descriptor[simd.LANES * POINTS + point] = last
     for channel in range(CHANNELS):
         mean = np.float32(0)
         for index in range(channel * POINTS, (channel + 1) * POINTS):
-            mean += descriptor[index] / POINTS
+            mean += descriptor[index] / np.float32(POINTS)
         for index in range(channel * POINTS, (channel + 1) * POINTS):
             descriptor[index] -= mean
-            variance += descriptor[index] ** 2 / POINTS
+            squares += descriptor[index] ** 2
         descriptor[SHAPE + channel] = _LESSER_WEIGHT * mean
-    amplitude = np.sqrt(variance + LEAST_AMPLITUDE_G**2 / 4)
+    amplitude = np.sqrt(squares / POINTS + LEAST_AMPLITUDE_G**2 / 4)
     scale = np.float32(1 / (2 * amplitude * np.sqrt(POINTS)))
     for index in range(SHAPE):
         descriptor[index] *= scale
@@ -91,8 +95,8 @@ def distance(one: Floats, other: Floats) -> float:
         energy = simd.broadcast(np.float32(0))
         for index in range(channel * POINTS, (channel + 1) * POINTS, simd.LANES):
             ours, theirs = simd.load_at(one, index), simd.load_at(other, index)
-            energy = simd.add(energy, simd.multiply(ours, ours))
-            energy = simd.add(energy, simd.multiply(theirs, theirs))
+            energy = simd.add_product(energy, ours, ours)
+            energy = simd.add_product(energy, theirs, theirs)
         weights[channel] = simd.total(energy)
         total += weights[channel]
     for channel in range(CHANNELS):
@@ -100,7 +104,16 @@ def distance(one: Floats, other: Floats) -> float:
         evened += weight * weights[channel]
         weights[channel] = weight
     squares = _warped_cost(one, other, weights) / 2 * total / evened
-    return float(np.sqrt(squares + simd.sum_of_squares(one, SHAPE, other, SHAPE, CHANNELS + 2)))
+    return float(np.sqrt(squares + least_distance(one, other) ** 2))
+
+
+@vector_kernel
+def least_distance(one: Floats, other: Floats) -> float:
+    """Return the distance that two descriptors would have if their shapes were the same."""
+    squares = np.float32(0)
+    for index in range(SHAPE, DESCRIPTOR):
+        squares += (one[index] - other[index]) ** 2
+    return float(np.sqrt(squares))
 
 
 @vector_kernel
@@ -147,13 +160,18 @@ def distances(descriptors: Floats, wanted: Floats) -> Floats:
 @vector_kernel
 def best_phase(cycle: Floats, target: Floats) -> int:
     """Return the point at which to begin one descriptor's shape, so that it fits another's best."""
-    best, phase = np.float32(0), 0
-    for shift in range(POINTS):
-        fit = np.float32(0)
+    twice, best, phase = np.empty((CHANNELS, 2 * POINTS), np.float32), np.float32(0), 0
+    for channel in range(CHANNELS):
         for point in range(POINTS):
-            shifted = (point + shift) % POINTS
-            for first in range(0, SHAPE, POINTS):
-                fit += cycle[first + shifted] * target[first + point]
+            twice[channel, point] = twice[channel, POINTS + point] = cycle[channel * POINTS + point]
+    for shift in range(POINTS):
+        fits = simd.broadcast(np.float32(0))
+        for channel in range(CHANNELS):
+            for point in range(0, POINTS, simd.LANES):
+                shifted = simd.load_at(twice, 2 * channel * POINTS + point + shift)
+                wanted = simd.load_at(target, channel * POINTS + point)
+                fits = simd.add_product(fits, shifted, wanted)
+        fit = simd.total(fits)
         if not shift or fit > best:
             best, phase = fit, shift
     return phase

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Mapping
-from statistics import fmean
 
 import numpy as np
 
@@ -11,7 +10,14 @@ from models.kernel import vector_kernel
 from models.motifs.detection.matching import Found
 from models.motifs.features import CHANNELS
 from models.motifs.identity.catalogue import Entry, seen_last
-from models.motifs.identity.distance import POINTS, SHAPE, best_phase, descriptor_of, distance
+from models.motifs.identity.distance import (
+    POINTS,
+    UNREACHABLE,
+    best_phase,
+    descriptor_of,
+    distance,
+    least_distance,
+)
 from models.motifs.identity.sides import SLOWEST_STRIDE, is_a_stride
 from models.motifs.training.alignment import stretch
 from models.motifs.training.model import Model
@@ -48,9 +54,10 @@ def nearest_model(
     descriptor: Floats, owners: Mapping[Model, Entry]
 ) -> tuple[Entry, Model, float] | None:
     """Return the motif and the model nearest to a movement, and their distance."""
-    apart = {model: distance(model.descriptor, descriptor) for model in owners}
-    model = min(apart, key=apart.__getitem__, default=None)
-    return None if model is None else (owners[model], model, apart[model])
+    if not (models := list(owners)):
+        return None
+    index, apart = _nearest(np.array([model.descriptor for model in models]), descriptor)
+    return owners[models[index]], models[index], apart
 
 
 def difference(one: Model, other: Model, reasons: int = 0) -> float:
@@ -58,11 +65,22 @@ def difference(one: Model, other: Model, reasons: int = 0) -> float:
 
     Averaging leaves a model's slopes clean, and they tell like exercises apart where curves do not.
     """
-    allowed = _SAME + fmean((one.spread, other.spread)) / 2 + _LEEWAY * reasons
-    if math.dist(one.descriptor[SHAPE:].tolist(), other.descriptor[SHAPE:].tolist()) > 2 * allowed:
+    allowed = _SAME + (one.spread + other.spread) / 4 + _LEEWAY * reasons
+    if least_distance(one.descriptor, other.descriptor) > 2 * allowed:
         return math.inf
     shift = best_phase(other.descriptor, one.descriptor) if one.cyclic or other.cyclic else 0
     return _unlike(one.means, one.descriptor, other.means, float(other.frames), shift) / allowed
+
+
+@vector_kernel
+def _nearest(descriptors: Floats, wanted: Floats) -> tuple[int, float]:
+    """Posture, size and duration alone rule most out, and spare their warping."""
+    nearest, least = 0, float(UNREACHABLE)
+    for row in range(len(descriptors)):
+        if least_distance(descriptors[row], wanted) < least:
+            apart = distance(descriptors[row], wanted)
+            nearest, least = row if apart < least else nearest, min(least, apart)
+    return nearest, least
 
 
 @vector_kernel

@@ -24,6 +24,12 @@ _WARPED = 6
 # An outline is a descriptor with this many points of its shape taken together.
 _JOINED = 4
 _OUTLINE = SHAPE // _JOINED + DESCRIPTOR - SHAPE
+# So many rows' outlines lie side by side, so that a search reads them in order, in four vectors.
+_BLOCK = 4 * simd.LANES
+
+# The pool as kernels take it: descriptors, outlines, spans and expiry. The outlines are in blocks,
+# and each is followed by minus half its square.
+Stored = tuple[Floats, Floats, Doubles, Ints]
 
 
 class Pool:
@@ -37,21 +43,16 @@ class Pool:
         self.descriptors = np.zeros((SIZE, DESCRIPTOR), np.float32)
         self.spans = np.zeros((SIZE, 2))
         self.expiry = np.zeros(SIZE, np.int64)
+        outlines = simd.aligned_zeros(SIZE // _BLOCK * (_OUTLINE + 1), _BLOCK)
+        self.stored: Stored = self.descriptors, outlines, self.spans, self.expiry
         self.chosen = 0
         self.usual = REPEATING
-        # A vector of rows lies side by side, so that a search reads them in order.
-        self._outlines = np.zeros((SIZE // simd.LANES, _OUTLINE, simd.LANES), np.float32)
-        self._columns = self.descriptors, self._outlines, self.spans, self.expiry
 
     def add(self, descriptor: Floats, start: float, end: float, is_chosen: bool) -> None:
         """Put a burst in the place of the one that expires first."""
         number = self.chosen = self.chosen + is_chosen
         stay = _STAY * (1 + (number & -number)) if is_chosen else 1
-        self.put(descriptor, number + stay, start, end)
-
-    def put(self, descriptor: Floats, expiry: int, start: float = 0.0, end: float = 0.0) -> None:
-        """Enter a burst whose expiry is known, such as a stored one."""
-        _put(*self._columns, descriptor, expiry, start, end)
+        put(self.stored, descriptor, number + stay, start, end)
 
     def note(self, apart: float) -> None:
         """Follow how far a chosen burst lies from its nearest, or a gesture from its model."""
@@ -68,11 +69,7 @@ class Pool:
 
         None overlaps another, or the span from `start` to `end`.
         """
-        return _nearest(*self._columns, descriptor, start, end, most)
-
-    def apart(self, descriptors: Floats, spans: Doubles) -> Doubles:
-        """Return how far each of some bursts lies from its two nearest, on average."""
-        return _apart(*self._columns, descriptors, spans, _WARPED)
+        return _nearest_to(self.stored, descriptor, start, end, most)
 
     def chance(
         self, descriptor: Floats, start: float = 0.0, end: float = 0.0, but: int = 0
@@ -86,26 +83,34 @@ class Pool:
 
 
 @vector_kernel
-def _put(
-    descriptors: Floats,
-    outlines: Floats,
-    spans: Doubles,
-    expiry: Ints,
-    new: Floats,
-    expires: int,
-    start: float,
-    end: float,
-) -> None:
-    row, first, outline = 0, expiry[0], _outline(new)
+def put(stored: Stored, descriptor: Floats, expires: int, start: float, end: float) -> None:
+    """Enter a burst whose expiry is known."""
+    descriptors, outlines, spans, expiry = stored
+    row, first, outline = 0, expiry[0], np.zeros(_OUTLINE + 1, np.float32)
+    _add_outline(descriptor, outline)
     for other in range(SIZE):
         first = min(first, expiry[other])
     while expiry[row] > first:
         row += 1
     for index in range(DESCRIPTOR):
-        descriptors[row, index] = new[index]
+        descriptors[row, index] = descriptor[index]
     for index in range(_OUTLINE):
-        outlines[row // simd.LANES, index, row % simd.LANES] = outline[index]
+        outline[_OUTLINE] -= outline[index] ** 2 / np.float32(2)
+    for index in range(_OUTLINE + 1):
+        outlines[row // _BLOCK * (_OUTLINE + 1) + index, row % _BLOCK] = outline[index]
     spans[row, 0], spans[row, 1], expiry[row] = start, end, expires
+
+
+@vector_kernel
+def from_nearest_two(stored: Stored, descriptors: Floats, spans: Doubles) -> Doubles:
+    """Return how far each of some bursts lies from its two nearest, on average."""
+    means, nearness = np.empty(len(descriptors)), _nearness(stored[1], descriptors)
+    for one in range(len(descriptors)):
+        start, end, most = spans[one, 0], spans[one, 1], int(np.int64(_WARPED))
+        apart = _nearest(stored, descriptors[one], nearness[one], start, end, most)[0]
+        first = apart[0] if len(apart) else UNRELATED
+        means[one] = (first + (apart[1] if len(apart) > 1 else UNRELATED)) / 2
+    return means
 
 
 @vector_kernel
@@ -116,42 +121,28 @@ def _remove(spans: Doubles, expiry: Ints, start: float, end: float) -> None:
 
 
 @vector_kernel
-def _apart(
-    descriptors: Floats,
-    outlines: Floats,
-    spans: Doubles,
-    expiry: Ints,
-    wanted: Floats,
-    wanted_spans: Doubles,
-    most: int,
-) -> Doubles:
-    means = np.empty(len(wanted))
-    for one in range(len(wanted)):
-        start, end = wanted_spans[one, 0], wanted_spans[one, 1]
-        apart = _nearest(descriptors, outlines, spans, expiry, wanted[one], start, end, most)[0]
-        first = apart[0] if len(apart) else UNRELATED
-        means[one] = (first + (apart[1] if len(apart) > 1 else UNRELATED)) / 2
-    return means
+def _nearest_to(
+    stored: Stored, wanted: Floats, start: float, end: float, most: int
+) -> tuple[Doubles, Ints]:
+    nearness = _nearness(stored[1], wanted.reshape(1, DESCRIPTOR))
+    return _nearest(stored, wanted, nearness[0], start, end, most)
 
 
 @vector_kernel
 def _nearest(
-    descriptors: Floats,
-    outlines: Floats,
-    spans: Doubles,
-    expiry: Ints,
-    wanted: Floats,
-    start: float,
-    end: float,
-    most: int,
+    stored: Stored, wanted: Floats, nearness: Floats, start: float, end: float, most: int
 ) -> tuple[Doubles, Ints]:
+    descriptors, _, spans, expiry = stored
     apart, rows, count = np.full(most, float(UNREACHABLE)), np.empty(most, np.int64), 0
-    squares, furthest = _squared_distances(outlines, _outline(wanted)), UNREACHABLE
-    for row in range(SIZE):
-        is_near = squares[row] < furthest and expiry[row]
-        if is_near and not overlap(spans[row, 0], spans[row, 1], start, end):
-            _insert(apart, rows, most - 1, float(squares[row]), row)
-            count, furthest = min(count + 1, most), np.float32(apart[most - 1])
+    least = -UNREACHABLE
+    for vector in range(SIZE // simd.LANES):
+        if simd.greatest(simd.load(nearness, vector)) <= least:
+            continue
+        for row in range(vector * simd.LANES, (vector + 1) * simd.LANES):
+            is_near = nearness[row] > least and expiry[row]
+            if is_near and not overlap(spans[row, 0], spans[row, 1], start, end):
+                _insert(apart, rows, most - 1, -float(nearness[row]), row)
+                count, least = min(count + 1, most), -np.float32(apart[most - 1])
     for place in range(count):
         _insert(apart, rows, place, distance(wanted, descriptors[rows[place]]), rows[place])
     kept = _keep_disjoint(spans, apart, rows[:count])
@@ -159,27 +150,39 @@ def _nearest(
 
 
 @vector_kernel
-def _outline(descriptor: Floats) -> Floats:
+def _add_outline(descriptor: Floats, outline: Floats) -> None:
     """A pool of outlines fits the processor's cache, which one of descriptors does not."""
-    outline = np.zeros(_OUTLINE, np.float32)
-    for index in range(SHAPE):
-        outline[index // _JOINED] += descriptor[index] / np.sqrt(_JOINED)
-    for index in range(SHAPE, DESCRIPTOR):
-        outline[index - DESCRIPTOR] = descriptor[index]
-    return outline
+    for index in range(SHAPE // _JOINED):
+        for point in range(_JOINED):
+            outline[index] += descriptor[index * _JOINED + point] / np.float32(np.sqrt(_JOINED))
+    for index in range(DESCRIPTOR - SHAPE):
+        outline[SHAPE // _JOINED + index] = descriptor[SHAPE + index]
 
 
 @vector_kernel
-def _squared_distances(outlines: Floats, wanted: Floats) -> Floats:
-    squares = np.empty(SIZE, np.float32)
-    for block in range(SIZE // simd.LANES):
-        even = odd = simd.broadcast(np.float32(0))
-        for index in range(_OUTLINE):
-            stored = simd.load(outlines, block * _OUTLINE + index)
-            square = simd.squared_difference(stored, simd.broadcast(wanted[index]))
-            even, odd = odd, simd.add(even, square)
-        simd.store(squares, block, simd.add(even, odd))
-    return squares
+def _nearness(outlines: Floats, descriptors: Floats) -> Floats:
+    """Return (descriptors, SIZE): a constant less half the squared distance of the outlines.
+
+    That takes only products, and a block is read from memory once for all the descriptors.
+    """
+    wanted = np.zeros((len(descriptors), _OUTLINE + 1), np.float32)
+    for one in range(len(wanted)):
+        _add_outline(descriptors[one], wanted[one])
+        wanted[one, _OUTLINE] = 1
+    nearness = np.empty((len(wanted), SIZE), np.float32)
+    for block in range(SIZE // _BLOCK):
+        for one in range(len(wanted)):
+            a = b = c = d = simd.broadcast(np.float32(0))
+            for index in range(_OUTLINE + 1):
+                at, value = 4 * (block * (_OUTLINE + 1) + index), wanted[one, index]
+                if value:  # without a gyroscope, a third are zero
+                    a = simd.add_product(a, simd.broadcast(value), simd.load(outlines, at))
+                    b = simd.add_product(b, simd.broadcast(value), simd.load(outlines, at + 1))
+                    c = simd.add_product(c, simd.broadcast(value), simd.load(outlines, at + 2))
+                    d = simd.add_product(d, simd.broadcast(value), simd.load(outlines, at + 3))
+            for place, total in enumerate((a, b, c, d)):
+                simd.store_at(nearness, one * SIZE + block * _BLOCK + place * simd.LANES, total)
+    return nearness
 
 
 @vector_kernel

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Sized
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -10,34 +9,31 @@ import numpy as np
 from models.arrays import Bools, Doubles, Floats
 from models.kernel import kernel
 from models.motifs.features import RATE_HZ, frames_in
-from models.motifs.history import Signal, find_free_rows, overlap
+from models.motifs.history import Signal, find_free_rows, overlap, span_of
 from models.motifs.identity.distance import DESCRIPTOR, UNRELATED, fill_descriptor
 from models.motifs.seeds.bursts import LONGEST, LULL_REACH, find_bursts
-from models.motifs.seeds.pool import Pool
+from models.motifs.seeds.pool import Pool, Stored, from_nearest_two, put
 from models.motifs.training.model import LEAST_SPREAD
 
 # A round of learning runs this often: soon enough to announce a motif early in its first set.
 # A known motif has one round to claim a burst.
 ROUND_FRAMES = frames_in(3.2)
+# The columns of a table of bursts. Of two that overlap, the one of higher rank is the gesture.
+_START, _END, _CLARITY, _APART, _RANK, _FATE, _COLUMNS = range(7)
+# A burst waits while its rivals may yet come. It is then chosen, or else dropped from the table.
+_WAITING, _CHOSEN, _DROPPED = range(3)
+# Such a table, and its rows' descriptors.
+_Bursts = tuple[Doubles, Floats]
 
 
 class Burst(NamedTuple):
-    """`apart` is the distance to its two nearest earlier bursts, on average.
-
-    Of two that overlap, the one of higher `rank` is taken for the gesture.
-    """
+    """`apart` is the distance to its two nearest earlier bursts, on average."""
 
     start: float
     end: float
     clarity: float
     descriptor: Floats
     apart: float
-    rank: float = 0.0
-
-    def overlaps(self, other: "Burst") -> bool:
-        """Say whether only one of the two can be a gesture."""
-        is_near = self.start < other.end and other.start < self.end  # spares most calls
-        return is_near and overlap(self.start, self.end, other.start, other.end)
 
 
 class Selector:
@@ -45,60 +41,127 @@ class Selector:
 
     def __init__(self, pool: Pool, strokes: Callable[[float, float], Sized]) -> None:
         self._pool, self._strokes = pool, strokes
-        self._waiting: list[Burst] = []
+        self._bursts: _Bursts = np.empty((0, _COLUMNS)), np.empty((0, DESCRIPTOR), np.float32)
 
     def choose(self, recent: Signal, new_frames: int, is_last: bool) -> Iterator[Burst]:
         """Yield the bursts that have won their place. The caller may claim frames meanwhile."""
-        first = max(0, len(recent) - new_frames - ROUND_FRAMES - LULL_REACH)
-        stop = len(recent) - (1 if is_last else ROUND_FRAMES + LULL_REACH)
-        if first < stop:
-            self._waiting += self._describe(recent, first, stop)
-        if not self._waiting:
-            return
+        self._enter(recent, new_frames, is_last)
         # A longer burst that holds this one may yet end.
         due = math.inf if is_last else float(recent.times[-1]) - LONGEST / RATE_HZ
-        ranked, self._waiting = sorted(self._waiting, key=attrgetter("rank"), reverse=True), []
-        chosen: list[Burst] = []
-        for burst in ranked:
-            is_beaten = bool(chosen) and any(map(burst.overlaps, chosen))
-            if not is_beaten and (burst.end > due or any(map(burst.overlaps, self._waiting))):
-                self._waiting.append(burst)
-            elif recent.free_rows(burst.start, burst.end) or self._strokes(burst.start, burst.end):
-                self._pool.add(burst.descriptor, burst.start, burst.end, not is_beaten)
+        (table, descriptors), pool, row = self._bursts, self._pool, 0
+        while True:
+            row, is_free, is_beaten = _next_due(
+                table, descriptors, row, due, recent.times, recent.claimed, pool.stored, pool.chosen
+            )
+            if row == len(table):
+                return
+            start, end, clarity, apart = table[row, :_RANK].tolist()
+            if is_free or self._strokes(start, end):
+                pool.add(descriptors[row], start, end, not is_beaten)
                 if not is_beaten:
-                    self._pool.note(burst.apart)
-                    chosen.append(burst)
-                    yield burst
+                    pool.note(apart)
+                    table[row, _FATE] = _CHOSEN
+                    yield Burst(start, end, clarity, descriptors[row], apart)
 
-    def _describe(self, recent: Signal, first: int, stop: int) -> Iterator[Burst]:
-        bursts = find_bursts(recent.values, recent.motion, first, stop)
-        if not len(bursts):
-            return
-        spans, descriptors, is_open = _cut_out(recent.times, recent.values, recent.claimed, bursts)
-        if not all(is_free := is_open.tolist()):
-            pairs = zip(is_free, spans.tolist(), strict=True)
-            is_open[:] = [free or bool(self._strokes(*span)) for free, span in pairs]
-            bursts, spans, descriptors = bursts[is_open], spans[is_open], descriptors[is_open]
-        distances = self._pool.apart(descriptors, spans).tolist()
-        columns = spans.tolist(), bursts[:, 2].tolist(), descriptors, distances
-        for (start, end), clarity, descriptor, distance in zip(*columns, strict=True):
-            apart = max(LEAST_SPREAD, min(UNRELATED, distance))
-            rank = clarity * math.cbrt(end - start) / apart
-            yield Burst(start, end, clarity, descriptor, apart, rank)
+    def _enter(self, recent: Signal, new_frames: int, is_last: bool) -> None:
+        first = max(0, len(recent) - new_frames - ROUND_FRAMES - LULL_REACH)
+        stop = max(first, len(recent) - (1 if is_last else ROUND_FRAMES + LULL_REACH))
+        table, descriptors, is_any_taken = _cut_out(
+            recent.times, recent.values, recent.motion, recent.claimed, first, stop
+        )
+        for row, burst in enumerate(table.tolist() if is_any_taken else ()):
+            if burst[_FATE] == _DROPPED and self._strokes(burst[_START], burst[_END]):
+                table[row, _FATE] = _WAITING
+        self._bursts = _ranked(self._bursts, (table, descriptors), self._pool.stored)
 
 
 @kernel
 def _cut_out(
-    times: Doubles, values: Floats, claimed: Bools, bursts: Doubles
-) -> tuple[Doubles, Floats, Bools]:
-    """Return each burst's span and descriptor, and whether it is free, less its claimed ends."""
-    spans, is_free = np.empty((len(bursts), 2)), np.empty(len(bursts), np.bool_)
+    times: Doubles, values: Floats, motion: Floats, claimed: Bools, first: int, stop: int
+) -> tuple[Doubles, Floats, bool]:
+    """Return the bursts that end in those rows, less their claimed ends, and whether any is taken.
+
+    One that is taken is marked as dropped.
+    """
+    bursts, is_any_taken = find_bursts(values, motion, first, stop), False
+    table = np.zeros((len(bursts), _COLUMNS))
     descriptors = np.empty((len(bursts), DESCRIPTOR), np.float32)
-    for one in range(len(bursts)):
-        first, stop = int(bursts[one, 0]), int(bursts[one, 1])
-        free = find_free_rows(times, claimed, times[first], times[stop - 1] + 1 / RATE_HZ)
-        is_free[one] = free[1] > 0
-        first, stop = free if is_free[one] else (first, stop)
-        spans[one, 0], spans[one, 1] = times[first], times[stop - 1] + 1 / RATE_HZ
-        fill_descriptor(values[first:stop], float(stop - first), descriptors[one])
-    return spans, descriptors, is_free
+    for row in range(len(bursts)):
+        first, stop = int(bursts[row, 0]), int(bursts[row, 1])
+        free = find_free_rows(times, claimed, *span_of(times, first, stop))
+        if free[1]:
+            first, stop = free
+        else:
+            table[row, _FATE], is_any_taken = _DROPPED, True
+        table[row, _START], table[row, _END] = span_of(times, first, stop)
+        table[row, _CLARITY] = bursts[row, 2]
+        fill_descriptor(values[first:stop], float(stop - first), descriptors[row])
+    return table, descriptors, is_any_taken
+
+
+@kernel
+def _ranked(old: _Bursts, new: _Bursts, stored: Stored) -> _Bursts:
+    """Give the new bursts their rank, and return all that wait, in order of it."""
+    table, descriptors = _waiting(new, (new[0][:0], new[1][:0]))
+    distances = from_nearest_two(stored, descriptors, table[:, :_CLARITY])
+    for row, burst in enumerate(table):
+        burst[_APART] = max(LEAST_SPREAD, min(UNRELATED, distances[row]))
+        burst[_RANK] = burst[_CLARITY] * (burst[_END] - burst[_START]) ** (1 / 3) / burst[_APART]
+    return _waiting(old, (table, descriptors))
+
+
+@kernel
+def _waiting(old: _Bursts, new: _Bursts) -> _Bursts:
+    """Return the bursts of both that wait, in order of rank. Of equals, the earlier comes first."""
+    ranks, count = np.empty(len(old[0]) + len(new[0])), 0
+    for bursts, _ in (old, new):
+        for row in range(len(bursts)):
+            ranks[count], count = bursts[row, _RANK], count + (bursts[row, _FATE] == _WAITING)
+    ranks = ranks[:count]
+    table = np.empty((len(ranks), _COLUMNS))
+    descriptors, number = np.empty((len(ranks), DESCRIPTOR), np.float32), 0
+    for bursts, their_descriptors in (old, new):
+        for row in range(len(bursts)):
+            if bursts[row, _FATE] == _WAITING:
+                place = 0
+                for other, rank in enumerate(ranks):
+                    place += rank > ranks[number] or (rank == ranks[number] and other < number)
+                for column in range(_COLUMNS):
+                    table[place, column] = bursts[row, column]
+                for index in range(DESCRIPTOR):
+                    descriptors[place, index] = their_descriptors[row, index]
+                number += 1
+    return table, descriptors
+
+
+@kernel
+def _next_due(
+    table: Doubles,
+    descriptors: Floats,
+    first: int,
+    due: float,
+    times: Doubles,
+    claimed: Bools,
+    stored: Stored,
+    chosen: int,
+) -> tuple[int, bool, bool]:
+    """Drop the bursts whose wait is over, until one needs the caller's word.
+
+    Return its row, whether it is free, and whether it is beaten. One that is both goes to the pool.
+    """
+    for row in range(first, len(table)):
+        if table[row, _FATE] != _WAITING:
+            continue
+        start, end = table[row, _START], table[row, _END]
+        is_beaten, must_wait = False, end > due
+        for rival in range(row):
+            if overlap(table[rival, _START], table[rival, _END], start, end):
+                is_beaten |= table[rival, _FATE] == _CHOSEN
+                must_wait |= table[rival, _FATE] == _WAITING
+        if is_beaten or not must_wait:
+            table[row, _FATE] = _DROPPED
+            is_free = find_free_rows(times, claimed, start, end)[1] > 0
+            if not (is_free and is_beaten):
+                return row, is_free, is_beaten
+            put(stored, descriptors[row], chosen + 1, start, end)
+    return len(table), False, False

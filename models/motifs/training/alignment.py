@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from models import simd
 from models.arrays import Floats, Ints
 from models.kernel import vector_kernel
+from models.motifs.features import CHANNELS
 from models.motifs.identity.distance import UNREACHABLE
 
 # A path may stay in a state, step to the next, or skip one.
@@ -14,35 +16,43 @@ LONGEST_STEP = 2
 def align(means: Floats, frames: Floats) -> Ints:
     """Return each frame's state on the least-squares path.
 
-    `means` is (states, channels), and `frames` is (n, channels).
+    `means` is (states, CHANNELS), and `frames` is (n, CHANNELS).
     """
     count, states = len(frames), len(means)
-    by_channel = np.ascontiguousarray(means.T)
-    costs = np.full((count, LONGEST_STEP + states), UNREACHABLE)
-    costs[0, LONGEST_STEP] = 0
-    for frame in range(count):
-        row, before = costs[frame, LONGEST_STEP:], costs[frame - 1]
-        for state in range(states if frame else 0):
-            row[state] = min(before[state], before[state + 1], before[state + LONGEST_STEP])
-        for channel in range(len(by_channel)):
-            value, wanted = frames[frame, channel], by_channel[channel]
-            for state in range(states):
-                row[state] += (value - wanted[state]) ** 2
+    # Rows are whole vectors, and those of the costs have one before them that no path can reach.
+    width = (states + simd.LANES - 1) // simd.LANES * simd.LANES
+    by_channel = np.zeros((CHANNELS, width), np.float32)
+    for state in range(states):
+        for channel in range(CHANNELS):
+            by_channel[channel, state] = means[state, channel]
+    costs = np.full((count, simd.LANES + width), UNREACHABLE)
+    costs[0, simd.LANES] = 0
+    for frame in range(1, count):
+        for state in range(0, width, simd.LANES):
+            cost = simd.broadcast(np.float32(0))
+            for channel in range(CHANNELS):
+                value = simd.broadcast(frames[frame, channel])
+                wanted = simd.load_at(by_channel, channel * width + state)
+                cost = simd.add(cost, simd.squared_difference(value, wanted))
+            before = (frame - 1) * costs.shape[1] + simd.LANES + state
+            best = simd.load_at(costs, before)
+            for step in range(1, LONGEST_STEP + 1):
+                best = simd.minimum(best, simd.load_at(costs, before - step))
+            simd.store_at(costs, before + costs.shape[1], simd.add(best, cost))
     path = np.empty(count, np.int64)
     state, reach = states - 1, 0
     for frame in range(count - 1, -1, -1):
-        row = costs[frame, LONGEST_STEP:]
         for earlier in range(max(0, state - reach), state):
-            if row[earlier] < row[state]:
+            if costs[frame, simd.LANES + earlier] < costs[frame, simd.LANES + state]:
                 state = earlier
         path[frame], reach = state, LONGEST_STEP
     return path
 
 
 @vector_kernel
-def by_state(values: Floats, path: Ints, states: int) -> Floats:
-    """Average `values` (n, channels) by state. A skipped state lies between its neighbours."""
-    means, count = np.zeros((states, values.shape[1]), np.float32), 0
+def average_by_state(values: Floats, path: Ints, means: Floats) -> None:
+    """Fill `means` from `values` (n, channels). A skipped state lies between its neighbours."""
+    means[:], count = 0, 0
     for row in range(len(values)):
         state, before = path[row], path[max(0, row - 1)]
         count = count + 1 if state == before else 1
@@ -50,7 +60,6 @@ def by_state(values: Floats, path: Ints, states: int) -> Floats:
             means[state, channel] += (values[row, channel] - means[state, channel]) / count
             if state - before > 1:
                 means[state - 1, channel] = (values[row - 1, channel] + values[row, channel]) / 2
-    return means
 
 
 @vector_kernel

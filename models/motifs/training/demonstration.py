@@ -11,7 +11,7 @@ from models.motifs.features import RATE_HZ, Features
 from models.motifs.history import RECENT_FRAMES, Signal, as_signal
 from models.motifs.identity.distance import LEAST_AMPLITUDE_G, UNRELATED, describe, distances
 from models.motifs.seeds.bursts import LONGEST, SHORTEST, find_bursts
-from models.motifs.seeds.periodic import find_cycles
+from models.motifs.seeds.periodic import CycleFinder
 from models.motifs.training.model import FEWEST_EXAMPLES, KEPT_EXAMPLES, Model, train
 from models.motifs.training.sets import grow_set
 
@@ -92,7 +92,7 @@ def _sets(signal: Signal) -> Iterator[Found]:
     for end in range(len(signal), 0, -LONGEST // FEWEST_EXAMPLES):
         around = signal[max(0, end - RECENT_FRAMES) : end + RECENT_FRAMES]
         before = around[: min(end, RECENT_FRAMES)]
-        stop, period = find_cycles(before.values, before.claimed, LONGEST // FEWEST_EXAMPLES)
+        stop, period = CycleFinder().find(before.values, before.claimed, LONGEST // FEWEST_EXAMPLES)
         found = grow_set(around, stop, period) if period else None
         if found is None:
             continue

@@ -8,14 +8,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 from statistics import median
 
 import numpy as np
 
-from models.arrays import Doubles, Floats
-from models.motifs.features import ACC, CHANNELS, NOISE_G, in_sensor_units
-from models.motifs.identity.distance import describe, distance
-from models.motifs.training.alignment import align, by_state, stretch
+from models.arrays import Doubles, Floats, Ints
+from models.kernel import vector_kernel
+from models.motifs.features import ACC, CHANNELS, NOISE_G, in_sensor_units, variance_of
+from models.motifs.identity.distance import describe, descriptor_of, distance
+from models.motifs.training.alignment import align, average_by_state, stretch
 
 # Two alike are an accident.
 FEWEST_EXAMPLES = 3
@@ -54,7 +56,7 @@ class Model:
     @cached_property
     def amplitude(self) -> float:
         """The RMS distance of the mean curve from its centre, in g."""
-        return math.sqrt(self.means.var(axis=0).sum())
+        return math.sqrt(variance_of(self.means, 0, len(self.means)))
 
     @cached_property
     def harmonics(self) -> Doubles:
@@ -80,14 +82,10 @@ def train(examples: Sequence[Floats], cyclic: bool, start: Floats | None = None)
     # A path skips at most every other state, and the shortest example too must reach the last.
     states = min(states, 2 * min(map(len, examples)) - 1)
     guess = stretch(typical if start is None else start, states)
-    curves = np.array([by_state(one, align(guess, one), states) for one in examples])
-    means = _consensus(curves)
-    # A fresh occurrence fits worse than those that the model was made from.
-    bias = (len(examples) + 1) / max(1, len(examples) - 1)
-    descriptor = describe(means, len(typical))
-    spread = median(distance(descriptor, describe(one)) for one in examples) * math.sqrt(bias)
-    variances = _shared_variances(bias * np.square(curves - means).mean(axis=(0, 1)), means)
-    spread = math.hypot(spread, LEAST_SPREAD)
+    frames = np.concatenate(examples, dtype=np.float32)
+    bounds = np.array([0, *accumulate(map(len, examples))])
+    means, variances, distances = _fit(frames, bounds, guess, float(len(typical)))
+    spread = math.hypot(median(distances.tolist()), LEAST_SPREAD)
     return Model(means, variances, examples, len(typical), spread, cyclic)
 
 
@@ -98,14 +96,52 @@ def widened(model: Model) -> Model:
     return replace(model, spread=spread, variances=variances)
 
 
+@vector_kernel
+def _fit(
+    frames: Floats, bounds: Ints, guess: Floats, duration: float
+) -> tuple[Floats, Floats, Doubles]:
+    """Return means, variances and each example's distance. The examples lie between `bounds`."""
+    count, states = len(bounds) - 1, len(guess)
+    curves = np.empty((count, states, CHANNELS), np.float32)
+    for one in range(count):
+        example = frames[bounds[one] : bounds[one + 1]]
+        average_by_state(example, align(guess, example), curves[one])
+    means = _consensus(curves)
+    # A fresh occurrence fits worse than those that the model was made from.
+    bias = (count + 1) / max(1, count - 1)
+    descriptor, distances = descriptor_of(means, duration), np.empty(count)
+    for one in range(count):
+        example = frames[bounds[one] : bounds[one + 1]]
+        own = descriptor_of(example, float(len(example)))
+        distances[one] = distance(descriptor, own) * math.sqrt(bias)
+    return means, _shared_variances(curves, means, bias), distances
+
+
+@vector_kernel
 def _consensus(curves: Floats) -> Floats:
     """Average without each value's extremes, so that one odd example leaves no mark."""
-    ordered, cut = np.sort(curves, axis=0), int(len(curves) >= FEWEST_EXAMPLES)
-    means: Floats = ordered[cut : len(curves) - cut].mean(axis=0)
+    means, cut = np.empty(curves.shape[1:], np.float32), int(len(curves) >= FEWEST_EXAMPLES)
+    for state in range(len(means)):
+        for channel in range(CHANNELS):
+            total, least, most = 0.0, curves[0, state, channel], curves[0, state, channel]
+            for one in range(len(curves)):
+                value = curves[one, state, channel]
+                total, least, most = total + value, min(least, value), max(most, value)
+            means[state, channel] = (total - cut * least - cut * most) / (len(curves) - 2 * cut)
     return means
 
 
-def _shared_variances(by_channel: Floats, means: Floats) -> Floats:
+@vector_kernel
+def _shared_variances(curves: Floats, means: Floats, bias: float) -> Floats:
     """A state sees too few frames for variances of its own, so all have the same."""
-    floor = (_LEAST_VARIANCE_SHARE * means.var(axis=0).sum() + NOISE_G**2) / CHANNELS
-    return np.full_like(means, (by_channel + by_channel.mean()) / 2 + floor)
+    by_channel, variances = np.zeros(CHANNELS), np.empty_like(means)
+    for one in range(len(curves)):
+        for state in range(len(means)):
+            for channel in range(CHANNELS):
+                by_channel[channel] += (curves[one, state, channel] - means[state, channel]) ** 2
+    scale, overall = bias / len(curves) / len(means), by_channel.sum() / CHANNELS
+    floor = (_LEAST_VARIANCE_SHARE * variance_of(means, 0, len(means)) + NOISE_G**2) / CHANNELS
+    for state in range(len(means)):
+        for channel in range(CHANNELS):
+            variances[state, channel] = scale * (by_channel[channel] + overall) / 2 + floor
+    return variances

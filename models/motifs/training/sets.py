@@ -7,8 +7,9 @@ from statistics import median
 import numpy as np
 
 from models.arrays import Floats
+from models.kernel import kernel
 from models.motifs.detection.matching import TYPICAL, Found, Match, candidates, runs
-from models.motifs.features import ACC, GYRO_WEIGHT, RATE_HZ
+from models.motifs.features import CHANNELS, GYRO_WEIGHT, RATE_HZ
 from models.motifs.history import Signal
 from models.motifs.identity.distance import LEAST_AMPLITUDE_G
 from models.motifs.training.model import FEWEST_EXAMPLES, LEAST_SPREAD, Model, train
@@ -20,7 +21,7 @@ _WHOLE_SHARE = 0.8
 def grow_set(signal: Signal, stop: int, period: int) -> Found | None:
     """Return the repetition and the run of the set whose three cycles end at the row `stop`."""
     rows = slice(stop - FEWEST_EXAMPLES * period, stop)
-    cycle = train(np.split(signal.values[rows], FEWEST_EXAMPLES), cyclic=True)
+    cycle = train(list(signal.values[rows].reshape(FEWEST_EXAMPLES, period, -1)), cyclic=True)
     if cycle.amplitude < LEAST_AMPLITUDE_G:
         return None
     moment = float(signal.times[rows.start + period])
@@ -39,13 +40,13 @@ def _in_phase(cycle: Model, moment: float, signal: Signal) -> Found | None:
     A set begins with its first typical match. Taking up the weights can pass for half a repetition,
     so the less calm point is believed only on a closer first match.
     """
-    motion = _speeds(cycle)
+    motion = _speeds(cycle.means, cycle.frames)
     states, calmest = len(motion), int(motion.argmin())
     far_half = (calmest + np.arange(states // 4 + 1, states - states // 4)) % states
     opposite = int(far_half[motion[far_half].argmin()])
     onsets: list[tuple[float, Found]] = []
     for first, other in ((calmest, opposite), (opposite, calmest)):
-        model = replace(cycle, means=np.roll(cycle.means, -first, axis=0))
+        model = replace(cycle, means=np.concatenate((cycle.means[first:], cycle.means[:first])))
         if len(run := _run_at(moment, model, signal)) >= FEWEST_EXAMPLES:
             usual = math.hypot(median(match.distance for match in run), LEAST_SPREAD)
             most = TYPICAL * usual * motion[other] / motion[first]
@@ -55,12 +56,19 @@ def _in_phase(cycle: Model, moment: float, signal: Signal) -> Found | None:
     return min(onsets, key=lambda onset: onset[0])[1] if onsets else None
 
 
-def _speeds(cycle: Model) -> Floats:
+@kernel
+def _speeds(means: Floats, frames: int) -> Floats:
     """Return how fast the arm moves in each state. Without a gyroscope, its posture must tell."""
-    change = np.roll(cycle.means[:, ACC], -1, axis=0) - np.roll(cycle.means[:, ACC], 1, axis=0)
-    turning = change / 2 * len(cycle.means) / cycle.frames * RATE_HZ * GYRO_WEIGHT
-    speeds = np.linalg.norm(np.hstack((turning, cycle.means[:, ACC.stop :])), axis=1)
-    smoothed: Floats = np.roll(speeds, 1) + speeds + np.roll(speeds, -1) + LEAST_AMPLITUDE_G
+    states = len(means)
+    smoothed = np.full(states, np.float32(LEAST_AMPLITUDE_G))
+    for state in range(states):
+        after, squares = (state + 1) % states, 0.0
+        for channel in range(CHANNELS):
+            change = (means[after, channel] - means[state - 1, channel]) / 2
+            turning = change * states / frames * RATE_HZ * GYRO_WEIGHT
+            squares += (turning if channel < 3 else means[state, channel]) ** 2
+        for near in (state - 1, state, after):
+            smoothed[near] += math.sqrt(squares)
     return smoothed
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from models.motifs.bouts import Run
 from models.motifs.identity.catalogue import Entry
 from models.motifs.learner import Learner
+from models.motifs.seeds.pool import put
 from models.motifs.training.model import Model, train, widened
 from streamer.tracks.track import State
 
@@ -80,7 +81,7 @@ class MotifCheckpoint:
         if part := state.get("bulk/pool"):
             pool.chosen, pool.usual = part["chosen"], part.get("usual", pool.usual)
             for descriptor, expiry in zip(part["descriptors"], part["expiry"], strict=True):
-                pool.put(descriptor.astype(np.float32), expiry)
+                put(pool.stored, descriptor.astype(np.float32), int(expiry), 0.0, 0.0)
 
     def _renewed(self, entry: Entry, bulky: bool) -> _Saved:
         saved = self._saved.get(entry.id, _Saved(0, [], None, {}))

@@ -1,36 +1,55 @@
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 
 from models.motifs.features import CHANNELS
-from models.motifs.history import overlap
+from models.motifs.history import RECENT_FRAMES, overlap
 from models.motifs.identity.distance import LEAST_AMPLITUDE_G, SHAPE, UNRELATED, describe, distance
 from models.motifs.identity.evidence import GESTURE_EVIDENCE, gesture_evidence
-from models.motifs.seeds import periodic
-from models.motifs.seeds.bursts import find_bursts
-from models.motifs.seeds.periodic import find_cycles
-from models.motifs.seeds.pool import SIZE, Pool
+from models.motifs.seeds import bursts, periodic
+from models.motifs.seeds.bursts import LONGEST, LULL_REACH, SHORTEST, find_bursts
+from models.motifs.seeds.periodic import CycleFinder
+from models.motifs.seeds.pool import SIZE, Pool, from_nearest_two
 from models.motifs.seeds.recurrence import find_group
-from models.motifs.seeds.selection import Burst, Selector
+from models.motifs.seeds.selection import ROUND_FRAMES, Burst, Selector
+from models.motifs.training.model import LEAST_SPREAD
 from tests.models.motifs.shapes import curve, noisy, rest, signal_of
 
 
-@pytest.mark.parametrize("known", [0, 27, 30])
-def test_self_differences_agree_with_the_plain_formula(known):
-    longer, found, changes = noisy(np.zeros((102, 9)), noise=1.0), np.zeros(31, "f4"), np.zeros(31)
-    values = longer[: -periodic._STRIDE]
-    periodic.update_changes(longer, len(longer), known, 0, changes)
-    periodic.update_changes(longer, len(values), 30, known, changes)
-    periodic.self_differences(periodic.running_sums(longer, 0), changes, len(values), 30, found)
-    floor = LEAST_AMPLITUDE_G**2 / 8
-    for lag in range(1, 31):
-        last = values[-3 * lag :]
-        change = np.square(last[lag:] - last[:-lag]).sum(axis=1).mean() / 2
-        plain = (change + floor) / (last.var(axis=0).sum() + floor)
-        assert found[lag] == pytest.approx(plain, rel=1e-3)
+def plain_cycles(values, claimed, new_frames):
+    floor, found = LEAST_AMPLITUDE_G**2 / 8, [(periodic._MOST_DIFFERENCE, 0, 0)]
+    for stop in range(len(values), max(0, len(values) - new_frames), -periodic._STRIDE):
+        free = stop - 1 - max(np.flatnonzero(claimed[:stop]), default=-1)
+        differences = [1.0]
+        for lag in range(1, min(LONGEST + 1, free // 3) + 1):
+            last = values[stop - 3 * lag : stop].astype(float)
+            change = np.square(last[lag:] - last[:-lag]).sum(axis=1).mean() / 2
+            differences.append((change + floor) / (last.var(axis=0).sum() + floor))
+        near = min(differences) + periodic._NEARLY
+        lags = range(3, len(differences) - 1)
+        dips = [n for n in lags if differences[n] <= min(near, *differences[n - 1 : n + 2])]
+        if dips and dips[0] >= SHORTEST - 1:
+            found.append((differences[dips[0]], stop, dips[0]))
+    return min(found)[1:]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_cycles_in_a_stream_are_those_of_the_plain_formula(seed):
+    random, finder = np.random.default_rng(seed), CycleFinder()
+    sets = [np.tile(curve(n, period), (5, 1)) for n, period in enumerate((11, 130, 37, 64))]
+    values = noisy(np.concatenate([*sets[:2], 20 * sets[0], rest(90), *sets[2:]]), seed, noise=0.1)
+    claimed, gap, end, found = np.arange(len(values)) == 1000, 1100, 0, []
+    while end + 50 < len(values):
+        new = int(random.integers(20, 50))
+        end, new = (gap, gap - end) if end < gap < end + new else (end + new, new)
+        rows = slice(max(gap * (end > gap), end - RECENT_FRAMES), end)
+        found.append(finder.find(values[rows], claimed[rows], new))
+        assert found[-1] == plain_cycles(values[rows], claimed[rows], new)
+    assert {0, 130, 37, 64} <= {period for _, period in found}
 
 
 def period_of(signal):
-    return find_cycles(signal.values, signal.claimed, 40)[1]
+    return CycleFinder().find(signal.values, signal.claimed, 40)[1]
 
 
 @pytest.mark.parametrize("period", [9, 25, 140])
@@ -53,8 +72,8 @@ def lift(axis, height=1.0, frames=50):
 
 def chosen(*parts):
     signal = signal_of(noisy(np.concatenate(parts), noise=0.003))
-    bursts = Selector(Pool(), strokes=lambda *_: ()).choose(signal, len(signal), is_last=True)
-    return sorted((burst.start + burst.end) / 2 * 12.5 for burst in bursts)
+    found = Selector(Pool(), strokes=lambda *_: ()).choose(signal, len(signal), is_last=True)
+    return sorted((burst.start + burst.end) / 2 * 12.5 for burst in found)
 
 
 @pytest.mark.parametrize("pause", [0, 40])
@@ -76,12 +95,100 @@ def test_of_two_like_trips_the_one_from_the_usual_posture_is_the_clearer():
     elsewhere = np.eye(CHANNELS)[2] * -0.8 + np.eye(CHANNELS)[0] * 0.8
     trip = np.concatenate((rest(20), lift(1), rest(20)))
     signal = signal_of(noisy(np.concatenate((*[trip] * 5, trip + elsewhere, trip)), noise=0.003))
-    bursts = find_bursts(signal.values, signal.motion, 0, len(signal) - 1)
+    found = find_bursts(signal.values, signal.motion, 0, len(signal) - 1)
     away, back = (
-        max(clarity for start, stop, clarity in bursts if first <= start and stop <= first + 90)
+        max(clarity for start, stop, clarity in found if first <= start and stop <= first + 90)
         for first in (450, 540)
     )
     assert back > 2 * away
+
+
+def busy(seed):
+    """Trips of any length and size, some with no pause between them."""
+    random = np.random.default_rng(seed)
+    trips = [lift(n % 3, random.uniform(-1, 1), random.integers(10, 70)) for n in range(24)]
+    parts = [part for trip in trips for part in (trip, rest(random.choice([0, 5, 30])))]
+    return signal_of(noisy(np.concatenate(parts), seed, noise=0.01))
+
+
+def plain_burst(signal, lulls, opening, last):
+    motion, postures = signal.motion.astype(float), signal.values[:, :3]
+    ends = lulls[[opening, last]]
+    between = motion[ends[0] : ends[1] + 1]
+    level = np.sqrt(np.average(between**2, weights=between))
+    rising, falling = motion[ends] + bursts._EDGE_SHARE * (level - motion[ends])
+    start = next((n for n in range(*ends) if motion[n + 1] >= rising), ends[1])
+    stop = next((n for n in range(ends[1], start, -1) if motion[n - 2] >= falling), start)
+    if start == stop:
+        return start, stop, 0.0
+    squares = np.square(postures[:, None] - postures[[start, stop, *ends]]).sum(axis=2)
+    away = squares[:, :2].min(axis=1) + (bursts._MOTION_WEIGHT * motion) ** 2
+    height, offset = away[start:stop].mean(), squares[start, 1]
+    path = np.linalg.norm(np.diff(postures[start : stop + 1], axis=0), axis=1).sum()
+    lowest = min([height, *(away[n] for n in lulls[opening + 1 : last] if n < stop)])
+    clarity = np.sqrt(2 * lowest / (np.square(motion[ends]).sum() + offset)) / bursts._MOTION_WEIGHT
+    is_a_trip = offset <= (bursts.ONE_WAY * path) ** 2 and height >= LEAST_AMPLITUDE_G**2
+    nearness = np.exp(-squares[lulls, 2:] / (2 * bursts._NEAR_G**2))
+    usualness = np.sqrt(np.average(nearness, axis=0, weights=1 / motion[lulls]).prod())
+    is_clear = is_a_trip and clarity >= bursts._LEAST_CLARITY
+    return start, stop, is_clear * clarity * usualness
+
+
+def plain_bursts(signal, lulls, last):
+    for opening in reversed(range(last)):
+        start, stop, clarity = plain_burst(signal, lulls, opening, last)
+        if stop - start > LONGEST or stop < lulls[last - 1]:
+            return
+        yield start, stop, clarity * (start <= lulls[opening + 1] and stop - start >= SHORTEST)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_bursts_are_the_clearest_of_all_pairs_of_lulls(seed):
+    signal, plain = busy(seed), []
+    motion = signal.motion
+    around = sliding_window_view(np.pad(motion, LULL_REACH, "edge"), 2 * LULL_REACH + 1)
+    lulls = np.flatnonzero((motion == around.min(axis=1))[:700])
+    for last in np.flatnonzero(lulls >= 300):
+        if motion[lulls[last - 1] : lulls[last]].max() >= LEAST_AMPLITUDE_G:
+            pairs = list(plain_bursts(signal, lulls, last))
+            plain += sorted(pairs, key=lambda burst: -burst[2])[: bursts._MOST_PER_LULL]
+    plain = sorted(burst for burst in plain if burst[2])
+    assert len(plain) > 10
+    found = sorted(find_bursts(signal.values, motion, 300, 700).tolist())
+    assert np.array(found) == pytest.approx(np.array(plain), rel=1e-4)
+
+
+def plain_choices(rounds, pool):
+    waiting = []
+    for recent in rounds:
+        stop = len(recent) - ROUND_FRAMES - LULL_REACH
+        for a, b, clarity in find_bursts(recent.values, recent.motion, stop - ROUND_FRAMES, stop):
+            span, descriptor = recent.span(int(a), int(b)), describe(recent.values[int(a) : int(b)])
+            apart = np.mean([*pool.nearest(descriptor, *span)[0], UNRELATED, UNRELATED][:2])
+            rank = clarity * np.cbrt(span[1] - span[0]) / np.clip(apart, LEAST_SPREAD, UNRELATED)
+            waiting.append((rank, span, descriptor))
+        ranked, waiting, won = sorted(waiting, key=lambda one: -one[0]), [], []
+        for rank, span, descriptor in ranked:
+            is_beaten = any(overlap(*span, *other) for other in won)
+            is_recent = span[1] > recent.times[-1] - LONGEST / 12.5
+            if not is_beaten and (is_recent or any(overlap(*span, *one[1]) for one in waiting)):
+                waiting.append((rank, span, descriptor))
+            else:
+                pool.add(descriptor, *span, is_chosen=not is_beaten)
+                won += [] if is_beaten else [span]
+        yield won
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_bursts_are_chosen_and_pooled_as_by_plain_lists(seed):
+    signal, ours, theirs = busy(seed), Pool(), Pool()
+    rounds = [signal[:end].recent() for end in range(100, len(signal), ROUND_FRAMES)]
+    selector = Selector(ours, strokes=lambda *_: ())
+    found = [[one[:2] for one in selector.choose(part, ROUND_FRAMES, False)] for part in rounds]
+    assert found == list(plain_choices(rounds, theirs))
+    assert 5 < ours.chosen < np.count_nonzero(ours.expiry)
+    assert np.array_equal(ours.spans, theirs.spans)
+    assert np.array_equal(ours.expiry, theirs.expiry)
 
 
 def test_the_pool_finds_the_nearest_bursts_as_a_plain_search_does():
@@ -120,24 +227,24 @@ def test_bursts_searched_together_lie_as_far_apart_as_each_does_alone(count):
     wanted = np.array([describe(noisy(curve(1), seed)) for seed in range(2)])
     alone = [pool.nearest(one, *span)[0] for one, span in zip(wanted, spans, strict=True)]
     plain = [np.mean([*apart, UNRELATED, UNRELATED][:2]) for apart in alone]
-    assert pool.apart(wanted, spans) == pytest.approx(plain)
+    assert from_nearest_two(pool.stored, wanted, spans) == pytest.approx(plain)
 
 
 def test_a_burst_is_described_without_its_claimed_end_and_not_at_all_if_it_is_taken():
     signal = signal_of(noisy(np.concatenate((rest(30), lift(1), rest(30))), noise=0.003))
 
-    def bursts():
+    def choose():
         return list(Selector(Pool(), lambda *_: ()).choose(signal, len(signal), is_last=True))
 
-    (whole,) = bursts()
+    (whole,) = choose()
     first = signal.rows(whole.start, whole.end).start
     signal.claimed[: first + 3] = True
-    (cut,) = bursts()
+    (cut,) = choose()
     assert (cut.start, cut.end) == pytest.approx((signal.times[first + 3], whole.end))
     plain = describe(signal.values[signal.rows(cut.start, cut.end)])
     assert cut.descriptor == pytest.approx(plain, abs=1e-6)
     signal.claimed[: first + 25] = True
-    assert bursts() == []
+    assert choose() == []
 
 
 def test_the_pool_keeps_the_latest_bursts_and_a_thinning_sample_of_old_ones():
@@ -174,9 +281,9 @@ def test_two_pairs_have_less_contrast_than_four_that_are_all_alike():
     assert 2 * pairs < even
 
 
-def evidence_after(apart, bursts, contrast, seconds=2.0):
+def evidence_after(apart, count, contrast, seconds=2.0):
     pool = Pool()
-    pool.chosen = bursts
+    pool.chosen = count
     for _ in range(100):
         pool.note(apart)
     return gesture_evidence(Burst(0.0, seconds, 1.0, describe(curve(1)), 0.2), 3, contrast, pool)

@@ -5,13 +5,15 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from models.motifs.detection.matching import Found
+from models.motifs.features import GYRO_WEIGHT, NOISE_G, RATE_HZ
 from models.motifs.identity.catalogue import Entry
-from models.motifs.identity.distance import POINTS, UNRELATED, describe, distance
+from models.motifs.identity.distance import LEAST_AMPLITUDE_G, POINTS, UNRELATED, describe, distance
 from models.motifs.identity.evidence import is_a_mixture
-from models.motifs.identity.likeness import _unlike, difference, same_motif
+from models.motifs.identity.likeness import _unlike, difference, nearest_model, same_motif
 from models.motifs.identity.sides import is_a_stride, repetitions_in
-from models.motifs.training.alignment import stretch
-from models.motifs.training.model import train
+from models.motifs.training.alignment import align, average_by_state, stretch
+from models.motifs.training.model import _LEAST_VARIANCE_SHARE, LEAST_SPREAD, train
+from models.motifs.training.sets import _speeds
 from tests.models.motifs.shapes import curve, model_of, noisy, rest
 
 
@@ -30,6 +32,41 @@ def test_models_are_compared_as_plain_rolling_and_differencing_would(shift):
     slopes = distance(describe(ours[2:] - ours[:-2]), describe(theirs[2:] - theirs[:-2]))
     found = _unlike(one.means, one.descriptor, other.means, float(other.frames), shift)
     assert found == pytest.approx((curves + slopes) / 2, rel=1e-5)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 8])
+def test_a_model_is_the_plain_trimmed_mean_of_its_aligned_examples(count):
+    examples = [noisy(curve(1, 36 + 3 * n), n, noise=0.1) for n in range(count)]
+    model = train(examples, cyclic=False, start=(guess := curve(1, 40)))
+    curves = np.empty((count, *model.means.shape), np.float32)
+    for example, by_state in zip(examples, curves, strict=True):
+        average_by_state(example, align(stretch(guess, len(by_state)), example), by_state)
+    cut, bias = count > 2, (count + 1) / max(1, count - 1)
+    means = np.sort(curves, axis=0)[cut : count - cut].mean(axis=0)
+    by_channel, variance = bias * np.square(curves - means).mean(axis=(0, 1)), means.var(0).sum()
+    floor = (_LEAST_VARIANCE_SHARE * variance + NOISE_G**2) / len(by_channel)
+    apart = np.median([distance(describe(means, model.frames), describe(one)) for one in examples])
+    assert model.means == pytest.approx(means, abs=1e-5)
+    assert model.variances[3] == pytest.approx((by_channel + by_channel.mean()) / 2 + floor, 1e-4)
+    assert model.spread == pytest.approx(np.hypot(apart * bias**0.5, LEAST_SPREAD), 1e-4)
+    assert model.amplitude == pytest.approx(variance**0.5, 1e-4)
+
+
+def test_a_cycles_speeds_are_plain_differences_around_it():
+    means = curve(1, 20)
+    change = np.roll(means[:, :3], -1, axis=0) - np.roll(means[:, :3], 1, axis=0)
+    speeds = np.linalg.norm(np.hstack((change / 4 * RATE_HZ * GYRO_WEIGHT, means[:, 3:])), axis=1)
+    plain = np.roll(speeds, 1) + speeds + np.roll(speeds, -1) + LEAST_AMPLITUDE_G
+    assert _speeds(means, 40) == pytest.approx(plain, 1e-5)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_nearest_model_is_that_of_a_plain_search(seed):
+    owners = {model_of(curve(n % 4, 20 + 4 * n) * (1 + n % 3)): n for n in range(12)}
+    wanted = describe(noisy(curve(seed), seed))
+    plain = min(owners, key=lambda model: distance(model.descriptor, wanted))
+    apart = pytest.approx(distance(plain.descriptor, wanted))
+    assert nearest_model(wanted, owners) == (owners[plain], plain, apart)
 
 
 def test_one_stray_example_leaves_no_mark_on_the_shape():
