@@ -5,6 +5,7 @@ cells are low-pass filtered. The first step makes jitter and the input's rate ir
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -86,29 +87,35 @@ def _resample(
     Only differences are scaled and summed, so that a steady signal comes through exactly.
     """
     count, last, mean = 0, simd.load(vectors, _LAST), simd.load(vectors, _MEAN)
+    cell = int(place)
     for row in range(len(places)):
-        sample, start = simd.load(samples, row), place
-        rise = simd.subtract(sample, last)
-        while place < places[row]:
-            cell = int(place)
-            reach = min(cell + 1.0, places[row])
-            middle = np.float32(((place + reach) / 2 - start) / (places[row] - start))
-            level = simd.add(last, simd.multiply(rise, simd.broadcast(middle)))
-            # The cell's mean so far moves towards this piece's, by the piece's share of it.
-            share = simd.broadcast(np.float32((reach - place) / (reach - cell)))
-            mean, place = simd.add(mean, simd.multiply(simd.subtract(level, mean), share)), reach
-            if reach < cell + 1.0:
-                break
+        sample, start, end = simd.load(samples, row), place, places[row]
+        if end <= start:
+            continue
+        rise, per_cell = simd.subtract(sample, last), 1 / (end - start)
+        while cell + 1 <= end:
+            middle = ((place + cell + 1) / 2 - start) * per_cell
+            mean = _blend(mean, last, rise, middle, cell + 1 - place)
             simd.store(vectors, cell % _TAP_COUNT, mean)
-            if cell + 1 >= _TAP_COUNT // 2 and (cell + 1) % _CELLS_PER_FRAME == 0:
+            cell, place = cell + 1, cell + 1.0
+            if cell >= _TAP_COUNT // 2 and cell % _CELLS_PER_FRAME == 0:
                 total = simd.broadcast(np.float32(0))
                 for tap in range(_TAP_COUNT):
-                    other = simd.subtract(simd.load(vectors, (cell + 1 + tap) % _TAP_COUNT), mean)
-                    total = simd.add(total, simd.multiply(other, simd.broadcast(_TAPS[tap])))
+                    other = simd.subtract(simd.load(vectors, (cell + tap) % _TAP_COUNT), mean)
+                    total = simd.add_product(total, other, simd.broadcast(_TAPS[tap]))
                 simd.store(frames, count, simd.add(mean, total))
                 sources[count], count = row, count + 1
-        if place > start:
-            last = sample
+        if place < end:
+            middle = ((place + end) / 2 - start) * per_cell
+            mean = _blend(mean, last, rise, middle, (end - place) / (end - cell))
+        place, last = end, sample
     simd.store(vectors, _LAST, last)
     simd.store(vectors, _MEAN, mean)
     return count, place
+
+
+@kernel
+def _blend(mean: Any, last: Any, rise: Any, middle: float, share: float) -> Any:
+    """Move a cell's mean so far towards a piece's, by the piece's share of it."""
+    level = simd.add_product(last, rise, simd.broadcast(np.float32(middle)))
+    return simd.add_product(mean, simd.subtract(level, mean), simd.broadcast(np.float32(share)))

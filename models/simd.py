@@ -80,6 +80,21 @@ def _greater(builder: Any, one: Any, other: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", one, other, flags=_FLAGS[:2]), one, other)
 
 
+def _lesser(builder: Any, one: Any, other: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", one, other, flags=_FLAGS[:2]), one, other)
+
+
+def _sum(builder: Any, one: Any, other: Any) -> Any:
+    return builder.fadd(one, other, flags=_FLAGS)
+
+
+def _reduce(builder: Any, vector: Any, join: Callable[[Any, Any, Any], Any]) -> Any:
+    for half in (4, 2, 1):
+        swapped = _shuffle(builder, vector, vector, (index ^ half for index in range(LANES)))
+        vector = join(builder, vector, swapped)
+    return builder.extract_element(vector, ir.IntType(32)(0))
+
+
 @_operation(_VECTOR_TYPE)
 def load(builder: Any, table: Any, row: Any) -> Any:
     """`load(table, row)` reads a row of a contiguous float32 table (rows, LANES)."""
@@ -140,19 +155,19 @@ def lane(builder: Any, vector: Any, index: Any) -> Any:
 @_operation(types.float32)
 def total(builder: Any, vector: Any) -> Any:
     """`total(vector)` adds up the lanes."""
-    for half in (4, 2, 1):
-        swapped = _shuffle(builder, vector, vector, (index ^ half for index in range(LANES)))
-        vector = builder.fadd(vector, swapped, flags=_FLAGS)
-    return builder.extract_element(vector, ir.IntType(32)(0))
+    return _reduce(builder, vector, _sum)
+
+
+@_operation(types.float32)
+def least(builder: Any, vector: Any) -> Any:
+    """`least(vector)` returns the least lane."""
+    return _reduce(builder, vector, _lesser)
 
 
 @_operation(types.float32)
 def greatest(builder: Any, vector: Any) -> Any:
     """`greatest(vector)` returns the greatest lane."""
-    for half in (4, 2, 1):
-        swapped = _shuffle(builder, vector, vector, (index ^ half for index in range(LANES)))
-        vector = _greater(builder, vector, swapped)
-    return builder.extract_element(vector, ir.IntType(32)(0))
+    return _reduce(builder, vector, _greater)
 
 
 @_operation(_VECTOR_TYPE)
@@ -170,13 +185,13 @@ def multiply(builder: Any, one: Any, other: Any) -> Any:
 @_operation(_VECTOR_TYPE)
 def add(builder: Any, one: Any, other: Any) -> Any:
     """`add(one, other)` adds lane by lane."""
-    return builder.fadd(one, other, flags=_FLAGS)
+    return _sum(builder, one, other)
 
 
 @_operation(_VECTOR_TYPE)
 def add_product(builder: Any, total: Any, one: Any, other: Any) -> Any:
     """`add_product(total, one, other)` adds the product of the last two to the first."""
-    return builder.fadd(total, builder.fmul(one, other, flags=_FLAGS), flags=_FLAGS)
+    return _sum(builder, total, builder.fmul(one, other, flags=_FLAGS))
 
 
 @_operation(_VECTOR_TYPE)
@@ -210,7 +225,7 @@ def squared_difference(builder: Any, one: Any, other: Any) -> Any:
 @_operation(_VECTOR_TYPE)
 def minimum(builder: Any, one: Any, other: Any) -> Any:
     """`minimum(one, other)` takes the lesser in each lane."""
-    return builder.select(builder.fcmp_ordered("<", one, other, flags=_FLAGS[:2]), one, other)
+    return _lesser(builder, one, other)
 
 
 @vector_kernel

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from models import simd
 from models.activities.cluster import USUAL_SPREAD, Cluster
 from models.activities.kinds import KINDS, RESTING
 from models.arrays import Doubles, Floats
@@ -39,6 +40,7 @@ _LEEWAY = 0.08
 _PRIOR_WINDOWS = 4.0
 # Novelty is the mean distance from this many of the nearest clips of ordinary movement.
 _NEIGHBOURS = 8
+_NOWHERE = np.finfo(np.float32).max
 # The columns of the running sums over windows, after those of the kinds' costs: the cost as
 # ordinary movement, the code's mean square, and the code.
 _BASELINE, _SQUARE, _CODE = range(FIRST_CLUSTER, FIRST_CLUSTER + 3)
@@ -130,6 +132,29 @@ def _distance(codes: Floats, row: int, code: Floats) -> float:
     return float(square) / len(code)
 
 
+@vector_kernel
+def _least_distances(clips: Floats, codes: Floats) -> Doubles:
+    """Return each code's distance from the nearest clip. The clips are taken a vector at a time."""
+    values, vectors = codes.shape[1], (len(clips) + simd.LANES - 1) // simd.LANES
+    by_value = np.empty((vectors * values, simd.LANES), np.float32)
+    for place in range(vectors * simd.LANES):
+        clip, first = min(place, len(clips) - 1), place // simd.LANES * values
+        for value in range(values):
+            by_value[np.uint64(first + value), place % simd.LANES] = clips[np.uint64(clip), value]
+    least = np.empty(len(codes))
+    for row in range(len(codes)):
+        nearest = simd.broadcast(_NOWHERE)
+        for vector in range(vectors):
+            even = odd = simd.broadcast(np.float32(0))
+            for value in range(values):
+                own = simd.broadcast(codes[row, value])
+                square = simd.squared_difference(simd.load(by_value, vector * values + value), own)
+                even, odd = odd, simd.add(even, square)  # so that no addition waits for the last
+            nearest = simd.minimum(nearest, simd.add(even, odd))
+        least[row] = simd.least(nearest) / values
+    return least
+
+
 @kernel
 def _price_windows(
     codes: Floats,
@@ -142,13 +167,12 @@ def _price_windows(
     sums: Doubles,
 ) -> None:
     """Fill `costs` by window and state, and `sums`. `shapes` are spreads, weights and favours."""
+    from_ordinary = _least_distances(ordinary, codes)
     for row in range(len(codes)):
-        code, nearest, square = codes[row], prices.farthest, 0.0
+        code, nearest, square = codes[row], min(prices.farthest, from_ordinary[row]), 0.0
         if len(ordinary) and kind_costs[row, RESTING] == 0:
             # Stillness is ordinary in any posture, or a loose cluster could take over the night.
-            nearest = USUAL_SPREAD
-        for clip in range(len(ordinary)):
-            nearest = min(nearest, _distance(ordinary, clip, code))
+            nearest = min(USUAL_SPREAD, from_ordinary[row])
         baseline = 1 + np.log(nearest + 0.05)
         for kind in range(FIRST_CLUSTER):
             costs[row, kind] = prices.kind_weight * kind_costs[row, kind]

@@ -73,8 +73,8 @@ def _find(
 def _backwards(values: Floats, count: int) -> Floats:
     """Return that many frames as (CHANNELS, count), the last first, so that lags lie in a row."""
     backwards = np.zeros((CHANNELS, count), np.float32)
-    for age in range(min(count, len(values))):
-        for channel in range(CHANNELS):
+    for channel in range(CHANNELS):
+        for age in range(min(count, len(values))):
             backwards[channel, age] = values[np.uint64(len(values) - 1 - age), channel]
     return backwards
 
@@ -96,20 +96,27 @@ def _add_changes(backwards: Floats, age: int, changes: Floats, place: int) -> No
 def _running_sums(values: Floats, count: int) -> Floats:
     """Return the sums over the last 0, 3, 6, ... frames: of each channel, and then of all squares.
 
-    The last frame is taken off each, which spares the precision.
+    A frame is a vector and one channel more. Taking the last frame off spares the precision.
     """
-    sums, last = np.zeros((CHANNELS + 1, count), np.float32), np.uint64(len(values) - 1)
-    for channel in range(CHANNELS):
-        total = np.float32(0)
-        for triple in range(1, min(count, len(values) // 3 + 1)):
-            first, origin = np.uint64(len(values) - 3 * triple), values[last, channel]
-            for row in range(first, first + np.uint64(3)):
-                offset = values[row, channel] - origin
-                total += offset
-                sums[CHANNELS, triple] += offset * offset
-            sums[channel, triple] = total
-    for triple in range(1, count):
-        sums[CHANNELS, triple] += sums[CHANNELS, triple - 1]
+    sums, zero = np.zeros((CHANNELS + 1, count), np.float32), np.float32(0)
+    origin, last_origin = simd.load_at(values, values.size - CHANNELS), values[-1, -1]
+    total, squares, last_total, last_squares = (
+        simd.broadcast(zero),
+        simd.broadcast(zero),
+        zero,
+        zero,
+    )
+    for triple in range(1, min(count, len(values) // 3 + 1)):
+        for step in range(3):
+            row = len(values) - 3 * triple + step
+            offset = simd.subtract(simd.load_at(values, row * CHANNELS), origin)
+            total, squares = simd.add(total, offset), simd.add_product(squares, offset, offset)
+            last = values[np.uint64(row), simd.LANES] - last_origin
+            last_total, last_squares = last_total + last, last_squares + last * last
+        for channel in range(simd.LANES):
+            sums[channel, triple] = simd.lane(total, channel)
+        sums[simd.LANES, triple] = last_total
+        sums[CHANNELS, triple] = simd.total(squares) + last_squares
     return sums
 
 

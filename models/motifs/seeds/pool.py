@@ -102,12 +102,12 @@ def put(stored: Stored, descriptor: Floats, expires: int, start: float, end: flo
 
 
 @vector_kernel
-def from_nearest_two(stored: Stored, descriptors: Floats, spans: Doubles) -> Doubles:
-    """Return how far each of some bursts lies from its two nearest, on average."""
-    means, nearness = np.empty(len(descriptors)), _nearness(stored[1], descriptors)
-    for one in range(len(descriptors)):
-        start, end, most = spans[one, 0], spans[one, 1], int(np.int64(_WARPED))
-        apart = _nearest(stored, descriptors[one], nearness[one], start, end, most)[0]
+def from_nearest_two(stored: Stored, descriptors: Floats, spans: Doubles, rows: Ints) -> Doubles:
+    """Return how far each of the bursts in those rows lies from its two nearest, on average."""
+    means, nearness = np.empty(len(rows)), _nearness(stored[1], descriptors, rows)
+    for one, row in enumerate(rows):
+        start, end, most = spans[row, 0], spans[row, 1], int(np.int64(_WARPED))
+        apart = _nearest(stored, descriptors[row], nearness[one], start, end, most)[0]
         first = apart[0] if len(apart) else UNRELATED
         means[one] = (first + (apart[1] if len(apart) > 1 else UNRELATED)) / 2
     return means
@@ -124,7 +124,7 @@ def _remove(spans: Doubles, expiry: Ints, start: float, end: float) -> None:
 def _nearest_to(
     stored: Stored, wanted: Floats, start: float, end: float, most: int
 ) -> tuple[Doubles, Ints]:
-    nearness = _nearness(stored[1], wanted.reshape(1, DESCRIPTOR))
+    nearness = _nearness(stored[1], wanted.reshape(1, DESCRIPTOR), np.zeros(1, np.int64))
     return _nearest(stored, wanted, nearness[0], start, end, most)
 
 
@@ -160,14 +160,14 @@ def _add_outline(descriptor: Floats, outline: Floats) -> None:
 
 
 @vector_kernel
-def _nearness(outlines: Floats, descriptors: Floats) -> Floats:
-    """Return (descriptors, SIZE): a constant less half the squared distance of the outlines.
+def _nearness(outlines: Floats, descriptors: Floats, rows: Ints) -> Floats:
+    """Return (rows, SIZE): a constant less half the squared distance of the outlines.
 
     That takes only products, and a block is read from memory once for all the descriptors.
     """
-    wanted = np.zeros((len(descriptors), _OUTLINE + 1), np.float32)
-    for one in range(len(wanted)):
-        _add_outline(descriptors[one], wanted[one])
+    wanted = np.zeros((len(rows), _OUTLINE + 1), np.float32)
+    for one, row in enumerate(rows):
+        _add_outline(descriptors[row], wanted[one])
         wanted[one, _OUTLINE] = 1
     nearness = np.empty((len(wanted), SIZE), np.float32)
     for block in range(SIZE // _BLOCK):

@@ -6,20 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Bools, Doubles, Floats
+from models.arrays import Bools, Doubles, Floats, Ints
 from models.kernel import kernel
 from models.motifs.features import RATE_HZ, frames_in
 from models.motifs.history import Signal, find_free_rows, overlap, span_of
 from models.motifs.identity.distance import DESCRIPTOR, UNRELATED, fill_descriptor
 from models.motifs.seeds.bursts import LONGEST, LULL_REACH, find_bursts
-from models.motifs.seeds.pool import Pool, Stored, from_nearest_two, put
+from models.motifs.seeds.pool import REPEATING, Pool, Stored, from_nearest_two, put
 from models.motifs.training.model import LEAST_SPREAD
 
 # A round of learning runs this often: soon enough to announce a motif early in its first set.
 # A known motif has one round to claim a burst.
 ROUND_FRAMES = frames_in(3.2)
 # The columns of a table of bursts. Of two that overlap, the one of higher rank is the gesture.
-_START, _END, _CLARITY, _APART, _RANK, _FATE, _COLUMNS = range(7)
+# The rank is the merit, of clarity and length, over how far apart its nearest earlier bursts lie.
+_START, _END, _CLARITY, _APART, _MERIT, _FATE, _COLUMNS = range(7)
 # A burst waits while its rivals may yet come. It is then chosen, or else dropped from the table.
 _WAITING, _CHOSEN, _DROPPED = range(3)
 # Such a table, and its rows' descriptors.
@@ -55,8 +56,11 @@ class Selector:
             )
             if row == len(table):
                 return
-            start, end, clarity, apart = table[row, :_RANK].tolist()
+            start, end, clarity, apart = table[row, :_MERIT].tolist()
             if is_free or self._strokes(start, end):
+                if not (apart or is_beaten):
+                    _search(table, descriptors, np.array([row]), pool.stored)
+                    apart = float(table[row, _APART])
                 pool.add(descriptors[row], start, end, not is_beaten)
                 if not is_beaten:
                     pool.note(apart)
@@ -95,19 +99,43 @@ def _cut_out(
             table[row, _FATE], is_any_taken = _DROPPED, True
         table[row, _START], table[row, _END] = span_of(times, first, stop)
         table[row, _CLARITY] = bursts[row, 2]
+        table[row, _MERIT] = bursts[row, 2] * ((stop - first) / RATE_HZ) ** (1 / 3)
         fill_descriptor(values[first:stop], float(stop - first), descriptors[row])
     return table, descriptors, is_any_taken
 
 
 @kernel
 def _ranked(old: _Bursts, new: _Bursts, stored: Stored) -> _Bursts:
-    """Give the new bursts their rank, and return all that wait, in order of it."""
-    table, descriptors = _waiting(new, (new[0][:0], new[1][:0]))
-    distances = from_nearest_two(stored, descriptors, table[:, :_CLARITY])
-    for row, burst in enumerate(table):
-        burst[_APART] = max(LEAST_SPREAD, min(UNRELATED, distances[row]))
-        burst[_RANK] = burst[_CLARITY] * (burst[_END] - burst[_START]) ** (1 / 3) / burst[_APART]
-    return _waiting(old, (table, descriptors))
+    """Search the pool for the new bursts that may win, and return all that wait, in order."""
+    table, rows, count = new[0], np.empty(len(new[0]), np.int64), 0
+    for row in range(len(table)):
+        if table[row, _FATE] == _WAITING:
+            rows[count] = row
+            count += not (_is_outdone(table, row, old[0]) or _is_outdone(table, row, table))
+    _search(table, new[1], rows[:count], stored)
+    return _waiting(old, new)
+
+
+@kernel
+def _is_outdone(table: Doubles, row: int, rivals: Doubles) -> bool:
+    """Say whether a burst would lose even if it recurred as gestures do, and its rival never.
+
+    Most would. They rank as unrelated to any, and are searched for only if they win after all.
+    """
+    start, end, best = table[row, _START], table[row, _END], table[row, _MERIT] / REPEATING
+    for one in range(len(rivals)):
+        is_better = rivals[one, _FATE] == _WAITING and rivals[one, _MERIT] / UNRELATED > best
+        if is_better and overlap(rivals[one, _START], rivals[one, _END], start, end):
+            return True
+    return False
+
+
+@kernel
+def _search(table: Doubles, descriptors: Floats, rows: Ints, stored: Stored) -> None:
+    """Fill in how far apart the nearest earlier bursts lie from those. Until then it is 0."""
+    distances = from_nearest_two(stored, descriptors, table[:, :_CLARITY], rows)
+    for place, row in enumerate(rows):
+        table[row, _APART] = max(LEAST_SPREAD, min(UNRELATED, distances[place]))
 
 
 @kernel
@@ -116,16 +144,17 @@ def _waiting(old: _Bursts, new: _Bursts) -> _Bursts:
     ranks, count = np.empty(len(old[0]) + len(new[0])), 0
     for bursts, _ in (old, new):
         for row in range(len(bursts)):
-            ranks[count], count = bursts[row, _RANK], count + (bursts[row, _FATE] == _WAITING)
-    ranks = ranks[:count]
-    table = np.empty((len(ranks), _COLUMNS))
-    descriptors, number = np.empty((len(ranks), DESCRIPTOR), np.float32), 0
+            ranks[count] = bursts[row, _MERIT] / (bursts[row, _APART] or UNRELATED)
+            count += bursts[row, _FATE] == _WAITING
+    table = np.empty((count, _COLUMNS))
+    descriptors, number = np.empty((count, DESCRIPTOR), np.float32), 0
     for bursts, their_descriptors in (old, new):
         for row in range(len(bursts)):
             if bursts[row, _FATE] == _WAITING:
                 place = 0
-                for other, rank in enumerate(ranks):
-                    place += rank > ranks[number] or (rank == ranks[number] and other < number)
+                for other in range(count):
+                    is_earlier_equal = (ranks[other] == ranks[number]) & (other < number)
+                    place += (ranks[other] > ranks[number]) | is_earlier_equal
                 for column in range(_COLUMNS):
                     table[place, column] = bursts[row, column]
                 for index in range(DESCRIPTOR):

@@ -9,7 +9,7 @@ from models.motifs.identity.evidence import GESTURE_EVIDENCE, gesture_evidence
 from models.motifs.seeds import bursts, periodic
 from models.motifs.seeds.bursts import LONGEST, LULL_REACH, SHORTEST, find_bursts
 from models.motifs.seeds.periodic import CycleFinder
-from models.motifs.seeds.pool import SIZE, Pool, from_nearest_two
+from models.motifs.seeds.pool import REPEATING, SIZE, Pool, from_nearest_two
 from models.motifs.seeds.recurrence import find_group
 from models.motifs.seeds.selection import ROUND_FRAMES, Burst, Selector
 from models.motifs.training.model import LEAST_SPREAD
@@ -162,17 +162,23 @@ def plain_choices(rounds, pool):
     waiting = []
     for recent in rounds:
         stop = len(recent) - ROUND_FRAMES - LULL_REACH
+        new = []
         for a, b, clarity in find_bursts(recent.values, recent.motion, stop - ROUND_FRAMES, stop):
             span, descriptor = recent.span(int(a), int(b)), describe(recent.values[int(a) : int(b)])
+            new.append((0, span, descriptor, clarity * np.cbrt(span[1] - span[0])))
+        for _, span, descriptor, merit in new:
+            rival = max(one[3] for one in waiting + new if overlap(*span, *one[1]))
             apart = np.mean([*pool.nearest(descriptor, *span)[0], UNRELATED, UNRELATED][:2])
-            rank = clarity * np.cbrt(span[1] - span[0]) / np.clip(apart, LEAST_SPREAD, UNRELATED)
-            waiting.append((rank, span, descriptor))
+            apart = UNRELATED if rival / UNRELATED > merit / REPEATING else apart
+            waiting.append(
+                (merit / np.clip(apart, LEAST_SPREAD, UNRELATED), span, descriptor, merit)
+            )
         ranked, waiting, won = sorted(waiting, key=lambda one: -one[0]), [], []
-        for rank, span, descriptor in ranked:
+        for rank, span, descriptor, merit in ranked:
             is_beaten = any(overlap(*span, *other) for other in won)
             is_recent = span[1] > recent.times[-1] - LONGEST / 12.5
             if not is_beaten and (is_recent or any(overlap(*span, *one[1]) for one in waiting)):
-                waiting.append((rank, span, descriptor))
+                waiting.append((rank, span, descriptor, merit))
             else:
                 pool.add(descriptor, *span, is_chosen=not is_beaten)
                 won += [] if is_beaten else [span]
@@ -184,8 +190,9 @@ def test_bursts_are_chosen_and_pooled_as_by_plain_lists(seed):
     signal, ours, theirs = busy(seed), Pool(), Pool()
     rounds = [signal[:end].recent() for end in range(100, len(signal), ROUND_FRAMES)]
     selector = Selector(ours, strokes=lambda *_: ())
-    found = [[one[:2] for one in selector.choose(part, ROUND_FRAMES, False)] for part in rounds]
-    assert found == list(plain_choices(rounds, theirs))
+    found = [list(selector.choose(part, ROUND_FRAMES, is_last=False)) for part in rounds]
+    assert [[one[:2] for one in won] for won in found] == list(plain_choices(rounds, theirs))
+    assert all(one.apart >= LEAST_SPREAD for won in found for one in won)
     assert 5 < ours.chosen < np.count_nonzero(ours.expiry)
     assert np.array_equal(ours.spans, theirs.spans)
     assert np.array_equal(ours.expiry, theirs.expiry)
@@ -227,7 +234,7 @@ def test_bursts_searched_together_lie_as_far_apart_as_each_does_alone(count):
     wanted = np.array([describe(noisy(curve(1), seed)) for seed in range(2)])
     alone = [pool.nearest(one, *span)[0] for one, span in zip(wanted, spans, strict=True)]
     plain = [np.mean([*apart, UNRELATED, UNRELATED][:2]) for apart in alone]
-    assert from_nearest_two(pool.stored, wanted, spans) == pytest.approx(plain)
+    assert from_nearest_two(pool.stored, wanted, spans, np.arange(2)) == pytest.approx(plain)
 
 
 def test_a_burst_is_described_without_its_claimed_end_and_not_at_all_if_it_is_taken():
