@@ -32,6 +32,7 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
+        self._impl.reduce = _without_callees
         if depth := function.__module__.count("."):
             package = Path(function.__code__.co_filename).parents[depth - 1]
             self._cache_file._source_stamp = (self._cache_file._source_stamp, _digest(package))
@@ -42,6 +43,7 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         with self._guard_against_spurious_io_errors():
             if saved := self._cache_file.load(self._index_key(signature, context.codegen())):
                 return self._rebuild(context, *saved)
+        _spare_scipy()
         return None
 
     def _rebuild(self, context: Any, library: Any, description: Any, *others: Any) -> Any:
@@ -53,6 +55,14 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         compiled = self._impl.rebuild(context, (bare, description, *others))
         compiled.library._get_module_for_linking = functools.partial(llvm.parse_bitcode, bitcode)
         return compiled
+
+
+def _without_callees(compiled: Any) -> tuple[Any, ...]:
+    """Return what to save. Its callees' environments would import the compiler's modules.
+
+    Only a call from Python reads an environment, and then its own.
+    """
+    return *compiled._reduce()[:-1], ()
 
 
 @functools.cache
@@ -69,15 +79,9 @@ def _declare_runtime() -> None:
 
 
 def _spare_scipy() -> None:
-    """Keep numba from loading scipy.linalg, 13 MB, only to see whether `np.convolve` may use it.
-
-    Even a cached kernel may import the module that asks.
-    """
+    """Keep the compiler from loading scipy.linalg, 13 MB, to see if `np.convolve` may use it."""
     if _BLAS not in sys.modules:
         sys.modules[_BLAS] = None  # type: ignore[assignment]
         with contextlib.suppress(ImportError):
             importlib.import_module("numba.np.arraymath")
         del sys.modules[_BLAS]
-
-
-_spare_scipy()

@@ -6,6 +6,7 @@ import importlib
 import logging
 import os
 import sys
+from types import ModuleType
 from typing import Any
 
 import click
@@ -43,8 +44,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _MODULES:
             return None
-        module = importlib.import_module(f"{__name__}.{_MODULES[cmd_name]}")
-        command: click.Command = getattr(module, cmd_name)
+        command: click.Command = getattr(_load(_MODULES[cmd_name]), cmd_name)
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -58,6 +58,18 @@ class _Commands(click.Group):
             ctx.exit(_PIPE_CLOSED)
 
 
+def _load(name: str) -> ModuleType:
+    """What a module loads lasts, and the collector would walk numba's tables again and again."""
+    if (module := sys.modules.get(path := f"{__name__}.{name}")) is None:
+        gc.disable()
+        try:
+            module = importlib.import_module(path)
+            gc.freeze()
+        finally:
+            gc.enable()
+    return module
+
+
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="wristwise")
 def _wristwise() -> None:
@@ -68,9 +80,8 @@ def main() -> None:
     """Run the command line. Bad input ends it with one message and exit status 2."""
     # Our matrices are small: BLAS threads would only spin, and cost memory on a Pi.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Or Python would spend its last moments collecting the many cycles in numba's tables.
-    atexit.register(gc.freeze)
-    gc.set_threshold(20_000)  # and it would walk those tables again and again while they load
+    atexit.register(gc.freeze)  # or Python would spend its last moments collecting cycles
+    gc.set_threshold(20_000)
     logging.basicConfig(format="wristwise: %(message)s", level=logging.WARNING)
     try:
         _wristwise(prog_name="wristwise")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.motifs.bouts import LIVE_S
-from models.motifs.detection.matching import TYPICAL, Match, follows, measure
+from models.motifs.detection.matching import LONGEST_PAUSE_S, TYPICAL, Match, follows, measure
 from models.motifs.detection.trellis import Detection, Trellis
 from models.motifs.history import History
 from models.motifs.identity.catalogue import Entry, seen_last
@@ -42,7 +42,7 @@ class Detector:
         self.owners = owners
         self._history = history
         self._is_sure = is_sure
-        self._models = list(owners)
+        self._models, self._entries = list(owners), list(dict.fromkeys(owners.values()))
         self._trellis = Trellis(self._models) if owners else None
         self._near_misses: list[Match] = []
         self._pushed = 0
@@ -74,7 +74,9 @@ class Detector:
         last = self._near_misses[-1]
         if now < last.end + (last.end - last.start) + LIVE_S / 2:
             return
-        entry = seen_last(self.owners.values())
+        entry = seen_last(self._entries)
+        if self._near_misses[0].start >= entry.last_seen + LONGEST_PAUSE_S:
+            return
         model, spans = entry.models[-1], [m for m in self._near_misses if m.end > entry.last_seen]
         if 0 < len(spans) <= FEWEST_EXAMPLES and self._goes_on(model, spans[0]):
             self._near_misses = []

@@ -77,13 +77,16 @@ class Trellis:
 
     def push(self, values: Floats, background: Floats) -> list[Detection]:
         """Take `values` (n, CHANNELS) and `background` (n,); return the detections now final."""
-        found = _advance(
+        found = np.empty((len(values) + _RING // 2, 4), np.int64)
+        count = _advance(
             values, background, self._table, self._exits, self._squares, self._scores, self._starts,
-            self._last_ends, self._occurrences, self._now, self._settled, self._lag_frames,
+            self._last_ends, self._occurrences, self._now, self._settled, self._lag_frames, found,
         )  # fmt: skip
-        detections = list(map(Detection._make, found.tolist()))
         self._now += len(values)
-        self._settled = detections[-1].stop if detections else self._settled
+        if not count:
+            return []
+        detections = list(map(Detection._make, found[:count].tolist()))
+        self._settled = detections[-1].stop
         return detections
 
     def flush(self) -> list[Detection]:
@@ -128,14 +131,14 @@ def _advance(
     first: int,
     settled: int,
     lag: int,
-) -> Ints:
+    found: Ints,
+) -> int:
     """Scores are kept relative to the best path that is in no model, which therefore scores 0.
 
     By frame, `last_ends` says where that path's last occurrence ended, and `occurrences` holds the
     model and the start of one that ends there.
     """
     count, batch, cells = 0, -_BATCH, scores.shape[1]
-    found = np.empty((len(values) + _RING // 2, 4), np.int64)
     for row in range(len(values)):
         now = first + row
         new, end = 1 - now % 2, now % _RING
@@ -162,7 +165,7 @@ def _advance(
         if last_ends[(now - lag) % _RING] > settled:
             before, latest = _leaders_start(scores, starts, new, now + 1), now + 1 - lag
             count = _settle(last_ends, occurrences, now, settled, before, latest, found, count)
-    return found[:count]
+    return count
 
 
 @vector_kernel

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -54,9 +55,9 @@ def nearest_model(
     descriptor: Floats, owners: Mapping[Model, Entry]
 ) -> tuple[Entry, Model, float] | None:
     """Return the motif and the model nearest to a movement, and their distance."""
-    if not (models := list(owners)):
+    if not (models := tuple(owners)):
         return None
-    index, apart = _nearest(np.array([model.descriptor for model in models]), descriptor)
+    index, apart = _nearest(_descriptors(models), descriptor)
     return owners[models[index]], models[index], apart
 
 
@@ -70,6 +71,12 @@ def difference(one: Model, other: Model, reasons: int = 0) -> float:
         return math.inf
     shift = best_phase(other.descriptor, one.descriptor) if one.cyclic or other.cyclic else 0
     return _unlike(one.means, one.descriptor, other.means, float(other.frames), shift) / allowed
+
+
+@lru_cache(maxsize=1)
+def _descriptors(models: tuple[Model, ...]) -> Floats:
+    """Bursts come far more often than the models change."""
+    return np.array([model.descriptor for model in models])
 
 
 @vector_kernel
