@@ -68,14 +68,21 @@ class Resampler:
         # Rounding to microseconds gives the same frames whatever the clock's origin is.
         places = np.round(times - self._origin, 6) * (self._rate_hz * _CELLS_PER_FRAME)
         room = int(places[-1]) // _CELLS_PER_FRAME + 1 - self._frames_done if len(times) else 0
-        frames, sources = np.empty((room, self._channels), np.float32), np.empty(room, np.int64)
+        frames, sources = np.empty((room, simd.LANES), np.float32), np.empty(room, np.int64)
         samples = np.zeros((len(times), simd.LANES), np.float32)
-        for channel in range(self._channels):  # numpy is slow along rows of three
-            samples[:, channel] = values[:, channel]
+        _copy_columns(values, samples, self._channels)
         count, self._place = _resample(places, samples, self._place, self._vectors, frames, sources)
         numbers = np.arange(self._frames_done, self._frames_done + count)
         self._frames_done += count
-        return Frames(self._origin + numbers / self._rate_hz, frames[:count], times[sources[:count]])
+        found = np.empty((count, self._channels), np.float32)
+        _copy_columns(frames[:count], found, self._channels)
+        return Frames(self._origin + numbers / self._rate_hz, found, times[sources[:count]])
+
+
+def _copy_columns(source: Floats, target: Floats, count: int) -> None:
+    """numpy is slow along rows of three."""
+    for column in range(count):
+        target[:, column] = source[:, column]
 
 
 @kernel
@@ -103,8 +110,7 @@ def _resample(
                 for tap in range(_TAP_COUNT):
                     other = simd.subtract(simd.load(vectors, (cell + tap) % _TAP_COUNT), mean)
                     total = simd.add_product(total, other, simd.broadcast(_TAPS[tap]))
-                for channel in range(frames.shape[1]):
-                    frames[count, channel] = simd.lane(simd.add(mean, total), channel)
+                simd.store(frames, count, simd.add(mean, total))
                 sources[count], count = row, count + 1
         if place < end:
             middle = ((place + end) / 2 - start) * per_cell

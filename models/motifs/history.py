@@ -13,7 +13,8 @@ from models.motifs.identity.distance import LEAST_AMPLITUDE_G
 # A `background` that marks a row as out of bounds: no occurrence crosses it.
 BARRIER = 0.0
 # Long enough for four of the slowest repetitions.
-RECENT_FRAMES = frames_in(60)
+RECENT_S = 60.0
+RECENT_FRAMES = frames_in(RECENT_S)
 # Rest takes no room, so this reaches back hours on a quiet day.
 KEPT_FRAMES = frames_in(30 * 60)
 _SLACK_FRAMES = frames_in(5 * 60)

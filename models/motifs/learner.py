@@ -12,7 +12,7 @@ from models.arrays import Floats
 from models.motifs.detection.matching import TYPICAL, Found, Match
 from models.motifs.features import RATE_HZ, Features
 from models.motifs.findings import Finding
-from models.motifs.history import History
+from models.motifs.history import RECENT_S, History
 from models.motifs.identity.catalogue import Entry
 from models.motifs.identity.distance import describe
 from models.motifs.identity.evidence import (
@@ -26,8 +26,9 @@ from models.motifs.identity.evidence import (
 from models.motifs.identity.likeness import SAME_WEARING_S, nearest_model, same_motif
 from models.motifs.recogniser import Recogniser
 from models.motifs.reporter import Occurrence, Reporter
+from models.motifs.seeds.bursts import LONGEST
 from models.motifs.seeds.periodic import CycleFinder
-from models.motifs.seeds.pool import Pool
+from models.motifs.seeds.pool import SIZE, Pool
 from models.motifs.seeds.selection import ROUND_FRAMES, Burst, Selector
 from models.motifs.surroundings import is_in_a_workout, motifs_inside, set_beside, strokes_in
 from models.motifs.training.gestures import grow_gesture, likes
@@ -48,24 +49,26 @@ class Learner:
         self._cycles = CycleFinder()
         self._selector = Selector(self.pool, partial(strokes_in, self.reporter))
         self._recogniser = Recogniser(self._history, self.pool, self.reporter)
+        self._round_length = ROUND_FRAMES
         self._round_frames = self._unreviewed_frames = 0
-        self._last_gap = -math.inf
+        self._last_gap = self._last_cycles = -math.inf
 
     def feed(self, features: Features) -> list[Finding]:
         """Take frames that follow on the last."""
         first = 0
         while first < len(features):
-            part = features[first : first + ROUND_FRAMES - self._round_frames]
+            part = features[first : first + self._round_length - self._round_frames]
             first, self._round_frames = first + len(part), self._round_frames + len(part)
             self._history.append(part)
             self._recogniser.advance(part)
-            if self._round_frames == ROUND_FRAMES:
+            if self._round_frames == self._round_length:
                 at = float(part.known_at[-1])
                 self._recogniser.end_sets(at)
                 self._learn(at, is_last=False)
                 if self._recogniser.is_stale:
                     self.restart_detector(at)
                 self.reporter.end_bouts(at)
+                self._round_length = ROUND_FRAMES * (2 if self._is_uneventful(at) else 1)
         return self.reporter.take_findings()
 
     def cut(self, at: float) -> list[Finding]:
@@ -91,6 +94,14 @@ class Learner:
             if 0 < len(others) < len(model.examples):
                 entry.retrained(model, others)
 
+    def _is_uneventful(self, at: float) -> bool:
+        """Say whether, after hours of ordinary movement, no motif or set seems to be under way.
+
+        That is most of a day. Rounds then come half as often, and still look at every frame.
+        """
+        is_aperiodic = at - self._last_cycles > LONGEST / RATE_HZ
+        return self.pool.chosen > SIZE and is_aperiodic and at - self.reporter.last_seen > RECENT_S
+
     def _learn(self, at: float, is_last: bool) -> None:
         recent = self._history.signal.recent()
         new_frames, self._round_frames = self._round_frames, 0
@@ -102,6 +113,7 @@ class Learner:
             for model in self._recogniser.due():
                 self._retrain(model, at)
             stop, period = self._cycles.find(recent.values, recent.claimed, new_frames)
+            self._last_cycles = at if period else self._last_cycles
             if period and (found := grow_set(recent, stop, period)):
                 self._adopt(found, at)
             for burst in self._selector.choose(recent, new_frames, is_last):

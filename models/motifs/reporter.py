@@ -1,5 +1,6 @@
 """Every occurrence, and every change to the catalogue, is entered here and becomes a finding."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Container
 from itertools import filterfalse, pairwise
@@ -41,12 +42,16 @@ class Occurrence(NamedTuple):
 
 
 class Reporter:
-    """Holds the catalogue, the open bouts and the `recent` occurrences."""
+    """Holds the catalogue, the open bouts and the `recent` occurrences.
+
+    No occurrence that it has counted ends after `last_seen`.
+    """
 
     def __init__(self, named: Container[str]) -> None:
         self.catalogue = Catalogue(named)
         self.bouts = Bouts()
         self.recent: deque[Occurrence] = deque(maxlen=_RECENT_OCCURRENCES)
+        self.last_seen = -math.inf
         self._findings: list[Finding] = []
 
     def take_findings(self) -> list[Finding]:
@@ -78,6 +83,7 @@ class Reporter:
         start, end = signal.span(rows.start, rows.stop)
         occurrence = Occurrence(entry.id, start, end, signal.values[rows].copy())
         entry.use(model)
+        self.last_seen = max(self.last_seen, end)
         entry.last_seen, entry.worn_s = max(entry.last_seen, end), self.catalogue.worn_s
         # A match of only one side's length is one repetition.
         sides = min(repetitions_in(model), max(1, round(2 * len(occurrence.frames) / model.frames)))

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from models.motifs.detection.matching import LONGEST_PAUSE_S, Match, runs
 from models.motifs.features import RATE_HZ
-from models.motifs.history import RECENT_FRAMES, Signal, overlap
+from models.motifs.history import RECENT_S, Signal, overlap
 from models.motifs.identity.catalogue import Entry
 from models.motifs.reporter import Occurrence, Reporter
 from models.motifs.training.model import FEWEST_EXAMPLES, KEPT_EXAMPLES, Model
@@ -20,7 +20,7 @@ def set_beside(reporter: Reporter, signal: Signal, start: float, end: float) -> 
 
 def is_in_a_workout(reporter: Reporter, signal: Signal, start: float) -> bool:
     """Say whether a set was done in the minute before that time."""
-    return _set_between(reporter, signal, start - RECENT_FRAMES / RATE_HZ, start) is not None
+    return _set_between(reporter, signal, start - RECENT_S, start) is not None
 
 
 def strokes_in(reporter: Reporter, start: float, end: float) -> list[Occurrence]:
@@ -33,7 +33,9 @@ def strokes_in(reporter: Reporter, start: float, end: float) -> list[Occurrence]
     slight = {entry.id: entry for entry in lately if _is_slight(entry.models[-1])}
     if not slight:
         return []
-    near = (one for one in reporter.recent if start < one.end and one.start < end)
+    near = [one for one in reporter.recent if start < one.end and one.start < end]
+    if len(near) <= FEWEST_EXAMPLES:
+        return []
     inside = [one for one in near if overlap(one.start, one.end, start, end)]
     if len(inside) <= FEWEST_EXAMPLES or len({one.motif for one in inside}) > 1:
         return []
@@ -65,7 +67,7 @@ def _set_between(reporter: Reporter, signal: Signal, start: float, end: float) -
 
     A gesture that once came three times in a row has a set's model, but mostly occurs alone.
     """
-    if not any(entry.last_seen > start for entry in reporter.catalogue.entries.values()):
+    if reporter.last_seen <= start:
         return None
     near = (one.motif for one in reversed(reporter.recent) if start < one.end and one.start < end)
     entry = reporter.catalogue.entries.get(next(near, ""))

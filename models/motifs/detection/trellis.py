@@ -145,6 +145,8 @@ def _advance(
         last_ends[end] = last_ends[(now - 1) % _RING]
         settled = found[count - 1, 2] if count else settled
         if background[row] <= BARRIER:
+            if row > 1 and max(background[row - 2], background[row - 1]) <= BARRIER:
+                continue  # both rows of scores are dead, and all is settled
             for cell in range(cells):
                 scores[new, cell] = _DEAD
             count = _settle(last_ends, occurrences, now, settled, now + 1, now + 1, found, count)

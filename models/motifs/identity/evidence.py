@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from models.motifs.detection.matching import Found
-from models.motifs.features import ACC, RATE_HZ
+from models.motifs.features import ACC, RATE_HZ, variance_of
 from models.motifs.identity.catalogue import Entry
 from models.motifs.identity.distance import LEAST_AMPLITUDE_G, amplitude_of, describe, distances
 from models.motifs.identity.likeness import SAME_WEARING_S
@@ -102,8 +102,9 @@ def _width(model: Model) -> float:
     """
     if model.frames < SLOWEST_STRIDE:
         return model.spread
-    postures = np.array([example.mean(axis=0) for example in model.examples])
-    return model.spread + math.sqrt(postures.var(axis=0).sum()) / max(1, model.amplitude)
+    postures = np.array([example.sum(axis=0) / len(example) for example in model.examples])
+    unsteadiness = math.sqrt(variance_of(postures, 0, len(postures)))
+    return model.spread + unsteadiness / max(1, model.amplitude)
 
 
 def _is_one_way(model: Model) -> bool:

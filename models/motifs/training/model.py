@@ -4,6 +4,7 @@ Minnen et al. train by Baum-Welch. Viterbi training needs no heavy import and is
 repeat every few occurrences, so a model follows its wearer as they tire.
 """
 
+import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,8 +15,8 @@ from statistics import median
 import numpy as np
 
 from models.arrays import Doubles, Floats, Ints
-from models.kernel import vector_kernel
-from models.motifs.features import ACC, CHANNELS, NOISE_G, in_sensor_units, variance_of
+from models.kernel import kernel, vector_kernel
+from models.motifs.features import CHANNELS, NOISE_G, in_sensor_units, variance_of
 from models.motifs.identity.distance import describe, descriptor_of, distance
 from models.motifs.training.alignment import align, average_by_state, stretch
 
@@ -61,9 +62,7 @@ class Model:
     @cached_property
     def harmonics(self) -> Doubles:
         """The magnitude's power by beats in a cycle, in shares of the acceleration's variance."""
-        acc = self.means[:, ACC]
-        powers = 2 * np.abs(np.fft.rfft(np.linalg.norm(acc, axis=1)) / len(acc)) ** 2
-        return np.asarray(powers / (acc.var(axis=0).sum() + NOISE_G**2), np.float64)
+        return _harmonics(self.means)
 
     def curve(self) -> Floats:
         """Return the mean occurrence, (frames, 6) in g and rad/s."""
@@ -145,3 +144,25 @@ def _shared_variances(curves: Floats, means: Floats, bias: float) -> Floats:
         for channel in range(CHANNELS):
             variances[state, channel] = scale * (by_channel[channel] + overall) / 2 + floor
     return variances
+
+
+@kernel
+def _harmonics(means: Floats) -> Doubles:
+    """A cycle has so few states that Fourier's plain sums take less than a call of numpy's."""
+    states, variance = len(means), NOISE_G**2
+    magnitudes, turns = np.zeros(states), np.empty(states, np.complex128)
+    for axis in range(3):
+        mean = means[:, axis].sum() / states
+        for state in range(states):
+            magnitudes[state] += means[state, axis] ** 2
+            variance += (means[state, axis] - mean) ** 2 / states
+    for state in range(states):
+        magnitudes[state] = math.sqrt(magnitudes[state])
+        turns[state] = cmath.exp(2j * math.pi * state / states)
+    powers = np.empty(states // 2 + 1)
+    for beats in range(len(powers)):
+        total = 0j
+        for state in range(states):
+            total += magnitudes[state] * turns[beats * state % states]
+        powers[beats] = 2 * abs(total / states) ** 2 / variance
+    return powers

@@ -52,6 +52,14 @@ def test_a_model_is_the_plain_trimmed_mean_of_its_aligned_examples(count):
     assert model.amplitude == pytest.approx(variance**0.5, 1e-4)
 
 
+@pytest.mark.parametrize("frames", [9, 40, 75])
+def test_harmonics_are_those_of_numpys_transform(frames):
+    model = model_of(curve(1, frames), cyclic=True)
+    acc = model.means[:, :3]
+    powers = 2 * np.abs(np.fft.rfft(np.linalg.norm(acc, axis=1)) / len(acc)) ** 2
+    assert model.harmonics == pytest.approx(powers / (acc.var(0).sum() + NOISE_G**2), 1e-4, 1e-6)
+
+
 def test_a_cycles_speeds_are_plain_differences_around_it():
     means = curve(1, 20)
     change = np.roll(means[:, :3], -1, axis=0) - np.roll(means[:, :3], 1, axis=0)
