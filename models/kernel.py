@@ -23,7 +23,10 @@ def vector_kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 
 def _compile(function: Callable[_P, _R], fastmath: bool) -> Callable[_P, _R]:
-    compiled = numba.njit(nogil=True, fastmath=fastmath, error_model="numpy")(function)
+    # A call could reach any caller's copy of a kernel, whichever was loaded first, and the copies
+    # round differently. Inlined, it gives the same bits in every process.
+    options = {"nogil": True, "forceinline": True, "fastmath": fastmath, "error_model": "numpy"}
+    compiled = numba.njit(**options)(function)
     with contextlib.suppress(RuntimeError):  # a read-only install with no home has no cache
         compiled._cache = KernelCache(function)
     return cast(Callable[_P, _R], compiled)

@@ -172,7 +172,9 @@ class Learner:
         if is_new and entry.id not in self.catalogue.named and is_a_mixture(model):
             self._make_ordinary(self._withdraw(entry, at))
         else:
-            entry, is_young = self._unite(entry, model, at), len(model.examples) < KEPT_EXAMPLES
+            # A set has had all its history searched, and its repetitions lie together.
+            is_young = not model.cyclic and len(model.examples) < KEPT_EXAMPLES
+            entry = self._unite(entry, model, at)
             self._recogniser.search_back(entry, model, at, is_young)
 
     def _withdraw(self, entry: Entry, at: float) -> list[Occurrence]:

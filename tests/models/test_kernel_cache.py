@@ -70,3 +70,28 @@ def test_a_kernel_is_compiled_again_when_a_file_that_it_uses_changes(tmp_path):
         return subprocess.check_output([sys.executable, script], text=True).split()
 
     assert [run(2), run(2), run(30)] == [["2", "0"], ["2", "1"], ["30", "0"]]
+
+
+NESTED = """
+import re
+
+import numpy as np
+
+from models.kernel import vector_kernel
+from models.motifs.identity.distance import DESCRIPTOR, distance
+
+
+@vector_kernel
+def there_and_back(one, other):
+    return distance(one, other) + distance(other, one)
+
+
+there_and_back(*np.ones((2, DESCRIPTOR), np.float32))
+(code,) = there_and_back.inspect_llvm().values()
+print(re.findall(r"call .*@(_ZN6models\\w+)", code), "fmul" in code)
+"""
+
+
+def test_a_kernel_calls_no_other_whose_copy_would_depend_on_the_order_of_loading(tmp_path):
+    (script := tmp_path / "nested.py").write_text(NESTED)
+    assert subprocess.check_output([sys.executable, script], text=True).strip() == "[] True"
