@@ -167,7 +167,8 @@ def _compact(
 ) -> int:
     """Move the rows that `trim` keeps to the front, blank the others, and return their number."""
     rows = _rows_to_keep(background)[-KEPT_FRAMES:]
-    for new, old in enumerate(rows):
+    for new in range(len(rows)):
+        old = np.uint64(rows[new])
         times[new], background[new] = times[old], background[old]
         motion[new], claimed[new] = motion[old], claimed[old]
         for channel in range(CHANNELS):

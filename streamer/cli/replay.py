@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 
 # A broker that is lost at the end of a replay gets this long to come back.
 _BROKER_WAIT_S = 10.0
+# More than a block and its arrays take.
+_BLOCK_BYTES = 8 << 20
 
 
 @click.command(short_help="Stream recordings through the engine.")
@@ -118,6 +120,8 @@ def _play(
     for observer in observers:
         hub.committer.sinks.append(observer.add_events)
     if recording is not None:
+        # Having freed this, glibc keeps a block's memory for the next, and spares the page faults.
+        bytes(_BLOCK_BYTES)
         blocks = importer.fit(with_progress(recording))
         for block in paced(blocks, speed, hub.tick) if speed else blocks:
             importer.feed(block)

@@ -86,12 +86,11 @@ class Pool:
 def put(stored: Stored, descriptor: Floats, expires: int, start: float, end: float) -> None:
     """Enter a burst whose expiry is known."""
     descriptors, outlines, spans, expiry = stored
-    row, first, outline = 0, expiry[0], np.zeros(_OUTLINE + 1, np.float32)
-    _add_outline(descriptor, outline)
+    first, outline = expiry[0] * SIZE, np.zeros(_OUTLINE + 1, np.float32)
     for other in range(SIZE):
-        first = min(first, expiry[other])
-    while expiry[row] > first:
-        row += 1
+        first = min(first, expiry[other] * SIZE + other)  # unlike `argmin`, this is vectorised
+    row = first % SIZE
+    _add_outline(descriptor, outline)
     for index in range(DESCRIPTOR):
         descriptors[row, index] = descriptor[index]
     for index in range(_OUTLINE):
