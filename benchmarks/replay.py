@@ -14,7 +14,7 @@ from benchmarks.shared import DATA, Row, has_data, print_table
 
 _LOADTXT = "import sys, numpy; numpy.loadtxt(sys.argv[1], delimiter=',', skiprows=1)"
 _REPLAY = "from streamer.cli import main; main()"
-_REPEATS, _PEER_TRIES = 5, 4
+_PEER_TRIES, _GYM_TRIES, _NURSE_TRIES = 20, 20, 5
 _LONGER = 10
 _NURSE = DATA / "living/nurses/nF5.csv.gz"
 _BETWEEN_FILES_S = 60.0
@@ -43,7 +43,7 @@ def _gym_rows(folder: Path) -> Iterator[Row]:
     days, short, long = sorted(DATA.glob("motifs/gym/*.csv.gz")), folder / "1.csv", folder / "n.csv"
     samples = _join(days, short)
     _join(days * _LONGER, long)
-    peer, once = _beside_loadtxt(short)
+    peer, once = _beside_loadtxt(short, _GYM_TRIES)
     yield _row(f"`numpy.loadtxt`, the gym days joined ({samples:,} samples)", peer, None)
     yield _row("`wristwise replay`, the same file", once, peer)
     yield _row(f"`wristwise replay`, {_LONGER} times as long", _run(_REPLAY, "replay", long), once)
@@ -56,22 +56,22 @@ def _nurse_rows(folder: Path) -> Iterator[Row]:
         samples = sum(1 for _ in map(out.write, lines)) - 1
     with whole.open() as lines, short.open("w") as out:
         out.writelines(itertools.islice(lines, 1 + samples // _LONGER))
-    peer, once = _beside_loadtxt(whole)
-    tenth = _least(_run(_REPLAY, "replay", short) for _ in range(_REPEATS))
+    peer, once = _beside_loadtxt(whole, _NURSE_TRIES)
+    tenth = _least(_run(_REPLAY, "replay", short) for _ in range(_NURSE_TRIES))
     yield _row(f"`numpy.loadtxt`, a nurse's shifts ({samples:,} samples)", peer, None)
     yield _row("`wristwise replay`, the same file", once, peer)
     yield _row("`wristwise replay`, its first tenth", tenth, None)
     yield _row("`wristwise replay`, all of it", once, tenth)
 
 
-def _beside_loadtxt(path: Path) -> tuple[_Cost, _Cost]:
+def _beside_loadtxt(path: Path, tries: int) -> tuple[_Cost, _Cost]:
     """They take turns, and the best of each counts, which leaves out compiling.
 
-    A busy machine can double the time of `loadtxt`, and so flatter us. It gets more tries.
+    A busy machine can double the time of `loadtxt`, and so flatter us. It never gets fewer tries.
     """
     peer, replay = [], []
-    for _ in range(_REPEATS):
-        peer += [_run(_LOADTXT, path) for _ in range(_PEER_TRIES)]
+    for _ in range(tries):
+        peer += [_run(_LOADTXT, path) for _ in range(_PEER_TRIES // tries)]
         replay.append(_run(_REPLAY, "replay", path))
     return _least(peer), _least(replay)
 
