@@ -21,6 +21,7 @@ import psutil
 
 from benchmarks.looped_days import ZONE, LoopedDays
 from benchmarks.shared import Row, has_data, print_table
+from streamer.daemon.warmup import compile_kernels
 from streamer.engine import Engine
 from streamer.events import Event
 from streamer.hub import Hub
@@ -121,6 +122,7 @@ def _thirds(readings: list[_Reading]) -> Iterator[Row]:
 
 def main(days: int, awake_h: float) -> None:
     """Print a row for each day and, from three days on, how the last third compares."""
+    compile_kernels(keep_waiting=lambda: True)  # or the compiler's memory would count
     with (
         tempfile.TemporaryDirectory() as directory,
         tempfile.TemporaryDirectory() as samples,
