@@ -29,7 +29,7 @@ _POLL_S = 0.25
 _DAYS_TO_CLUSTER = 16
 # A child that has grown by this much leaves the rest to the next, with this exit status. The last
 # has no limit, in case the cache does not keep what it is given.
-_GROWTH_MB, _UNFINISHED, _MOST_CHILDREN = 35.0, 75, 24
+_GROWTH_MB, _UNFINISHED, _MOST_CHILDREN = 45.0, 75, 64
 
 
 def are_kernels_compiled() -> bool:
