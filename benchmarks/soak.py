@@ -33,6 +33,7 @@ _BLOCK_S = 300.0
 _INCIDENTS = {0: "restart", 2: "crash", 4: "clock set back", 8: "restart", 19: "restart"}
 _INCIDENT_BLOCK = 5
 _SET_BACK_S = 600.0
+_MEAN_DAYS = 20
 
 
 class _Reading(NamedTuple):
@@ -113,15 +114,15 @@ def _cell(value: float) -> str:
     return f"{value:,}" if isinstance(value, int) else f"{value:,.1f}"
 
 
-def _thirds(readings: list[_Reading]) -> Iterator[Row]:
-    third = len(readings) // 3
-    for heading, values in zip(_HEADINGS, zip(*readings, strict=True), strict=True):
-        before, last = float(mean(values[-2 * third : -third])), float(mean(values[-third:]))
-        yield heading, _cell(before), _cell(last), last / before if before else ""
+def _means(readings: list[_Reading]) -> Iterator[Row]:
+    for first in range(0, len(readings), _MEAN_DAYS):
+        some = readings[first : first + _MEAN_DAYS]
+        means = (_cell(float(mean(values))) for values in zip(*some, strict=True))
+        yield f"{first + 1} to {first + len(some)}", *means
 
 
 def main(days: int, awake_h: float) -> None:
-    """Print a row for each day and, from three days on, how the last third compares."""
+    """Print a row for each day and then their means, by which to see a trend."""
     compile_kernels(keep_waiting=lambda: True)  # or the compiler's memory would count
     with (
         tempfile.TemporaryDirectory() as directory,
@@ -131,9 +132,7 @@ def main(days: int, awake_h: float) -> None:
         soak = _Soak(directory, LoopedDays(Path(samples), awake_h, _BLOCK_S))
         print_table(("Day", *_HEADINGS, "Incident"), map(soak.live, range(days)))
         soak.hub.close()
-        if days >= 3:
-            headings = ("Daily mean", "Middle third", "Last third", "Ratio")
-            print_table(headings, _thirds(soak.readings))
+        print_table(("Mean of days", *_HEADINGS), _means(soak.readings))
         with StateReader(directory) as reader:
             kept = ", ".join(f"{day.date[5:]} {day.status}" for day in reader.days("me"))
         print(f"Closed days in the state, which keeps {_KEEP_DAYS}: {kept or 'none'}.\n")
