@@ -172,7 +172,7 @@ class Learner:
         if is_new and entry.id not in self.catalogue.named and is_a_mixture(model):
             self._make_ordinary(self._withdraw(entry, at))
         else:
-            # A set has had all its history searched, and its repetitions lie together.
+            # The whole history was searched when a set was adopted, and its repetitions adjoin.
             is_young = not model.cyclic and len(model.examples) < KEPT_EXAMPLES
             entry = self._unite(entry, model, at)
             self._recogniser.search_back(entry, model, at, is_young)

@@ -81,7 +81,7 @@ def main() -> None:
     # Our matrices are small: BLAS threads would only spin, and cost memory on a Pi.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     atexit.register(gc.freeze)  # or Python would spend its last moments collecting cycles
-    gc.set_threshold(20_000)
+    gc.set_threshold(20_000)  # for the same tables, where a command loads them late
     logging.basicConfig(format="wristwise: %(message)s", level=logging.WARNING)
     try:
         _wristwise(prog_name="wristwise")

@@ -64,10 +64,10 @@ class Trellis:
         self._lag_frames = lag_frames
         stops = list(accumulate((_PAD + len(model.means) for model in models), initial=simd.LINE))
         width = simd.LINE * math.ceil(stops[-1] / simd.LINE)
-        rows = simd.aligned_zeros(_ENTRY + 5 + _BATCH, width)
-        self._table, self._scores = rows[: _ENTRY + 1], rows[_ENTRY + 1 : _ENTRY + 3]
-        self._starts, self._squares = rows[_ENTRY + 3 : -_BATCH], rows[-_BATCH:]
-        rows[_LEVEL : _ENTRY + 3] = _DEAD
+        self._table = simd.aligned_zeros(_ENTRY + 1, width)
+        rows = simd.aligned_zeros(4 + _BATCH, width)
+        self._scores, self._starts, self._squares = rows[:2], rows[2:4], rows[4:]
+        self._table[_LEVEL:] = self._scores[:] = _DEAD
         for model, stop in zip(models, stops[1:], strict=True):
             _enter(self._table, stop, model.means, model.variances, bonus_of(model), model.cyclic)
         self._exits = np.array([stop - 1 for stop in stops[1:]], np.int64)
