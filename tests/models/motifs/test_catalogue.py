@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from models.motifs.bouts import Bouts
-from models.motifs.detection.matching import Found
+from models.motifs.detection.matching import Found, Match
 from models.motifs.features import CHANNELS, RATE_HZ, Features
 from models.motifs.findings import Discovered, Retired
 from models.motifs.history import KEPT_FRAMES, History, as_signal
@@ -95,8 +95,8 @@ def test_a_sets_motif_holds_back_new_gestures_only_while_it_is_done_in_a_row(tur
     reporter, movement = Reporter(named=()), curve(1, 25)
     signal = as_signal([features_of(*[movement] * 8)])
     entry = reporter.announce(Found(model_of(movement, cyclic=True), []), at=0)
-    reporter.recent.extend(Occurrence(entry.id, 2.0 * n, 2.0 * n + 2, movement) for n in turns)
-    entry.last_seen = reporter.recent[-1].end
+    for start in 2.0 * np.array(turns):
+        reporter.count(entry, entry.models[0], Match(start, start + 2), signal, 16, backfill=True)
     assert (set_beside(reporter, signal, 14.0, 16.0) is entry) == is_a_set
 
 

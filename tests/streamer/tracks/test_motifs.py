@@ -265,7 +265,7 @@ def test_a_forgotten_motif_does_not_come_back_and_a_merged_one_counts_for_the_ot
 def test_a_failed_round_is_logged_and_detection_goes_on(monkeypatch, caplog):
     engine = Engine(timezone="UTC")
     replay(engine, simulator.workout(0).blocks())
-    monkeypatch.setattr(learner, "find_cycles", lambda *_: 1 / 0)
+    monkeypatch.setattr(learner.CycleFinder, "find", lambda *_: 1 / 0)
     events = replay(engine, simulator.workout(0, sets=1, start=5000).blocks())
     assert "motif discovery failed" in caplog.text
     assert len(of_type(events, MotifOccurrence)) >= 20
