@@ -1,8 +1,8 @@
 """numba's cache of compiled kernels, made to load them without setting up the compiler.
 
 To load one kernel, numba imports all that it can compile and compiles its own runtime, and it then
-parses and keeps each kernel's LLVM module. That is a fifth of the daemon's memory and of a short
-replay's time, and running a kernel needs none of it. If a kernel is not in the cache, the compiler
+parses and keeps each kernel's LLVM module. That is a fifth of the daemon's memory, it slows
+the start, and running a kernel needs none of it. If a kernel is not in the cache, the compiler
 still sets itself up.
 
 numba compiles a kernel again only when its own file changes. A kernel holds copies of the kernels

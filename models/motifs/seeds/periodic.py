@@ -100,12 +100,8 @@ def _running_sums(values: Floats, count: int) -> Floats:
     """
     sums, zero = np.zeros((CHANNELS + 1, count), np.float32), np.float32(0)
     origin, last_origin = simd.load_at(values, values.size - CHANNELS), values[-1, -1]
-    total, squares, last_total, last_squares = (
-        simd.broadcast(zero),
-        simd.broadcast(zero),
-        zero,
-        zero,
-    )
+    total = squares = simd.broadcast(zero)
+    last_total = last_squares = zero
     for triple in range(1, min(count, len(values) // 3 + 1)):
         for step in range(3):
             row = len(values) - 3 * triple + step

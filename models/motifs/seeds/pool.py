@@ -50,9 +50,8 @@ class Pool:
 
     def add(self, descriptor: Floats, start: float, end: float, is_chosen: bool) -> None:
         """Put a burst in the place of the one that expires first."""
-        number = self.chosen = self.chosen + is_chosen
-        stay = _STAY * (1 + (number & -number)) if is_chosen else 1
-        put(self.stored, descriptor, number + stay, start, end)
+        self.chosen += is_chosen
+        put(self.stored, descriptor, expiry_of(self.chosen, is_chosen), start, end)
 
     def note(self, apart: float) -> None:
         """Follow how far a chosen burst lies from its nearest, or a gesture from its model."""
@@ -83,6 +82,12 @@ class Pool:
 
 
 @vector_kernel
+def expiry_of(chosen: int, is_chosen: bool) -> int:
+    """Return when a burst expires that enters once that many have been chosen. See `_STAY`."""
+    return chosen + (_STAY * (1 + (chosen & -chosen)) if is_chosen else 1)
+
+
+@vector_kernel
 def put(stored: Stored, descriptor: Floats, expires: int, start: float, end: float) -> None:
     """Enter a burst whose expiry is known."""
     descriptors, outlines, spans, expiry = stored
@@ -104,8 +109,9 @@ def put(stored: Stored, descriptor: Floats, expires: int, start: float, end: flo
 def from_nearest_two(stored: Stored, descriptors: Floats, spans: Doubles, rows: Ints) -> Doubles:
     """Return how far each of the bursts in those rows lies from its two nearest, on average."""
     means, nearness = np.empty(len(rows)), _nearness(stored[1], descriptors, rows)
+    most = int(np.int64(_WARPED))  # numba would compile `_nearest` once more for a literal
     for one, row in enumerate(rows):
-        start, end, most = spans[row, 0], spans[row, 1], int(np.int64(_WARPED))
+        start, end = spans[row, 0], spans[row, 1]
         apart = _nearest(stored, descriptors[row], nearness[one], start, end, most)[0]
         first = apart[0] if len(apart) else UNRELATED
         means[one] = (first + (apart[1] if len(apart) > 1 else UNRELATED)) / 2

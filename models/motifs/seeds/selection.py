@@ -27,10 +27,10 @@ from models.motifs.seeds.candidates import (
     ranked,
     search_pool,
 )
-from models.motifs.seeds.pool import Pool, Stored, put
+from models.motifs.seeds.pool import Pool, Stored, expiry_of, put
 
-# A round of learning runs this often: soon enough to announce a motif early in its first set.
-# A known motif has one round to claim a burst.
+# A round of learning is at least this long: short enough to announce a motif early in its first
+# set. A known motif has this long to claim a burst.
 ROUND_FRAMES = frames_in(3.2)
 
 
@@ -115,5 +115,5 @@ def _next_due(
             is_free = find_free_rows(times, claimed, start, end)[1] > 0
             if not (is_free and is_beaten):
                 return row, is_free, is_beaten
-            put(stored, descriptors[row], chosen + 1, start, end)
+            put(stored, descriptors[row], expiry_of(chosen, is_chosen=False), start, end)
     return len(table), False, False
