@@ -6,7 +6,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from models.activities import changes
-from models.activities.changes import FIRST_CLUSTER, NEW, NONE, Prices, find_change, novelty
+from models.activities.changes import (
+    FIRST_CLUSTER,
+    NEW,
+    NONE,
+    Prices,
+    _least_distances,
+    find_change,
+    novelty,
+)
 from models.activities.cluster import USUAL_SPREAD, Cluster
 from models.activities.kinds import LIGHT, RESTING, WALKING
 
@@ -163,3 +171,12 @@ def test_novelty_is_the_mean_distance_from_the_nearest_clips_in_any_mounting():
     nearest = np.sort(distances(code[None], np.vstack(ORDINARY))[0])[:8]
     assert novelty(code, ORDINARY) == pytest.approx(nearest.mean())
     assert novelty(code, ORDINARY[:, :1].copy()) == math.inf
+
+
+@pytest.mark.parametrize("values", [5, 32])
+@pytest.mark.parametrize("count", [0, 1, 8, 13])
+def test_the_nearest_clip_is_that_of_a_plain_search(count, values):
+    rows = np.random.default_rng(count).normal(size=(count + 6, values)).astype(np.float32)
+    clips, codes = rows[:count], rows[count:]
+    plain = np.square(codes[:, None] - clips).mean(axis=2).min(axis=1, initial=1e6)
+    assert np.minimum(_least_distances(clips, codes), 1e6) == pytest.approx(plain, rel=1e-5)
